@@ -1,0 +1,26 @@
+import {Counter, Gauge, Histogram, Registry} from 'prom-client'
+
+/** This thread's metrics. A scrape merges those of all threads. No label may take a value that a client chooses. */
+export const registry = new Registry()
+
+const secondsBuckets = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10]
+
+export function counter<Label extends string>(name: string, help: string, labelNames: Label[] = []): Counter<Label> {
+  return new Counter({name: `jmpapi_${name}`, help, labelNames, registers: [registry]})
+}
+
+export interface GaugeOptions<Label extends string> {
+  labelNames?: Label[]
+  /** How the threads' values are merged. By default they are summed. */
+  aggregator?: 'sum' | 'max' | 'min'
+  collect?(this: Gauge<Label>): void
+}
+
+export function gauge<Label extends string>(name: string, help: string, more: GaugeOptions<Label> = {}): Gauge<Label> {
+  return new Gauge({name: `jmpapi_${name}`, help, registers: [registry], ...more})
+}
+
+/** A histogram of seconds. */
+export function timing<Label extends string>(name: string, help: string, labelNames: Label[] = []): Histogram<Label> {
+  return new Histogram({name: `jmpapi_${name}`, help, labelNames, buckets: secondsBuckets, registers: [registry]})
+}

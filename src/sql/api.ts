@@ -1,0 +1,76 @@
+/** What the rest of the gateway knows of SQL. Every failure is an HttpError. */
+
+export type Parameter = null | string | number | bigint | Uint8Array
+
+export const returnTypes = [
+  'ok',
+  'one',
+  'bool',
+  'u64',
+  's64',
+  'dict',
+  'list',
+  'hlist',
+  'fields',
+  'binary',
+  'pass',
+  'json',
+] as const
+
+/**
+ * `sets` is for the gateway's own use: a JSON list with one entry for every result set, empty ones too, each a list
+ * of the column names and then the rows.
+ */
+export type Shape = (typeof returnTypes)[number] | 'sets'
+
+export interface StatementDefinition {
+  /** With a `?` for each parameter. */
+  sql: string
+  shape: Shape
+  fields?: string[]
+  /** Names the statement in logs and advice, such as `GET /books/{id}`. */
+  label: string
+  /** Milliseconds, in place of `db-timeout`. */
+  timeout?: number
+  /** The config's word on whether it leaves state on its connection. Unset, the gateway finds out. */
+  clean?: boolean
+  /** It may run on a read replica. */
+  replica?: boolean
+  /** The result goes straight to the client, so a large `list` or `hlist` may come as a stream. */
+  streams?: boolean
+}
+
+/** Who a statement runs for: a request, or the gateway itself. */
+export interface Caller {
+  /** The client has left, so work that has not started can be dropped. */
+  readonly aborted: boolean
+  /** Called once if the client leaves. */
+  onAbort?(listener: () => void): void
+  readonly transaction?: Transaction | undefined
+}
+
+export interface SqlResult {
+  /** JSON text, or the bytes of a `binary` result. Absent for `ok` and `pass`, and where there is a stream. */
+  body?: string | Uint8Array
+  /** Column 2 of a `binary` result. */
+  type?: string
+  /** JSON text in pieces. It throws if the statement fails part-way, and ending it early frees the connection. */
+  stream?: AsyncIterable<Uint8Array>
+}
+
+export interface Statement {
+  run(parameters: Parameter[], caller: Caller): Promise<SqlResult>
+}
+
+export interface Transaction {
+  commit(): Promise<void>
+  /** Never rejects, and does nothing once the transaction has ended. */
+  rollback(): Promise<void>
+}
+
+export interface Database {
+  /** Cheap, and does no I/O. Equal definitions share their state, so reloading a config adds none. */
+  prepare(definition: StatementDefinition): Statement
+  /** Holds one connection for the statements whose caller carries the transaction. */
+  begin(caller: Caller): Promise<Transaction>
+}

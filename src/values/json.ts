@@ -1,0 +1,62 @@
+import {isSafeNumber, parse as parseLosslessly} from 'lossless-json'
+import {internalError} from './http-error.js'
+import {Binary, type Dict, ExactDecimal, narrowInteger, type Value} from './value.js'
+
+export const maxJsonDepth = 64
+
+// Sixteen digits in a row, or a three-digit exponent: the least that a double may fail to hold.
+const mayLoseDigits = /(?:\d\.?){16}|\d[eE][+-]?\d{3}/
+
+/** Parses JSON, keeping every digit. Its SyntaxError never quotes the text, which may hold a password. */
+export function parseJson(text: string): Value {
+  if (nestsTooDeeply(text)) throw new SyntaxError(`JSON is nested more than ${maxJsonDepth} levels deep`)
+  try {
+    if (!mayLoseDigits.test(text)) return JSON.parse(text)
+    return parseLosslessly(text, null, {parseNumber, onDuplicateKey: duplicate => duplicate.newValue}) as Value
+  } catch (error) {
+    const position = /at position (\d+)(?: \(.*\))?$/.exec((error as Error).message)?.[1]
+    throw new SyntaxError(position ? `Malformed JSON at position ${position}` : 'Malformed JSON')
+  }
+}
+
+/** The value of a JSON number's text. */
+export function parseNumber(text: string): number | bigint | ExactDecimal {
+  // The length bound keeps BigInt's quadratic parse away from a megabyte of digits.
+  if (/^-?\d{1,65}$/.test(text)) return text.length < 16 ? Number(text) : narrowInteger(BigInt(text))
+  return text.length < 400 && isSafeNumber(text) ? Number(text) : new ExactDecimal(text)
+}
+
+function nestsTooDeeply(text: string): boolean {
+  let depth = 0
+  let inString = false
+  for (let at = 0; at < text.length; at++) {
+    const char = text[at]
+    if (char === '"') inString = !inString
+    else if (inString) at += char === '\\' ? 1 : 0
+    else if (char === ']' || char === '}') depth--
+    else if ((char === '[' || char === '{') && ++depth > maxJsonDepth) return true
+  }
+  return false
+}
+
+/** Writes JSON, keeping every digit. */
+export function toJson(value: Value): string {
+  if (typeof value === 'string') return JSON.stringify(value)
+  if (typeof value === 'number') return Number.isFinite(value) ? String(value) : 'null'
+  if (typeof value !== 'object' || value === null) return String(value)
+  if (Array.isArray(value)) return `[${value.map(toJson).join(',')}]`
+  if (value instanceof ExactDecimal) return value.text
+  if (value instanceof Binary) throw internalError('Binary data cannot be part of JSON or of a string')
+  return dictToJson(value)
+}
+
+function dictToJson(dict: Dict): string {
+  let members = ''
+  for (const key of Object.keys(dict)) members += `${members && ','}${JSON.stringify(key)}:${toJson(dict[key] ?? null)}`
+  return `{${members}}`
+}
+
+/** A value as it appears inside a string: text as it is, anything else as JSON. */
+export function toText(value: Value): string {
+  return typeof value === 'string' ? value : toJson(value)
+}
