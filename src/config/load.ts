@@ -1,0 +1,81 @@
+import {type Dict, isDict, setOwn, type Value} from '../values/value.js'
+import {type Config, type ConfigSource, type SubApi, subApiKeys, topLevelKeys} from './model.js'
+import type {Options} from './options/table.js'
+import {Problems} from './problems.js'
+import {readOptions, reportExposedSecrets, reportUnusedOptions} from './read-options.js'
+import type {Review} from './schema.js'
+import {substituteOptions} from './substitute.js'
+import {readYamlFile} from './yaml-file.js'
+
+/** The options alone, for commands that serve nothing. Throws a ConfigError. */
+export function loadOptions(source: ConfigSource): Options {
+  const problems = new Problems()
+  const {options} = readSource(source, problems)
+  problems.throwIfFatal()
+  return options
+}
+
+/** Reads and merges the files. Throws if they cannot be parsed; other faults are left in `problems`. */
+export function loadConfig(source: ConfigSource, problems: Problems, review: Review): Config {
+  const {root, options, rawOptions} = readSource(source, problems)
+  checkVersion(root, problems)
+  const apis = new Map<string, SubApi>()
+  if (review.conforms(root, [topLevelKeys, subApiKeys])) {
+    const {jmpapi, info, options, apis: named, ...topLevel} = root
+    if (Object.keys(topLevel).length) apis.set('', topLevel)
+    if (isDict(named))
+      for (const [name, subApi] of Object.entries(named)) {
+        if (!isDict(subApi)) problems.report('error', named, name, `the sub-API "${name}" must be a map`)
+        else if (review.conforms(subApi, [subApiKeys], {related: ['options', 'jmpapi', 'info']})) apis.set(name, subApi)
+      }
+  }
+  return {options, rawOptions, info: isDict(root.info) ? root.info : {}, apis}
+}
+
+function readSource(source: ConfigSource, problems: Problems): {root: Dict; options: Options; rawOptions: Dict} {
+  const root: Dict = {}
+  for (const file of source.files) {
+    const content = readYamlFile(file, problems)
+    if (isDict(content)) {
+      if (isDict(content.options)) reportExposedSecrets(content.options, problems)
+      merge(root, content, problems)
+    } else if (content !== null)
+      problems.add('error', 'a config must be a map, starting with "jmpapi: 1.2.0"', {file, line: 1, column: 1})
+  }
+  problems.throwIfFatal()
+
+  // Copied into a map with no position of its own, so that a flag's fault is not blamed on a file.
+  const rawOptions: Dict = {}
+  const flags = structuredClone(source.options ?? {}) as Dict
+  const written = isDict(root.options) ? root.options : {}
+  for (const [name, value] of Object.entries(written)) {
+    setOwn(rawOptions, name, value)
+    if (!Object.hasOwn(flags, name)) problems.setPosition(rawOptions, name, problems.positionOf(written, name))
+  }
+  merge(rawOptions, flags, problems)
+  if (isDict(root.options)) root.options = rawOptions
+
+  const used = substituteOptions(root, rawOptions, problems)
+  const ownFlags = Object.keys(flags).filter(name => !Object.hasOwn(written, name))
+  reportUnusedOptions(rawOptions, used, ownFlags, problems)
+  return {root, rawOptions, options: readOptions(rawOptions, problems)}
+}
+
+/** Maps merge deeply. Anything else replaces what was there, but an empty key leaves a map alone. */
+function merge(target: Dict, source: Dict, problems: Problems): void {
+  problems.setPosition(target, '', problems.positionOf(target) ?? problems.positionOf(source))
+  for (const [key, value] of Object.entries(source)) {
+    const existing: Value | undefined = Object.hasOwn(target, key) ? target[key] : undefined
+    if (value === undefined || (value === null && isDict(existing))) continue
+    if (isDict(existing) && isDict(value)) merge(existing, value, problems)
+    else setOwn(target, key, value)
+    problems.setPosition(target, key, problems.positionOf(source, key))
+  }
+}
+
+function checkVersion(root: Dict, problems: Problems): void {
+  const [major = 0, minor = 0] = String(root.jmpapi).split('.').map(Number)
+  if (root.jmpapi === undefined) problems.report('error', root, '', 'the key "jmpapi" is missing; add "jmpapi: 1.2.0"')
+  else if (!(major > 1 || (major === 1 && minor >= 2)))
+    problems.report('error', root, 'jmpapi', '"jmpapi" must be a version, 1.2.0 or later')
+}

@@ -1,0 +1,66 @@
+import type {Dict} from '../values/value.js'
+import type {Options} from './options/table.js'
+import {defineKeys, type Spec} from './schema.js'
+
+export const subApiKeys = defineKeys(T => ({
+  title: T.String({description: 'Its name in the OpenAPI document'}),
+  help: T.String({description: 'Its description in the OpenAPI document'}),
+  hide: T.Boolean({description: 'Leave it out of the OpenAPI document'}),
+  args: T.Map('Shared argument definitions, and blocks of them, by name'),
+  queries: T.Map('Shared queries, by name'),
+  timeseries: T.Map('Timeseries, by name'),
+  endpoints: T.Map('Paths and methods, in routing order'),
+}))
+
+export const topLevelKeys = defineKeys(T => ({
+  jmpapi: T.Union([T.String(), T.Number()], {description: 'The config format: 1.2.0 or later'}),
+  info: T.Map('The info object of the OpenAPI document'),
+  options: T.Union([T.Map(), T.Null()], {description: 'Settings, which flags override'}),
+  apis: T.Map('Sub-APIs by name, in routing order'),
+}))
+
+export type SubApi = Spec<typeof subApiKeys>
+
+/** Config files, merged and with `{options.…}` filled in. Plain data, so it can be sent to threads. */
+export interface Config {
+  options: Options
+  /** As they were written, the user's own included. */
+  rawOptions: Dict
+  info: Dict
+  /** Keys at the top level make a sub-API whose name is ''. */
+  apis: Map<string, SubApi>
+}
+
+export interface ConfigSource {
+  /** YAML files, merged left to right. */
+  files: string[]
+  /** These win over the files. */
+  options?: Record<string, unknown>
+}
+
+export type Section = 'args' | 'queries' | 'timeseries'
+
+/** A shared definition: `name` in the sub-API `from`, or `other.name`. */
+export function findShared(
+  config: Config,
+  from: string,
+  section: Section,
+  name: string,
+): {api: string; name: string; shared: Dict} | undefined {
+  const dot = name.indexOf('.')
+  const places = [{api: from, name}, ...(dot < 0 ? [] : [{api: name.slice(0, dot), name: name.slice(dot + 1)}])]
+  for (const place of places) {
+    const definitions = config.apis.get(place.api)?.[section]
+    if (!definitions || !Object.hasOwn(definitions, place.name)) continue
+    const shared = definitions[place.name] ?? {}
+    if (typeof shared === 'object') return {...place, shared: shared as Dict}
+  }
+  return undefined
+}
+
+/** Every name that `findShared` would find. */
+export function sharedNames(config: Config, from: string, section: Section): string[] {
+  return [...config.apis].flatMap(([api, subApi]) =>
+    Object.keys(subApi[section] ?? {}).map(name => (api === from ? name : `${api}.${name}`)),
+  )
+}

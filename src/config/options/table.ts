@@ -1,0 +1,31 @@
+import {clusterOptions} from './cluster.js'
+import {databaseOptions} from './database.js'
+import {handlerOptions} from './handlers.js'
+import {httpOptions} from './http.js'
+import type {Option, OptionValues} from './kinds.js'
+import {logOptions} from './log.js'
+import {oauthOptions} from './oauth.js'
+import {passwordOptions} from './passwords.js'
+import {sessionOptions} from './sessions.js'
+import {streamOptions} from './streams.js'
+
+const table = {
+  ...httpOptions,
+  ...databaseOptions,
+  ...sessionOptions,
+  ...passwordOptions,
+  ...oauthOptions,
+  ...handlerOptions,
+  ...streamOptions,
+  ...clusterOptions,
+  ...logOptions,
+}
+
+export type Options = OptionValues<typeof table>
+
+export const optionTable: ReadonlyMap<string, Option<unknown>> = new Map(Object.entries(table))
+
+/** JmpAPI's options that are accepted, and do nothing here. */
+export function hasNoEffect(name: string): boolean {
+  return !optionTable.has(name) && /^(log-.+|ssl-.+|crl-file|connection-backlog|connection-timeout|max-ttl)$/.test(name)
+}

@@ -1,0 +1,56 @@
+import {statSync} from 'node:fs'
+import {messageOf} from '../values/http-error.js'
+import type {Dict} from '../values/value.js'
+import {nearest, nearMiss} from './near-miss.js'
+import {providerOptionNames} from './options/oauth.js'
+import {hasNoEffect, type Options, optionTable} from './options/table.js'
+import type {Problems} from './problems.js'
+
+/** The typed options, with defaults. One that cannot be read is reported, and takes its default. */
+export function readOptions(raw: Dict, problems: Problems): Options {
+  const options: Record<string, unknown> = {}
+  for (const [name, option] of optionTable) {
+    const given = raw[name] ?? option.default
+    try {
+      // A secret that came from a file of its own ends in a line break.
+      options[name] = option.read(option.secret && typeof given === 'string' ? given.replace(/\n$/, '') : given)
+    } catch (error) {
+      problems.report('error', raw, name, `the option "${name}" ${messageOf(error)}`)
+      options[name] = option.read(option.default)
+    }
+  }
+  return options as Options
+}
+
+/** Reports options that neither the gateway nor the config reads. */
+export function reportUnusedOptions(raw: Dict, used: Set<string>, flags: string[], problems: Problems): void {
+  const known = new Set([...optionTable.keys(), ...providerOptionNames(raw)])
+  for (const name of Object.keys(raw)) {
+    if (known.has(name) || used.has(name) || name.startsWith('x-')) continue
+    const guess = nearest(name, known)
+    if (hasNoEffect(name)) problems.report('warning', raw, name, `JmpAPI's option "${name}" has no effect here`)
+    else if (flags.includes(name)) problems.add('error', `unknown option --${name}; the nearest is --${guess}`)
+    else {
+      // Without its address rules the gateway would serve everyone.
+      const severity = nearMiss(name, ['allow', 'deny']) ? 'error' : 'warning'
+      problems.report(
+        severity,
+        raw,
+        name,
+        `nothing refers to the option "${name}"; the nearest known one is "${guess}"`,
+      )
+    }
+  }
+}
+
+/** Reports secrets that stand in a file which others can read. `raw` is one file's options. */
+export function reportExposedSecrets(raw: Dict, problems: Problems): void {
+  for (const name of Object.keys(raw)) {
+    const position = problems.positionOf(raw, name)
+    if (!position || position.indirect || !raw[name] || process.platform === 'win32') continue
+    if (!optionTable.get(name)?.secret && !name.endsWith('-client-secret')) continue
+    if (/^\{options\.[^}]+\}$/.test(String(raw[name]))) continue
+    if ((statSync(position.file, {throwIfNoEntry: false})?.mode ?? 0) & 0o004)
+      problems.add('warning', `others can read "${name}" in this file; run chmod o-r ${position.file}`, position)
+  }
+}

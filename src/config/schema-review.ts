@@ -1,0 +1,110 @@
+import {Check} from 'typebox/schema'
+import {type Dict, isDict, type Value} from '../values/value.js'
+import {nearMiss, suggest} from './near-miss.js'
+import type {Problems, Severity} from './problems.js'
+import type {KeyRules, Keys, Review} from './schema.js'
+import {builder} from './schema-builder.js'
+
+/** The parts of JSON Schema that messages are made from. */
+interface Schema {
+  type?: string
+  const?: unknown
+  enum?: unknown[]
+  anyOf?: Schema[]
+  items?: Schema
+  properties?: Record<string, Schema>
+  required?: string[]
+  minimum?: number
+  maximum?: number
+}
+
+const typeNames: Record<string, string> = {
+  string: 'text',
+  number: 'a number',
+  integer: 'a whole number',
+  boolean: 'true or false',
+  object: 'a map',
+  null: 'empty',
+}
+
+function describe(schema: Schema): string {
+  if (schema.anyOf) return schema.anyOf.map(describe).join(' or ')
+  if (schema.enum) return `one of ${schema.enum.join(', ')}`
+  if ('const' in schema) return String(schema.const)
+  if (schema.type === 'array') return schema.items?.type ? `a list, each entry ${describe(schema.items)}` : 'a list'
+  const from = schema.minimum === undefined ? '' : ` from ${schema.minimum}`
+  return `${typeNames[schema.type ?? ''] ?? 'a value'}${from}${schema.maximum === undefined ? '' : ` to ${schema.maximum}`}`
+}
+
+function mend(schema: Schema, value: Value): string {
+  const choices = schema.enum?.map(String) ?? []
+  if (typeof value === 'string' && nearMiss(value, choices)) return suggest(value, choices)
+  const wantsText = [schema, ...(schema.anyOf ?? [])].some(option => option.type === 'string')
+  return wantsText && value !== null && !Array.isArray(value) ? '; if it is meant as text, put it in quotes' : ''
+}
+
+/** Checks maps against their typebox definitions, and words what is wrong. */
+export class SchemaReview implements Review {
+  readonly #problems: Problems
+  readonly #built = new Map<Keys, Record<string, Schema>>()
+
+  constructor(problems: Problems) {
+    this.#problems = problems
+  }
+
+  report(severity: Severity, container: object, key: string, message: string): void {
+    this.#problems.report(severity, container, key, message)
+  }
+
+  conforms(spec: Dict, keys: Keys[], rules: KeyRules = {}): boolean {
+    return this.#checkMap(spec, Object.assign({}, ...keys.map(part => this.#build(part))), rules)
+  }
+
+  #build(keys: Keys): Record<string, Schema> {
+    const properties = this.#built.get(keys) ?? (keys(builder) as Record<string, Schema>)
+    this.#built.set(keys, properties)
+    return properties
+  }
+
+  #checkMap(spec: Dict, properties: Record<string, Schema>, rules: KeyRules): boolean {
+    let usable = true
+    for (const [key, value] of Object.entries(spec)) {
+      if (key.startsWith('x-') || rules.skip?.(key)) continue
+      const schema = Object.hasOwn(properties, key) ? properties[key] : undefined
+      if (!schema) this.#reportUnknown(spec, key, Object.keys(properties), [...(rules.related ?? [])])
+      else if (!this.#checkValue(spec, key, value, schema)) usable = false
+    }
+    return usable
+  }
+
+  #checkValue(container: object, key: string, value: Value, schema: Schema, name = `"${key}"`): boolean {
+    const options = schema.anyOf ?? [schema]
+    const map = options.find(option => option.properties)
+    if (map?.properties && isDict(value)) {
+      const missing = map.required?.filter(required => !Object.hasOwn(value, required)) ?? []
+      for (const required of missing) this.report('error', container, key, `${name} needs the key "${required}"`)
+      return this.#checkMap(value, map.properties, {}) && missing.length === 0
+    }
+    const items = options.find(option => option.items)?.items
+    if (items && Array.isArray(value)) {
+      const entryName = `each entry of ${name}`
+      return value.map((item, index) => this.#checkValue(value, String(index), item, items, entryName)).every(Boolean)
+    }
+    if (Check(schema, typeof value === 'bigint' ? Number(value) : value)) return true
+    this.report('error', container, key, `${name} must be ${describe(schema)}${mend(schema, value)}`)
+    return false
+  }
+
+  #reportUnknown(spec: Dict, key: string, known: string[], related: string[]): void {
+    // A misplaced or misspelt access rule would leave a route open.
+    const access = ['allow', 'deny']
+    if (access.includes(key))
+      this.report('error', spec, key, `"${key}" has no effect here; put it on a path or a method`)
+    else if (related.includes(key)) this.report('warning', spec, key, `"${key}" has no effect here`)
+    else {
+      const likely = nearMiss(key, known) ?? nearMiss(key, [...related, ...access])
+      if (likely) this.report('error', spec, key, `unknown key "${key}"; did you mean "${likely}"?`)
+      else this.report('warning', spec, key, `unknown key "${key}" is ignored; name it "x-${key}" if it is your own`)
+    }
+  }
+}

@@ -1,0 +1,79 @@
+import {escapeBraces, formatValue, parseTemplate, type Reference, replaceReferences} from '../refs/template.js'
+import {messageOf} from '../values/http-error.js'
+import {toText} from '../values/json.js'
+import {type Dict, isDict, member, setOwn, type Value} from '../values/value.js'
+import {suggest} from './near-miss.js'
+import {optionTable} from './options/table.js'
+import type {Problems} from './problems.js'
+
+/** What lies under these keys is never read as a template, so its braces need no escape. */
+const verbatimKeys = new Set(['options', 'info', 'args', 'help', 'title', 'patterns', 'match'])
+
+/** Fills in every `{options.…}`, in place. Returns the names of the options that were referred to. */
+export function substituteOptions(root: Dict, options: Dict, problems: Problems): Set<string> {
+  const used = new Set<string>()
+  const resolving = new Set<string>()
+  const resolved = new Set<string>()
+
+  function optionNamed(name: string): Value | undefined {
+    if (!Object.hasOwn(options, name)) return optionTable.get(name)?.default as Value | undefined
+    if (resolving.has(name)) throw new Error(`the option "${name}" refers to itself`)
+    if (!resolved.has(name)) {
+      resolving.add(name)
+      setOwn(options, name, fill(options, name, options[name] ?? null, true))
+      resolving.delete(name)
+      resolved.add(name)
+    }
+    return options[name]
+  }
+
+  function resolve(reference: Reference): Value {
+    const [name = '', ...rest] = reference.path
+    used.add(name)
+    const value = rest.reduce(member, optionNamed(name))
+    if (value !== undefined || reference.optional) return formatValue(value ?? null, reference)
+    const mend = optionTable.has(name) ? '; set it under "options"' : suggest(name, Object.keys(options))
+    throw new Error(`${reference.text} names an option that is not set${mend}`)
+  }
+
+  const isOption = (reference: Reference): boolean => reference.root === 'options' && reference.path.length > 0
+
+  function fillText(text: string, verbatim: boolean, keepType: boolean): Value {
+    const [only, ...others] = parseTemplate(text)
+    if (keepType && typeof only === 'object' && isOption(only) && !others.length)
+      return verbatim ? resolve(only) : escapeBraces(resolve(only))
+    return replaceReferences(text, reference => {
+      if (!isOption(reference)) return reference.text
+      const filling = toText(resolve(reference))
+      return verbatim ? filling : toText(escapeBraces(filling))
+    })
+  }
+
+  function fill(container: object, key: string, value: Value, verbatim: boolean, keepType = true): Value {
+    if (Array.isArray(value))
+      for (const [index, item] of value.entries()) value[index] = fill(value, String(index), item, verbatim)
+    else if (isDict(value)) fillMap(value, verbatim)
+    else if (typeof value === 'string' && value.includes('options.')) {
+      try {
+        return fillText(value, verbatim, keepType)
+      } catch (error) {
+        problems.report('error', container, key, messageOf(error))
+      }
+    }
+    return value
+  }
+
+  /** Every key is taken out and put back, since a key may change and their order matters. */
+  function fillMap(dict: Dict, verbatim: boolean): void {
+    for (const [key, value] of Object.entries(dict)) {
+      const newKey = toText(fill(dict, key, key, true, false))
+      delete dict[key]
+      setOwn(dict, newKey, value === options ? value : fill(dict, key, value, verbatim || verbatimKeys.has(key)))
+      problems.setPosition(dict, newKey, problems.positionOf(dict, key))
+    }
+  }
+
+  for (const name of Object.keys(options)) optionNamed(name)
+  fillMap(root, false)
+  return used
+}

@@ -1,0 +1,138 @@
+import {dirname, isAbsolute, join, resolve} from 'node:path'
+import {isAlias, isMap, isNode, isScalar, isSeq, LineCounter, type Node, parseDocument, type YAMLMap} from 'yaml'
+import {messageOf} from '../values/http-error.js'
+import {type Dict, isDict, narrowInteger, setOwn, type Value} from '../values/value.js'
+import {shippedFolder} from './package.js'
+import type {Position, Problems} from './problems.js'
+import {readSourceText} from './source-text.js'
+
+const shippedPrefix = 'jmpapi:'
+const maxNodes = 2_000_000
+const maxDepth = 200
+
+const customTags = ['!include', '!include-raw', '!env'].map(tag => ({tag, resolve: (text: string): string => text}))
+
+const mends: Record<string, string> = {
+  TAB_AS_INDENT: 'indent with spaces',
+  DUPLICATE_KEY: 'remove or rename one of the two',
+  BLOCK_AS_IMPLICIT_KEY: 'check the indentation, and quote a value that holds ": "',
+  MULTILINE_IMPLICIT_KEY: 'check the indentation, and that each key ends with ": "',
+  BAD_INDENT: 'check the indentation, and that each bracket is closed',
+  TAG_RESOLVE_FAILED: 'the tags are !include, !include-raw and !env; quote text that starts with "!"',
+  MULTIPLE_DOCS: 'put each document in a file of its own',
+}
+const usualMend = 'quote a value that starts with { or @, or that holds a {reference} inside [ ] or { }'
+
+interface Reading {
+  problems: Problems
+  /** The files being read, outermost first. */
+  including: string[]
+  budget: {nodes: number}
+}
+
+/** Reads a YAML file into plain data, and records where each key stands. Faults go to `problems`. */
+export function readYamlFile(file: string, problems: Problems): Value {
+  try {
+    return readFile(locate(file, '.'), {problems, including: [], budget: {nodes: maxNodes}})
+  } catch (error) {
+    problems.add('error', messageOf(error))
+    return null
+  }
+}
+
+function locate(name: string, folder: string): string {
+  if (name.startsWith(shippedPrefix)) return join(shippedFolder, name.slice(shippedPrefix.length))
+  return isAbsolute(name) ? name : join(folder, name)
+}
+
+function readFile(file: string, outer: Reading): Value {
+  if (outer.including.includes(resolve(file))) throw new Error(`${file} includes itself`)
+  const reading = {...outer, including: [...outer.including, resolve(file)]}
+  const {problems, budget} = reading
+  const lineCounter = new LineCounter()
+  // Pretty errors quote the line, which may hold a secret.
+  const options = {lineCounter, customTags, schema: 'core', intAsBigInt: true, prettyErrors: false}
+  const document = parseDocument(readSourceText(file), options)
+
+  function positionAt(offset: number): Position {
+    const {line, col} = lineCounter.linePos(offset)
+    return {file, line, column: col}
+  }
+  const positionOf = (node: unknown): Position => positionAt((isNode(node) && node.range?.[0]) || 0)
+
+  function fail(node: unknown, message: string): null {
+    problems.add('error', message, positionOf(node))
+    return null
+  }
+
+  function convert(node: unknown, depth: number): Value {
+    if (--budget.nodes < 0) throw new Error(`${file} grows past ${maxNodes} values; check its aliases`)
+    if (depth > maxDepth) throw new Error(`${file} nests over ${maxDepth} levels deep; does an alias hold itself?`)
+    if (isAlias(node)) {
+      const target = node.resolve(document)
+      return target
+        ? convert(target, depth + 1)
+        : fail(node, 'no anchor has this name; quote text that starts with "*"')
+    }
+    if (isMap(node)) return convertMap(node, depth)
+    if (isScalar(node)) return convertScalar(node, node.value)
+    if (!isSeq(node)) return null
+    const list = node.items.map(item => convert(item, depth + 1))
+    problems.setPosition(list, '', positionOf(node))
+    for (const [index, item] of node.items.entries()) problems.setPosition(list, String(index), positionOf(item))
+    return list
+  }
+
+  function convertScalar(node: Node, value: unknown): Value {
+    const text = String(value)
+    try {
+      if (node.tag === '!include') return readFile(locate(text, dirname(file)), reading)
+      if (node.tag === '!include-raw') return readSourceText(locate(text, dirname(file)))
+    } catch (error) {
+      if (budget.nodes < 0) throw error
+      return fail(node, messageOf(error))
+    }
+    if (node.tag === '!env') return process.env[text] ?? fail(node, `the environment variable ${text} is not set`)
+    if (typeof value === 'bigint') return narrowInteger(value)
+    return typeof value === 'object' && value !== null ? fail(node, 'this tag is not supported') : (value as Value)
+  }
+
+  function convertMap(node: YAMLMap, depth: number): Dict {
+    const dict: Dict = {}
+    problems.setPosition(dict, '', positionOf(node))
+    for (const pair of node.items) {
+      const key = convert(pair.key, depth + 1)
+      const value = convert(pair.value, depth + 1)
+      if (key === '<<') for (const source of [value].flat()) mergeInto(dict, source, pair.key)
+      else if (typeof key === 'object' && key !== null) fail(pair.key, `a key must be text; ${usualMend}`)
+      else {
+        if (node.flow && pair.value === null && /^~?\w+\.[\w.-]+$/.test(String(key)))
+          problems.add('warning', `YAML reads {${key}} as a map; quote it to make it a reference`, positionOf(node))
+        setOwn(dict, String(key), value)
+        const indirect = isScalar(pair.value) && pair.value.tag?.startsWith('!')
+        problems.setPosition(dict, String(key), {...positionOf(pair.key), ...(indirect && {indirect})})
+      }
+    }
+    return dict
+  }
+
+  function mergeInto(dict: Dict, source: Value, node: unknown): void {
+    if (!isDict(source)) return void fail(node, '"<<" takes a map or a list of maps')
+    for (const [key, value] of Object.entries(source)) {
+      if (Object.hasOwn(dict, key)) continue
+      setOwn(dict, key, value)
+      problems.setPosition(dict, key, problems.positionOf(source, key))
+    }
+  }
+
+  const faults = [...document.errors, ...document.warnings.filter(({code}) => code === 'TAG_RESOLVE_FAILED')]
+  const faultyLines = new Set<number>()
+  for (const {code, message, pos} of faults) {
+    const position = positionAt(pos[0])
+    // Text after a colon is quoted from the file.
+    const cause = message.replace(/: .*/s, '')
+    if (!faultyLines.has(position.line)) problems.add('error', `${cause}; ${mends[code] ?? usualMend}`, position)
+    faultyLines.add(position.line)
+  }
+  return faults.length ? null : convert(document.contents, 0)
+}

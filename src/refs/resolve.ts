@@ -1,0 +1,126 @@
+import {HttpError, internalError} from '../values/http-error.js'
+import {toJson, toText} from '../values/json.js'
+import {type Dict, isDict, member, setOwn, type Value} from '../values/value.js'
+import {formatValue, parseTemplate, type Reference, type TemplatePart} from './template.js'
+
+/** What references are resolved against. */
+export interface Scope {
+  /** `root.key`, or all of `root`. Taking the first step here saves building a root that is only computed. */
+  lookup(root: string, key: string | undefined): Value | undefined
+}
+
+export type Resolver<T = Value> = (scope: Scope) => T
+
+/** Told of each reference as it is compiled, so that it can be checked. */
+export type OnReference = (reference: Reference) => void
+
+export function compileReference(reference: Reference, onReference: OnReference): Resolver {
+  onReference(reference)
+  const {root, optional, text} = reference
+  const [key, ...rest] = reference.path
+  return scope => {
+    let value = scope.lookup(root, key)
+    for (const step of rest) value = member(value, step)
+    if (value !== undefined) return formatValue(value, reference)
+    if (optional) return null
+    throw internalError(`${text} has no value; write {~${text.slice(1)} where it may be missing`)
+  }
+}
+
+function joinParts(
+  parts: TemplatePart[],
+  onReference: OnReference,
+  encode: (text: string) => string,
+): Resolver<string> {
+  const pieces = parts.map(part => (typeof part === 'string' ? part : compileReference(part, onReference)))
+  return scope => {
+    let text = ''
+    for (const piece of pieces) text += typeof piece === 'string' ? piece : encode(toText(piece(scope)))
+    return text
+  }
+}
+
+/** Always text. `encode` sees each reference's text, and none of the template's own. */
+export function compileText(
+  template: string,
+  onReference: OnReference,
+  encode: (text: string) => string = text => text,
+): Resolver<string> {
+  return joinParts(parseTemplate(template), onReference, encode)
+}
+
+/** Any config value. A string that is exactly one reference keeps that value's type. */
+export function compileValue(template: Value, onReference: OnReference): Resolver {
+  if (typeof template === 'string') {
+    const only = loneReference(template)
+    return only ? compileReference(only, onReference) : compileText(template, onReference)
+  }
+  if (Array.isArray(template)) {
+    const items = template.map(item => compileValue(item, onReference))
+    return scope => items.map(item => item(scope))
+  }
+  if (!isDict(template)) return () => template
+  const members = Object.entries(template).map(([key, item]) => ({key, resolve: compileValue(item, onReference)}))
+  return scope => {
+    const dict: Dict = {}
+    for (const {key, resolve} of members) setOwn(dict, key, resolve(scope))
+    return dict
+  }
+}
+
+/** As `compileValue`, straight to JSON text. All that is fixed is written once, here. */
+export function compileJson(template: Value, onReference: OnReference): Resolver<string> {
+  const holes: {before: string; resolve: Resolver}[] = []
+  let fixed = ''
+
+  function write(value: Value): void {
+    if (Array.isArray(value) || isDict(value)) {
+      const isList = Array.isArray(value)
+      fixed += isList ? '[' : '{'
+      for (const [index, [key, item]] of Object.entries(value).entries()) {
+        fixed += `${index ? ',' : ''}${isList ? '' : `${toJson(key)}:`}`
+        write(item)
+      }
+      fixed += isList ? ']' : '}'
+    } else if (typeof value !== 'string') fixed += toJson(value)
+    else if (parseTemplate(value).every(part => typeof part === 'string'))
+      fixed += toJson(parseTemplate(value).join(''))
+    else {
+      holes.push({before: fixed, resolve: compileValue(value, onReference)})
+      fixed = ''
+    }
+  }
+
+  write(template)
+  return scope => {
+    let json = ''
+    for (const {before, resolve} of holes) json += before + toJson(resolve(scope))
+    return json + fixed
+  }
+}
+
+export function loneReference(template: string): Reference | undefined {
+  const [first, ...others] = parseTemplate(template)
+  return typeof first === 'object' && !others.length ? first : undefined
+}
+
+/** A URL in which each value is one component. A lone reference is a whole URL. */
+export function compileUrl(template: string, onReference: OnReference): Resolver<string> {
+  if (loneReference(template))
+    return compileText(template, onReference, url => url.toWellFormed().replace(/[^!-~]+|\\/g, encodeURIComponent))
+  const parts = parseTemplate(template)
+  const resolve = joinParts(parts, onReference, text => encodeURIComponent(text.toWellFormed()))
+  const ownSteps = countSteps(parts.map(part => (typeof part === 'string' ? part : 'x')).join(''))
+  return scope => {
+    const url = resolve(scope)
+    if (countSteps(url) > ownSteps)
+      throw new HttpError(400, 'A value in a URL path cannot be "." or "..", or lead it empty')
+    return url
+  }
+}
+
+/** Counts what moves a URL elsewhere: dot segments, and a leading `//`. */
+function countSteps(url: string): number {
+  const path = url.replace(/[?#].*/s, '')
+  return path.split('/').filter(segment => /^(\.|%2e){1,2}$/i.test(segment)).length + Number(path.startsWith('//'))
+}
