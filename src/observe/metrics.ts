@@ -5,8 +5,14 @@ export const registry = new Registry()
 
 const secondsBuckets = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10]
 
-export function counter<Label extends string>(name: string, help: string, labelNames: Label[] = []): Counter<Label> {
-  return new Counter({name: `jmpapi_${name}`, help, labelNames, registers: [registry]})
+/** `collect` runs before each scrape, to add what a hot path has counted in a plain variable. */
+export function counter<Label extends string>(
+  name: string,
+  help: string,
+  labelNames: Label[] = [],
+  collect?: (this: Counter<Label>) => void,
+): Counter<Label> {
+  return new Counter({name: `jmpapi_${name}`, help, labelNames, registers: [registry], ...(collect && {collect})})
 }
 
 export interface GaugeOptions<Label extends string> {

@@ -17,7 +17,8 @@ export type OnReference = (reference: Reference) => void
 export function compileReference(reference: Reference, onReference: OnReference): Resolver {
   onReference(reference)
   const {root, optional, text} = reference
-  const [key, ...rest] = reference.path
+  const isHeader = root === 'request' && reference.path[0] === 'headers'
+  const [key, ...rest] = isHeader ? reference.path.map(step => step.toLowerCase()) : reference.path
   return scope => {
     let value = scope.lookup(root, key)
     for (const step of rest) value = member(value, step)

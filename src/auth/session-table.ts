@@ -1,0 +1,173 @@
+import {sharedFloat64, sharedInt32, withLock} from '../threads/lock.js'
+import {internalError} from '../values/http-error.js'
+import {allocateSharedText, SharedText, type SharedTextMemory} from './shared-text.js'
+
+const maxSessionBytes = 64 << 10
+const bytesPerSession = 512
+const evictionSample = 16
+const none = 0
+
+// Cells of a slot. Slot 0 means none.
+const keyWords = 4
+const nextCell = 4
+const versionCell = 5
+const textCell = 6
+const lengthCell = 7
+const slotCells = 8
+
+// Cells of `state`.
+const lock = 0
+const lastVersion = 1
+const everUsed = 2
+const firstFree = 3
+const hand = 4
+const liveCount = 5
+
+export interface SessionMemory {
+  state: Int32Array
+  /** The first slot of each hash chain. */
+  chains: Int32Array
+  slots: Int32Array
+  lastUsed: Float64Array
+  texts: SharedTextMemory
+}
+
+export function allocateSessionMemory(capacity: number): SessionMemory {
+  return {
+    state: sharedInt32(6),
+    chains: sharedInt32(capacity),
+    slots: sharedInt32((capacity + 1) * slotCells),
+    lastUsed: sharedFloat64(capacity + 1),
+    texts: allocateSharedText(capacity * bytesPerSession + maxSessionBytes),
+  }
+}
+
+export interface Entry {
+  slot: number
+  /** Changes with every write, so a thread can trust its own copy after reading one number. */
+  version: number
+  text: string
+}
+
+/** The sessions of all threads: a hash table in shared memory. When full it drops the least lately used. */
+export class SessionTable {
+  readonly #memory: SessionMemory
+  readonly #slots: Int32Array
+  readonly #texts: SharedText
+
+  constructor(memory: SessionMemory) {
+    this.#memory = memory
+    this.#slots = memory.slots
+    this.#texts = new SharedText(memory.texts)
+  }
+
+  get size(): number {
+    return Atomics.load(this.#memory.state, liveCount)
+  }
+
+  versionAt(slot: number): number {
+    return Atomics.load(this.#slots, slot * slotCells + versionCell)
+  }
+
+  lastUsedAt(slot: number): number {
+    return this.#memory.lastUsed[slot] ?? 0
+  }
+
+  /** Takes no lock: at worst it marks a session as used that has just taken over the slot. */
+  touch(slot: number, now: number): void {
+    this.#memory.lastUsed[slot] = now
+  }
+
+  get(key: Buffer): Entry | undefined {
+    return withLock(this.#memory.state, lock, () => {
+      const slot = this.#find(key)
+      if (slot === none) return undefined
+      const text = this.#texts.read(this.#cell(slot, textCell), this.#cell(slot, lengthCell))
+      return {slot, version: this.versionAt(slot), text}
+    })
+  }
+
+  /** With `ifVersion` (0 for no entry), writes only if nobody else has since. */
+  set(key: Buffer, text: string, lastUsed: number, ifVersion?: number): void {
+    const bytes = Buffer.from(text)
+    if (bytes.length > maxSessionBytes) throw internalError(`A session is larger than ${maxSessionBytes} bytes`)
+    withLock(this.#memory.state, lock, () => {
+      const old = this.#find(key)
+      if (ifVersion !== undefined && ifVersion !== this.versionAt(old)) return
+      if (old !== none) this.#remove(old)
+      while (this.size === this.#memory.chains.length || !this.#texts.hasRoomFor(bytes.length)) this.#evict()
+      this.touch(this.#insert(key, bytes), lastUsed)
+    })
+  }
+
+  delete(key: Buffer): void {
+    withLock(this.#memory.state, lock, () => {
+      const slot = this.#find(key)
+      if (slot !== none) this.#remove(slot)
+    })
+  }
+
+  #cell(slot: number, cell: number): number {
+    return this.#slots[slot * slotCells + cell] ?? none
+  }
+
+  #chainOf(firstKeyWord: number): number {
+    return (firstKeyWord >>> 0) % this.#memory.chains.length
+  }
+
+  #find(key: Buffer): number {
+    let slot = this.#memory.chains[this.#chainOf(key.readInt32LE(0))] ?? none
+    for (; slot !== none; slot = this.#cell(slot, nextCell)) {
+      let word = 0
+      while (word < keyWords && this.#cell(slot, word) === key.readInt32LE(word * 4)) word++
+      if (word === keyWords) break
+    }
+    return slot
+  }
+
+  #insert(key: Buffer, bytes: Buffer): number {
+    const {state, chains} = this.#memory
+    const slot = state[firstFree] || Atomics.add(state, everUsed, 1) + 1
+    state[firstFree] = this.#cell(slot, nextCell)
+    const base = slot * slotCells
+    const chain = this.#chainOf(key.readInt32LE(0))
+    for (let word = 0; word < keyWords; word++) this.#slots[base + word] = key.readInt32LE(word * 4)
+    this.#slots[base + nextCell] = chains[chain] ?? none
+    this.#slots[base + textCell] = this.#texts.write(bytes)
+    this.#slots[base + lengthCell] = bytes.length
+    // Odd, so that it is never 0, which marks a free slot.
+    Atomics.store(this.#slots, base + versionCell, Atomics.add(state, lastVersion, 2) + 1)
+    Atomics.add(state, liveCount, 1)
+    chains[chain] = slot
+    return slot
+  }
+
+  #remove(slot: number): void {
+    const {state, chains} = this.#memory
+    const chain = this.#chainOf(this.#cell(slot, 0))
+    let before = chains[chain] ?? none
+    if (before === slot) chains[chain] = this.#cell(slot, nextCell)
+    else {
+      while (this.#cell(before, nextCell) !== slot) before = this.#cell(before, nextCell)
+      this.#slots[before * slotCells + nextCell] = this.#cell(slot, nextCell)
+    }
+    Atomics.store(this.#slots, slot * slotCells + versionCell, 0)
+    Atomics.sub(state, liveCount, 1)
+    this.#texts.free(this.#cell(slot, textCell))
+    this.#slots[slot * slotCells + nextCell] = state[firstFree] ?? none
+    state[firstFree] = slot
+  }
+
+  #evict(): void {
+    const {state} = this.#memory
+    let oldest = none
+    for (let seen = 0; seen < evictionSample; ) {
+      const slot = ((state[hand] ?? 0) % (state[everUsed] ?? 1)) + 1
+      state[hand] = slot
+      if (this.versionAt(slot) === 0) continue
+      if (oldest === none || this.lastUsedAt(slot) < this.lastUsedAt(oldest)) oldest = slot
+      seen++
+    }
+    this.#remove(oldest)
+  }
+}

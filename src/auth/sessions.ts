@@ -1,0 +1,204 @@
+import type {Options} from '../config/options/table.js'
+import {log} from '../observe/log.js'
+import {counter} from '../observe/metrics.js'
+import {throttled} from '../observe/throttle.js'
+import {BoundedMap} from '../values/bounded-map.js'
+import {HttpError, messageOf, unavailable} from '../values/http-error.js'
+import {isTruthy} from '../values/value.js'
+import type {Cluster} from './cluster.js'
+import {shareLookup} from './lookup-claims.js'
+import {emptySessionData, Session, type SessionData} from './session.js'
+import {sessionKey} from './session-id.js'
+import {readTime, type SessionRows} from './session-rows.js'
+import {forever, type Held, type SessionEvent, SessionStore, type Stored, type StoreMemory} from './session-store.js'
+
+/** Asks the database about an ID. Undefined is no row. */
+export type Lookup = (id: string) => Promise<SessionRows | undefined>
+
+export interface Search {
+  lookup: Lookup | undefined
+  addr: string
+  /** An ID that lately had no login is not looked up again. Not for clients that keep their ID through a login. */
+  remembersGuests: boolean
+  /** Not a use of the session, so its idle time runs on. */
+  passive?: boolean
+}
+
+const guestMemoryMs = 5000
+const guestsRemembered = 2000
+const retryMs = 1000
+
+let hits = 0
+const cacheResults = counter('session_cache_total', 'Session IDs found in memory, and not', ['result'], function () {
+  this.inc({result: 'hit'}, hits)
+  hits = 0
+})
+const lookups = counter('session_lookups_total', 'Session lookups in the database, by outcome', ['outcome'])
+const mayLogFailure = throttled('failed session lookups', 5)
+
+/** Finds, opens and closes sessions, and keeps them in step with the database. */
+export class Sessions {
+  readonly #store: SessionStore
+  readonly #claims: Int32Array
+  readonly #period: number
+  readonly #cluster: Cluster | undefined
+  readonly #inFlight = new Map<string, Promise<boolean>>()
+  /** Apart from the table, so that no number of guests pushes a real session out. */
+  readonly #guests = new BoundedMap<string, {until: number; session?: Session}>(guestsRemembered)
+
+  constructor(memory: StoreMemory, options: Options, cluster?: Cluster) {
+    this.#store = new SessionStore(memory, options)
+    this.#claims = memory.claims
+    this.#period = options['session-refresh']
+    this.#cluster = cluster
+  }
+
+  /** To be read before a login's SQL runs, and stored as the session's `demands`. */
+  get demandCount(): number {
+    return this.#store.demands.count
+  }
+
+  /** The hot path: a session that this thread holds and that needs no lookup. Undefined means "call `find`". */
+  known(id: string, hasLookup: boolean, passive = false): Session | undefined {
+    const store = this.#store
+    const held = store.copyOf(id)
+    if (!held) return undefined
+    const now = Date.now()
+    if (store.hasExpired(held, now) || (hasLookup && this.#isDue(held, now, store.demands.count))) return undefined
+    hits++
+    return passive ? held.session : this.#use(held, now)
+  }
+
+  /** The session, or undefined if there is none. Throws 503 where the database must be asked, and cannot be. */
+  async find(id: string, search: Search): Promise<Session | undefined> {
+    const {lookup} = search
+    const arrived = Date.now()
+    const demands = this.demandCount
+    for (let round = 0; ; round++) {
+      const stored = this.#store.read(id)
+      const {held} = stored
+      const guest = held || (round === 0 && !search.remembersGuests) ? undefined : this.#guests.get(id)
+      const isSettled = held
+        ? !this.#isDue(held, arrived, demands) || this.#servesThroughFailure(held, demands, search)
+        : (stored.closedUntil ?? 0) > arrived || (round === 0 && guest !== undefined && guest.until > arrived)
+      if (round === 0) cacheResults.inc({result: isSettled || (held && !lookup) ? 'hit' : 'miss'})
+      if (isSettled || !lookup)
+        return held ? this.#unlessExpired(held, search) : stored.version ? undefined : guest?.session
+      try {
+        if ((await this.#lookUpOnce(id, stored, search, lookup)) && this.#store.read(id).version === stored.version)
+          return held ? undefined : this.#guests.get(id)?.session
+      } catch (error) {
+        const current = this.#store.read(id).held
+        if (!current || !this.#servesThroughFailure(current, demands, search))
+          throw unavailable('The session cannot be checked now', messageOf(error))
+      }
+    }
+  }
+
+  /** `reused` says that the ID has been in use, so other gateways may remember something of it. */
+  async open(id: string, data: SessionData, reused: boolean): Promise<Session> {
+    const now = Date.now()
+    this.#store.write(id, data, now)
+    if (reused) await this.#cluster?.announce({kind: 'reopened', key: sessionKey(id)})
+    return new Session(id, data, now)
+  }
+
+  /** `mayReopen`: the database has dropped it and its client may log in under it again, perhaps at another gateway. */
+  close(id: string, mayReopen = false): Promise<void> {
+    return this.#change({kind: 'closed', key: sessionKey(id), until: mayReopen ? Date.now() + this.#period : forever})
+  }
+
+  /** The sessions whose `uid` or `user` is this, or all, are looked up before their next use. */
+  demandRefresh(user: string | undefined): Promise<void> {
+    return this.#change({kind: 'refresh', user})
+  }
+
+  async #change(event: SessionEvent): Promise<void> {
+    this.#store.apply(event)
+    await this.#cluster?.announce(event)
+  }
+
+  #isDue(held: Held, now: number, demands: number): boolean {
+    return now > held.session.data.checked + this.#period || this.#store.isDemanded(held, demands)
+  }
+
+  #use(held: Held, now: number): Session {
+    this.#store.table.touch(held.slot, now)
+    held.session.lastUsed = now
+    return held.session
+  }
+
+  #unlessExpired(held: Held, {passive}: Search): Session | undefined {
+    const now = Date.now()
+    if (!this.#store.hasExpired(held, now)) return passive ? held.session : this.#use(held, now)
+    this.#store.close(sessionKey(held.session.id), forever, held.version)
+    return undefined
+  }
+
+  /** For one period after lookups begin to fail, they are retried aside. A demanded refresh gets no such grace. */
+  #servesThroughFailure(held: Held, demands: number, search: Search): boolean {
+    const now = Date.now()
+    const {failingSince} = held.session.data
+    if (!failingSince || now >= failingSince + this.#period || this.#store.isDemanded(held, demands)) return false
+    if (search.lookup && now >= Math.max(held.retryAt, failingSince + retryMs)) {
+      held.retryAt = now + retryMs
+      this.#lookUpOnce(held.session.id, {version: held.version, held}, search, search.lookup).catch(() => {})
+    }
+    return true
+  }
+
+  /** Resolves true if the ID has no login. */
+  #lookUpOnce(id: string, stored: Stored, search: Search, lookup: Lookup): Promise<boolean> {
+    let pending = this.#inFlight.get(id)
+    if (!pending) {
+      pending = shareLookup(this.#claims, sessionKey(id), () => this.#lookUp(id, stored, search, lookup))
+      pending = pending.finally(() => this.#inFlight.delete(id))
+      this.#inFlight.set(id, pending)
+    }
+    return pending
+  }
+
+  async #lookUp(id: string, {version, held}: Stored, search: Search, lookup: Lookup): Promise<boolean> {
+    const old = held?.session.data
+    const start = {
+      ...(old ?? emptySessionData(search.addr, Date.now())),
+      checked: Date.now(),
+      demands: this.demandCount,
+    }
+    const lastUsed = (): number => (held ? this.#store.table.lastUsedAt(held.slot) : 0)
+    const rows = await lookup(id).catch(error => {
+      // A SIGNAL is the procedure's way of saying no.
+      if (error instanceof HttpError && error.status < 500 && error.status !== 409 && !error.extras.detail)
+        return undefined
+      lookups.inc({outcome: 'failed'})
+      if (mayLogFailure()) log.warn('session lookup failed', {error: messageOf(error)})
+      if (old && !old.failingSince) this.#store.write(id, {...old, failingSince: Date.now()}, lastUsed(), version)
+      throw error
+    })
+    const data = rows && mergeRows(start, rows)
+    const hasLogin = data?.groups.includes('authenticated') ?? false
+    lookups.inc({outcome: hasLogin ? 'found' : 'none'})
+    if (data && hasLogin) {
+      const storedUse = readTime(rows.fields.last_used) ?? (held ? 0 : start.checked)
+      this.#store.write(id, data, Math.min(Date.now(), Math.max(lastUsed(), storedUse)), version)
+    } else if (held) this.#store.close(sessionKey(id), 0, version)
+    if (!hasLogin) {
+      const until = start.checked + Math.min(guestMemoryMs, this.#period)
+      this.#guests.set(Buffer.from(id).toString(), {until, session: data && new Session(id, data, start.checked)})
+    }
+    return !hasLogin
+  }
+}
+
+/** Fields merge, and groups are replaced. */
+function mergeRows(old: SessionData, rows: SessionRows): SessionData {
+  const {created, last_used, ...fields} = rows.fields
+  const hasLogin = Object.hasOwn(fields, 'user') ? isTruthy(fields.user) : old.groups.includes('authenticated')
+  return {
+    ...old,
+    fields: {...old.fields, ...fields},
+    groups: hasLogin ? [...rows.groups, 'authenticated'] : rows.groups,
+    created: readTime(created) ?? old.created,
+    failingSince: 0,
+  }
+}

@@ -1,0 +1,42 @@
+import type {HttpError} from '../values/http-error.js'
+import {toJson} from '../values/json.js'
+import type {Value} from '../values/value.js'
+
+/** The gateway's end of a websocket. */
+export interface Socket {
+  /** A reader that has fallen too far behind is closed. After a close this does nothing. */
+  send(text: string): void
+  close(code: number, reason: string): void
+}
+
+export interface SocketListener {
+  open(socket: Socket): void
+  message(data: Uint8Array): void
+  closed(): void
+}
+
+/** What a statement answers. Headers other than the type are set on the exchange. Never changed, so it can be shared. */
+export interface Reply {
+  readonly status: number
+  readonly type?: string | undefined
+  readonly body?: string | Uint8Array | undefined
+  /** In place of a body. If it throws, the connection is broken, so the reply never looks whole. */
+  readonly stream?: AsyncIterable<Uint8Array> | undefined
+  /** The stream's size, where known. With neither body nor stream, the size that a HEAD reply states. */
+  readonly length?: number | undefined
+  /** Accepts a websocket upgrade. */
+  readonly socket?: SocketListener | undefined
+}
+
+/** Exactly this, with no charset: some clients compare it for equality. */
+export const jsonType = 'application/json'
+
+export const emptyReply: Reply = {status: 200}
+
+export function jsonReply(value: Value, status = 200): Reply {
+  return {status, type: jsonType, body: toJson(value)}
+}
+
+export function errorReply({status, message, extras}: HttpError, requestId?: string): Reply {
+  return jsonReply({error: message, code: status, ...extras.fields, ...(requestId && {request_id: requestId})}, status)
+}
