@@ -1,0 +1,71 @@
+# A complete API to copy: accounts, and a private list of notes for each user. Its table is in example.sql.
+# Give it an address and a database in a second file or as flags:
+#   jmpapi example.yaml --http-addresses 127.0.0.1:8080 --db-user app --db-name app
+jmpapi: 1.2.0
+info: {title: Notes, version: 1.0.0}
+
+apis:
+  # First, because it attaches the session that later routes rely on.
+  auth: !include jmpapi:auth.yaml
+
+  notes:
+    title: Notes
+    help: Each user's own notes.
+
+    args:
+      text: {min: 1, max: 1000, help: What the note says.}
+
+    endpoints:
+      /notes:
+        # Holds for every method and path below. Guests get 401.
+        allow: [$authenticated]
+
+        get:
+          help: Your notes, newest first.
+          args:
+            limit: {type: u8, default: 50, min: 1, max: 100}
+          # Each {reference} is bound as a parameter. It never becomes SQL text.
+          sql: SELECT id, text, done, created FROM notes WHERE uid = {session.uid} ORDER BY id DESC LIMIT {args.limit}
+          return: list
+
+        post:
+          help: Add a note.
+          args:
+            text: {inherit: text}
+          sql: INSERT INTO notes (uid, text) VALUES ({session.uid}, {args.text}) RETURNING id, text, done, created
+          return: dict
+
+        /{id}:
+          args:
+            id: {type: u32}
+
+          get:
+            help: One of your notes. Anyone else's is a 404.
+            sql: SELECT id, text, done, created FROM notes WHERE id = {args.id} AND uid = {session.uid}
+            return: dict
+
+          put:
+            help: Change a note, and reply with it.
+            args:
+              text: {inherit: text, optional: true}
+              done: {type: bool, optional: true}
+            # Steps run in order until one replies. {~x} is NULL where x is absent.
+            steps:
+              - sql: >
+                  UPDATE notes SET text = COALESCE({~args.text}, text), done = COALESCE({~args.done}, done)
+                  WHERE id = {args.id} AND uid = {session.uid}
+                return: pass
+              - sql: SELECT id, text, done, created FROM notes WHERE id = {args.id} AND uid = {session.uid}
+                return: dict
+
+          delete:
+            help: Delete a note, and reply with its ID.
+            sql: DELETE FROM notes WHERE id = {args.id} AND uid = {session.uid} RETURNING id
+            return: u64
+
+      /stats:
+        allow: [$admin]
+        get:
+          help: Totals over all users.
+          sql: SELECT (SELECT COUNT(*) FROM users) AS users, (SELECT COUNT(*) FROM notes) AS notes
+          return: dict
