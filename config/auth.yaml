@@ -11,8 +11,8 @@ help: Log in and out, and manage users, groups and settings.
 args:
   email: {type: email, max: 128, help: An email address.}
   name: {optional: true, max: 128, pattern: '\P{Cc}*', help: The name to show.}
-  avatar: {optional: true, max: 256, pattern: '(https?://|/)[^\s\p{Cc}]*|', help: 'The URL of a picture, or empty.'}
-  provider: {max: 64, pattern: '[A-Za-z0-9][A-Za-z0-9_.-]*', help: 'The name of a provider, such as google.'}
+  avatar: {optional: true, max: 256, pattern: '(https?://|/)[^\s\p{Cc}]*|', help: "The URL of a picture, or empty."}
+  provider: {max: 64, pattern: "[A-Za-z0-9][A-Za-z0-9_.-]*", help: "The name of a provider, such as google."}
   provider_id: {optional: true, max: 255, help: "The provider's ID for the person. Without it, the email is invited."}
   group: {min: 1, max: 255, help: The name of a group.}
   paging:
@@ -33,14 +33,14 @@ endpoints:
       help: Log in with a password, and reply with the session. Prefer POST, since proxies log query strings.
       args:
         email: {inherit: email}
-        password: {min: 1, max: '{options.password-max-length}'}
-      if: {'=': ['{options.password-hash}', argon2id]}
+        password: {min: 1, max: "{options.password-max-length}"}
+      if: {"=": ["{options.password-hash}", argon2id]}
       then:
         handler: login
         provider: none
         before:
-          - {sql: 'CALL jmpapi_password_of_email({args.email})', clean: true, return: dict, into: stored}
-          - {verify-password: '{args.password}', hash: '{stored.hash}', salt: '{stored.salt}', into: verified}
+          - {sql: "CALL jmpapi_password_of_email({args.email})", clean: true, return: dict, into: stored}
+          - {verify-password: "{args.password}", hash: "{stored.hash}", salt: "{stored.salt}", into: verified}
         sql: >
           CALL jmpapi_verified_login({session.id}, {~previous.id}, {stored.uid}, {stored.hash}, {verified.upgrade})
         clean: true
@@ -72,9 +72,9 @@ endpoints:
       steps:
         - {sql: CALL jmpapi_registration(), clean: true, return: bool, into: open}
         - reply:
-            open: '{open}'
-            password_min_length: '{options.password-min-length}'
-            password_max_length: '{options.password-max-length}'
+            open: "{open}"
+            password_min_length: "{options.password-min-length}"
+            password_max_length: "{options.password-max-length}"
     post:
       help: Create an account with a password, and reply with its ID. It does not log in.
       args:
@@ -84,34 +84,34 @@ endpoints:
       rate-limit: login
       steps:
         - {sql: CALL jmpapi_require_registration(), clean: true, return: pass}
-        - {check-password: '{args.password}', unlike: ['{args.email}', '{~args.name}']}
-        - {hash-password: '{args.password}', into: hashed}
+        - {check-password: "{args.password}", unlike: ["{args.email}", "{~args.name}"]}
+        - {hash-password: "{args.password}", into: hashed}
         - sql: CALL jmpapi_register({args.email}, {~args.name}, {hashed.hash}, {hashed.salt})
           clean: true
           return: u64
-          audit: {event: user-registered, email: '{args.email}'}
+          audit: {event: user-registered, email: "{args.email}"}
 
   /password:
     allow: [$authenticated]
     put:
       help: Set or change your password. Your other sessions end.
       args:
-        password: {optional: true, max: 1024, help: 'Your current password, if you have one.'}
+        password: {optional: true, max: 1024, help: "Your current password, if you have one."}
         new_password: {help: Not a well-known password. GET /register gives the length.}
       rate-limit: login
       steps:
-        - {check-password: '{args.new_password}', unlike: ['{session.user}', '{~session.name}']}
-        - {sql: 'CALL jmpapi_password_of_user({session.uid})', clean: true, return: dict, into: stored}
-        - if: '{stored.hash}'
+        - {check-password: "{args.new_password}", unlike: ["{session.user}", "{~session.name}"]}
+        - {sql: "CALL jmpapi_password_of_user({session.uid})", clean: true, return: dict, into: stored}
+        - if: "{stored.hash}"
           then:
-            verify-password: '{~args.password}'
-            hash: '{stored.hash}'
-            salt: '{stored.salt}'
+            verify-password: "{~args.password}"
+            hash: "{stored.hash}"
+            salt: "{stored.salt}"
             error: The current password is wrong
-        - {hash-password: '{args.new_password}', into: hashed}
+        - {hash-password: "{args.new_password}", into: hashed}
         - sql: CALL jmpapi_password_change({session.uid}, {session.id}, {stored.hash}, {hashed.hash}, {hashed.salt})
           clean: true
-          refresh-sessions: '{session.uid}'
+          refresh-sessions: "{session.uid}"
           audit: password-changed
 
   /sessions:
@@ -125,7 +125,7 @@ endpoints:
       help: Log out everywhere, here too.
       sql: CALL jmpapi_logout_everywhere({session.uid})
       clean: true
-      refresh-sessions: '{session.uid}'
+      refresh-sessions: "{session.uid}"
       audit: logout-everywhere
 
   /config:
@@ -138,7 +138,7 @@ endpoints:
 
     /{name}:
       args:
-        name: {max: 64, pattern: '[!-~]+', help: The name of a setting.}
+        name: {max: 64, pattern: "[!-~]+", help: The name of a setting.}
       get:
         help: The value of a setting.
         sql: CALL jmpapi_config_get({args.name})
@@ -147,11 +147,11 @@ endpoints:
       put:
         help: Change a setting.
         args:
-          value: {pattern: 'true|false|-?[0-9]{1,10}', help: 'A whole number, true or false.'}
+          value: {pattern: "true|false|-?[0-9]{1,10}", help: "A whole number, true or false."}
         sql: CALL jmpapi_config_set({args.name}, {args.value})
         clean: true
         refresh-sessions: all
-        audit: {event: setting-changed, setting: '{args.name}', value: '{args.value}'}
+        audit: {event: setting-changed, setting: "{args.name}", value: "{args.value}"}
 
   /users:
     allow: [$admin]
@@ -175,7 +175,7 @@ endpoints:
           {args.enabled})
       clean: true
       return: u64
-      audit: {event: user-invited, email: '{args.email}', provider: '{args.provider}'}
+      audit: {event: user-invited, email: "{args.email}", provider: "{args.provider}"}
 
     /{id}:
       allow: [$authenticated]
@@ -185,7 +185,7 @@ endpoints:
         help: A user, with their linked providers and groups.
         sql: CALL jmpapi_user_get({args.id})
         clean: true
-        fields: ['*', associations, groups]
+        fields: ["*", associations, groups]
       put:
         help: Change a user. Disabling one ends their sessions.
         args:
@@ -197,14 +197,14 @@ endpoints:
           CALL jmpapi_user_update({args.id}, {~args.email}, {~args.name}, {~args.avatar}, {~args.enabled},
             {group.admin})
         clean: true
-        refresh-sessions: '{args.id}'
-        audit: {event: user-changed, target: '{args.id}', email: '{~args.email}', enabled: '{~args.enabled}'}
+        refresh-sessions: "{args.id}"
+        audit: {event: user-changed, target: "{args.id}", email: "{~args.email}", enabled: "{~args.enabled}"}
       delete:
         help: Delete a user.
         sql: CALL jmpapi_user_delete({args.id})
         clean: true
-        refresh-sessions: '{args.id}'
-        audit: {event: user-deleted, target: '{args.id}'}
+        refresh-sessions: "{args.id}"
+        audit: {event: user-deleted, target: "{args.id}"}
 
       /associations/{provider}:
         args:
@@ -223,15 +223,15 @@ endpoints:
           clean: true
           audit:
             event: association-set
-            target: '{args.id}'
-            provider: '{args.provider}'
-            provider_id: '{~args.provider_id}'
-            email: '{~args.email}'
+            target: "{args.id}"
+            provider: "{args.provider}"
+            provider_id: "{~args.provider_id}"
+            email: "{~args.email}"
         delete:
           help: Unlink a provider, or withdraw an invitation.
           sql: CALL jmpapi_association_delete({args.id}, {args.provider}, {session.uid})
           clean: true
-          audit: {event: association-deleted, target: '{args.id}', provider: '{args.provider}'}
+          audit: {event: association-deleted, target: "{args.id}", provider: "{args.provider}"}
 
       /groups:
         allow: [$admin]
@@ -248,14 +248,14 @@ endpoints:
             help: Add a user to a group.
             sql: CALL jmpapi_member_add({args.id}, {args.group})
             clean: true
-            refresh-sessions: '{args.id}'
-            audit: {event: member-added, target: '{args.id}', group: '{args.group}'}
+            refresh-sessions: "{args.id}"
+            audit: {event: member-added, target: "{args.id}", group: "{args.group}"}
           delete:
             help: Remove a user from a group.
             sql: CALL jmpapi_member_delete({args.id}, {args.group})
             clean: true
-            refresh-sessions: '{args.id}'
-            audit: {event: member-removed, target: '{args.id}', group: '{args.group}'}
+            refresh-sessions: "{args.id}"
+            audit: {event: member-removed, target: "{args.id}", group: "{args.group}"}
 
   /groups:
     allow: [$admin]
@@ -274,13 +274,13 @@ endpoints:
           group: {inherit: group, max: 64, pattern: '[\pL\pN_]([\pL\pN_ .:-]*[\pL\pN_])?'}
         sql: CALL jmpapi_group_add({args.group})
         clean: true
-        audit: {event: group-created, group: '{args.group}'}
+        audit: {event: group-created, group: "{args.group}"}
       delete:
         help: Delete a group.
         sql: CALL jmpapi_group_delete({args.group})
         clean: true
         refresh-sessions: all
-        audit: {event: group-deleted, group: '{args.group}'}
+        audit: {event: group-deleted, group: "{args.group}"}
 
       /members:
         get:
