@@ -55,11 +55,14 @@ export function isJmpapiDatabase(columns: Column[]): boolean {
   return found
 }
 
-/** Widens JmpAPI's text columns and makes them utf8mb4. It never narrows one. Resolves with notices. */
-export async function fitColumns(connection: Connection, collation: string): Promise<string[]> {
+/** Widens JmpAPI's text columns and makes them utf8mb4. It never narrows one. */
+export async function fitColumns(
+  connection: Connection,
+  collation: string,
+  tell: (notice: string) => void,
+): Promise<void> {
   const columns = await readColumns(connection)
   const pinned = await readForeignKeyColumns(connection)
-  const notices: string[] = []
   for (const [table, tableNeeds] of Object.entries(needs)) {
     const changes: string[] = []
     for (const column of columns.filter(column => column.table === table)) {
@@ -67,11 +70,10 @@ export async function fitColumns(connection: Connection, collation: string): Pro
       const change = need && changeOf(column, {collation, ...need})
       if (!change) continue
       if (!pinned.has(`${table}.${column.name}`)) changes.push(change)
-      else notices.push(`Left ${table}.${column.name} as it is, because a foreign key uses it. It should be: ${change}`)
+      else tell(`Left ${table}.${column.name} as it is, because a foreign key uses it. It should be: ${change}`)
     }
     if (changes.length) await connection.query(`ALTER TABLE \`${table}\` ${changes.join(', ')}`)
   }
-  return notices
 
   function changeOf(column: Column, need: Need): string | undefined {
     const nullable = column.nullable || Boolean(need.nullable)

@@ -7,6 +7,8 @@ import {installProcedures} from './procedures.js'
 export interface MigrateOptions {
   /** Procedures to replace with the shipped ones even though they are the user's. A copy is kept. */
   replace?: string[]
+  /** Hears each notice as it arises, so that a run which fails later has still told what it did. */
+  onNotice?(notice: string): void
 }
 
 export interface MigrateResult {
@@ -44,7 +46,7 @@ export async function migrate(connection: Connection, options: MigrateOptions = 
   await apply(settings)
   try {
     await takeLock(connection)
-    return await upgrade(connection, options.replace ?? [])
+    return await upgrade(connection, options)
   } finally {
     // On a broken connection these fail too, and would hide the cause.
     await connection.query(`DO RELEASE_LOCK(${lockName})`).catch(() => {})
@@ -62,7 +64,7 @@ async function takeLock(connection: Connection): Promise<void> {
   }
 }
 
-async function upgrade(connection: Connection, replace: string[]): Promise<MigrateResult> {
+async function upgrade(connection: Connection, {replace = [], onNotice}: MigrateOptions): Promise<MigrateResult> {
   const columns = await readColumns(connection)
   const collation = await chooseCollation(connection, columns)
   const migrations = await readMigrations(collation)
@@ -79,10 +81,22 @@ async function upgrade(connection: Connection, replace: string[]): Promise<Migra
 
   const pending = migrations.filter(migration => migration.version > stored)
   const adopting = stored === 0 && history[0]?.name === 'adopted'
-  const notices = adopting ? ["Adopted JmpAPI's tables", ...(await fitColumns(connection, collation))] : []
+  const notices: string[] = []
+  function tell(notice: string): void {
+    notices.push(notice)
+    onNotice?.(notice)
+  }
+  if (adopting) {
+    tell("Adopting JmpAPI's tables")
+    await fitColumns(connection, collation, tell)
+  }
   for (const statement of pending.flatMap(migration => migration.statements)) await connection.query(statement)
-  const rules = {replace, addedNames: adopting ? addedNames(columns) : undefined}
-  notices.push(...(await installProcedures(connection, procedures, rules)))
+  await installProcedures(
+    connection,
+    procedures,
+    {replace, addedNames: adopting ? addedNames(columns) : undefined},
+    tell,
+  )
 
   // Last and in one statement, so that an interrupted run starts over from the same version.
   if (pending.length)

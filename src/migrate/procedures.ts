@@ -20,26 +20,26 @@ interface Stored {
 /** The procedures that JmpAPI installs and we need. Its users write AuthPasswordLogin themselves. */
 const stockNames = ['AuthSession', 'AuthLogin', 'AuthLogout']
 
-/** Installs the shipped procedures, except where one of that name is the user's. Resolves with notices. */
+/** Installs the shipped procedures, except where one of that name is the user's. */
 export async function installProcedures(
   connection: Connection,
   procedures: Procedure[],
   rules: ProcedureRules,
-): Promise<string[]> {
+  tell: (notice: string) => void,
+): Promise<void> {
   const stored = await select<Stored>(
     connection,
     `SELECT ROUTINE_NAME AS name, ROUTINE_COMMENT AS comment, NULLIF(ROUTINE_DEFINITION, '') AS body
      FROM information_schema.ROUTINES WHERE ROUTINE_SCHEMA = DATABASE() AND ROUTINE_TYPE = 'PROCEDURE'`,
   )
-  const notices: string[] = []
   for (const procedure of procedures) {
     const existing = stored.find(({name}) => name.toLowerCase() === procedure.name.toLowerCase())
     const notice = await install(connection, procedure, existing, rules)
-    if (notice) notices.push(notice)
+    if (notice) tell(notice)
   }
-  return notices
 }
 
+/** Resolves with a notice if the operator should know what it did. */
 async function install(
   connection: Connection,
   {name, head, body}: Procedure,
