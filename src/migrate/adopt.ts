@@ -1,4 +1,4 @@
-import type {Connection} from 'mariadb'
+import type {Connection, SqlError} from 'mariadb'
 import {type Column, readColumns, select} from './catalog.js'
 
 /** JmpAPI's tables and their columns. */
@@ -12,10 +12,15 @@ export const jmpapiTables: Record<string, string[]> = {
   sessions: ['id', 'uid', 'created', 'last_used'],
 }
 
+/** Words that JmpAPI's routines may well use, whatever the user's tables are called. */
+const sessionFields = ['sid', 'user', 'group', 'provider_id', 'timeout', 'lifetime']
+
+const foreignKeyErrors = [1832, 1833]
+
 interface Need {
   length: number
   /** In place of the one for ordinary text. */
-  collation?: string
+  collation?: string | undefined
   nullable?: true
 }
 
@@ -74,18 +79,40 @@ export async function fitColumns(
     }
     if (changes.length) await connection.query(`ALTER TABLE \`${table}\` ${changes.join(', ')}`)
   }
+  await widenProviderNames(connection, columns, tell)
+}
 
-  function changeOf(column: Column, need: Need): string | undefined {
-    const nullable = column.nullable || Boolean(need.nullable)
-    const wideEnough = column.length >= need.length
-    if (column.collation === null) return undefined
-    if (wideEnough && column.collation === need.collation && nullable === column.nullable) return undefined
-    const type = column.type.endsWith('text') ? column.type : `VARCHAR(${Math.max(column.length, need.length)})`
-    const fallback = column.fallback === null ? '' : ` DEFAULT ${column.fallback}`
-    const comment = column.comment && ` COMMENT ${connection.escape(column.comment)}`
-    const definition = `${type} CHARACTER SET utf8mb4 COLLATE ${need.collation} ${nullable ? 'NULL' : 'NOT NULL'}`
-    return `MODIFY \`${column.name}\` ${definition}${fallback}${comment}`
+/** For OpenID Connect issuers, whose names the operator chooses. A foreign key may join these two columns. */
+async function widenProviderNames(
+  connection: Connection,
+  columns: Column[],
+  tell: (notice: string) => void,
+): Promise<void> {
+  const names = ['providers.name', 'associations.provider']
+  for (const column of columns.filter(column => names.includes(`${column.table}.${column.name}`))) {
+    const change = changeOf(column, {length: 64, collation: column.collation ?? undefined})
+    if (!change) continue
+    try {
+      await connection.query(`SET STATEMENT foreign_key_checks = 0 FOR ALTER TABLE ${column.table} ${change}`)
+    } catch (error) {
+      if (!foreignKeyErrors.includes((error as SqlError).errno)) throw error
+      return tell(`A foreign key limits the names of providers to ${column.length} characters`)
+    }
   }
+}
+
+/** The clause that makes a column meet a need, unless it does already or holds no text. */
+function changeOf(column: Column, need: Need): string | undefined {
+  const nullable = column.nullable || Boolean(need.nullable)
+  const wideEnough = column.length >= need.length
+  if (column.collation === null) return undefined
+  if (wideEnough && column.collation === need.collation && nullable === column.nullable) return undefined
+  const type = /^(medium|long)?text$/.test(column.type)
+    ? column.type
+    : `VARCHAR(${Math.max(column.length, need.length)})`
+  const fallback = column.fallback === null ? '' : ` DEFAULT ${column.fallback}`
+  const definition = `${type} COLLATE ${need.collation} ${nullable ? 'NULL' : 'NOT NULL'}${fallback}`
+  return `MODIFY \`${column.name}\` ${definition} COMMENT ${column.comment}`
 }
 
 /** `table.column` for both ends of every foreign key. MariaDB will not change the character set of these. */
@@ -105,5 +132,3 @@ export function addedNames(columns: Column[]): Set<string> {
   const names = columns.map(column => (Object.hasOwn(jmpapiTables, column.table) ? column.name : column.table))
   return new Set(names.map(name => name.toLowerCase()).filter(name => !stock.has(name)))
 }
-
-const sessionFields = ['sid', 'user', 'group', 'provider_id', 'timeout', 'lifetime']

@@ -9,6 +9,7 @@ export interface Column {
   collation: string | null
   /** As SQL text. */
   fallback: string | null
+  /** As SQL text. */
   comment: string
 }
 
@@ -22,7 +23,7 @@ export async function readColumns(connection: Connection): Promise<Column[]> {
     connection,
     `SELECT TABLE_NAME AS \`table\`, LOWER(COLUMN_NAME) AS name, DATA_TYPE AS type, CHARACTER_MAXIMUM_LENGTH AS length,
        IS_NULLABLE = 'YES' AS nullable, COLLATION_NAME AS \`collation\`, COLUMN_DEFAULT AS fallback,
-       COLUMN_COMMENT AS comment
+       QUOTE(COLUMN_COMMENT) AS comment
      FROM information_schema.COLUMNS WHERE TABLE_SCHEMA = DATABASE()`,
   )
   return rows.map(row => ({...row, nullable: Boolean(row.nullable)}))
