@@ -1,4 +1,4 @@
-import type {Connection, SqlError} from 'mariadb'
+import type {Connection} from 'mariadb'
 import {type Column, readColumns, select} from './catalog.js'
 
 /** JmpAPI's tables and their columns. */
@@ -15,12 +15,10 @@ export const jmpapiTables: Record<string, string[]> = {
 /** Words that JmpAPI's routines may well use, whatever the user's tables are called. */
 const sessionFields = ['sid', 'user', 'group', 'provider_id', 'timeout', 'lifetime']
 
-const foreignKeyErrors = [1832, 1833]
-
 interface Need {
   length: number
   /** In place of the one for ordinary text. */
-  collation?: string | undefined
+  collation?: string
   nullable?: true
 }
 
@@ -78,26 +76,6 @@ export async function fitColumns(
       else tell(`Left ${table}.${column.name} as it is, because a foreign key uses it. It should be: ${change}`)
     }
     if (changes.length) await connection.query(`ALTER TABLE \`${table}\` ${changes.join(', ')}`)
-  }
-  await widenProviderNames(connection, columns, tell)
-}
-
-/** For OpenID Connect issuers, whose names the operator chooses. A foreign key may join these two columns. */
-async function widenProviderNames(
-  connection: Connection,
-  columns: Column[],
-  tell: (notice: string) => void,
-): Promise<void> {
-  const names = ['providers.name', 'associations.provider']
-  for (const column of columns.filter(column => names.includes(`${column.table}.${column.name}`))) {
-    const change = changeOf(column, {length: 64, collation: column.collation ?? undefined})
-    if (!change) continue
-    try {
-      await connection.query(`SET STATEMENT foreign_key_checks = 0 FOR ALTER TABLE ${column.table} ${change}`)
-    } catch (error) {
-      if (!foreignKeyErrors.includes((error as SqlError).errno)) throw error
-      return tell(`A foreign key limits the names of providers to ${column.length} characters`)
-    }
   }
 }
 

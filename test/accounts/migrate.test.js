@@ -78,7 +78,7 @@ for (const [title, extra] of [
     assert.equal((await providerLogin(database, 'github', '5', 'invited@example.com', {name: '😀'})).name, '😀')
     assert.equal(await statusOf(passwordLogin(database, 'zoe@example.com', 'päss word')), extra ? 200 : 400)
 
-    const newcomer = await providerLogin(database, 'an-oidc-issuer-with-a-long-name', 'x'.repeat(200), 'n@example.com')
+    const newcomer = await providerLogin(database, 'keycloak', 'x'.repeat(200), 'n@example.com')
     assert.deepEqual(newcomer.groups, [])
     await call(database, 'jmpapi_user_delete', newcomer.uid)
     const [name] = await database.query("SHOW COLUMNS FROM users LIKE 'name'")
@@ -183,7 +183,7 @@ for (const [title, schema] of [
       async query(sql, values) {
         const result = await connection.query(sql, values)
         const key = JSON.stringify([sql, values])
-        if (!/^(CREATE|ALTER|INSERT|REPLACE|SET STATEMENT)/.test(sql.sql ?? sql) || seen.has(key)) return result
+        if (!/^(CREATE|ALTER|INSERT|REPLACE)/.test(sql.sql ?? sql) || seen.has(key)) return result
         seen.add(key)
         throw new Error('interrupted')
       },
