@@ -29,10 +29,10 @@ export function lastLines(text: string): string {
 export function runProgram(
   program: string,
   args: string[],
-  {cwd, env, input}: {cwd?: string; env?: NodeJS.ProcessEnv; input?: string} = {},
+  {cwd, env, input, timeout = 600_000}: {cwd?: string; env?: NodeJS.ProcessEnv; input?: string; timeout?: number} = {},
 ): Promise<string> {
   return new Promise((resolve, reject) => {
-    const options = {cwd, env: {...process.env, LC_ALL: 'C', ...env}, maxBuffer: 16 << 20, timeout: 600_000}
+    const options = {cwd, env: {...process.env, LC_ALL: 'C', ...env}, maxBuffer: 16 << 20, timeout}
     const child = execFile(program, args, options, (error, stdout, stderr) => {
       if (error) reject(new Error(`${program} failed: ${lastLines(stderr) || error.message}`))
       else resolve(stdout)
