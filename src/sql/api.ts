@@ -50,7 +50,10 @@ export interface Caller {
 }
 
 export interface SqlResult {
-  /** JSON text, or the bytes of a `binary` result. Absent for `ok` and `pass`, and where there is a stream. */
+  /**
+   * JSON text, or the bytes of a `binary` result. Absent for `ok` and `pass`, and where there is a stream. Bytes may be
+   * a view of a buffer that holds other results too, so copy them to keep them for long.
+   */
   body?: string | Uint8Array
   /** Column 2 of a `binary` result. */
   type?: string

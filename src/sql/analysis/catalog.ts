@@ -1,0 +1,131 @@
+/** Runs a query, and gives its rows as lists. */
+export type CatalogQuery = (sql: string, parameters: string[]) => Promise<unknown[][]>
+
+/** A routine or a trigger. The body is undefined where the user may not read it. */
+export interface Program {
+  name: string
+  body: string | undefined
+  sqlMode: string
+}
+
+export interface Table {
+  type: string
+  /** Of a view. Undefined where the user may not read it. */
+  definition: string | undefined
+}
+
+/** What happens when a table is written. */
+export interface WriteEffects {
+  /** The server shows a table's triggers only to users who may write to it. */
+  visible: boolean
+  triggers: Program[]
+  defaults: string[]
+}
+
+const text = (value: unknown): string | undefined => (value ? String(value) : undefined)
+
+/** The server's account of a database, as far as the user may see it. Each answer is remembered. */
+export class Catalog {
+  readonly #query: CatalogQuery
+  readonly #answers = new Map<string, Promise<unknown[][]>>()
+  readonly #wordSets = new WeakMap<unknown[][], Set<string>>()
+
+  constructor(query: CatalogQuery) {
+    this.#query = query
+  }
+
+  async currentSchema(): Promise<string> {
+    return text((await this.#ask('SELECT DATABASE()'))[0]?.[0]) ?? ''
+  }
+
+  /** Keywords and built-in functions, in upper case. */
+  builtIns(): Promise<Set<string>> {
+    return this.#words(
+      'SELECT word FROM information_schema.keywords UNION SELECT `function` FROM information_schema.sql_functions',
+    )
+  }
+
+  settings(): Promise<Set<string>> {
+    return this.#words('SELECT variable_name FROM information_schema.system_variables')
+  }
+
+  functionNames(schema: string): Promise<Set<string>> {
+    return this.#words(
+      "SELECT routine_name FROM information_schema.routines WHERE routine_schema = ? AND routine_type = 'FUNCTION'",
+      schema,
+    )
+  }
+
+  async routine(type: 'PROCEDURE' | 'FUNCTION', schema: string, name: string): Promise<Program | undefined> {
+    const rows = await this.#ask(
+      `SELECT routine_name, routine_definition, sql_mode FROM information_schema.routines
+        WHERE routine_schema = ? AND routine_name = ? AND routine_type = ?`,
+      schema,
+      name,
+      type,
+    )
+    return rows.map(toProgram)[0]
+  }
+
+  async parameterCount(schema: string, procedure: string): Promise<number> {
+    const rows = await this.#ask(
+      `SELECT 1 FROM information_schema.parameters
+        WHERE specific_schema = ? AND specific_name = ? AND routine_type = 'PROCEDURE'`,
+      schema,
+      procedure,
+    )
+    return rows.length
+  }
+
+  async table(schema: string, name: string): Promise<Table | undefined> {
+    const where = 'WHERE table_schema = ? AND table_name = ?'
+    const type = text(
+      (await this.#ask(`SELECT table_type FROM information_schema.tables ${where}`, schema, name))[0]?.[0],
+    )
+    if (type !== 'VIEW') return type ? {type, definition: undefined} : undefined
+    const rows = await this.#ask(`SELECT view_definition FROM information_schema.views ${where}`, schema, name)
+    return {type, definition: text(rows[0]?.[0])}
+  }
+
+  async writeEffects(schema: string, table: string): Promise<WriteEffects> {
+    const columns = await this.#ask(
+      'SELECT privileges, column_default FROM information_schema.columns WHERE table_schema = ? AND table_name = ?',
+      schema,
+      table,
+    )
+    const triggers = await this.#ask(
+      `SELECT trigger_name, action_statement, sql_mode FROM information_schema.triggers
+        WHERE event_object_schema = ? AND event_object_table = ?`,
+      schema,
+      table,
+    )
+    return {
+      visible: columns.length > 0 && columns.every(([privileges]) => /insert|update/.test(String(privileges))),
+      triggers: triggers.map(toProgram),
+      defaults: columns.flatMap(([, value]) => text(value) ?? []),
+    }
+  }
+
+  async #words(sql: string, ...parameters: string[]): Promise<Set<string>> {
+    const rows = await this.#ask(sql, ...parameters)
+    const words = this.#wordSets.get(rows) ?? new Set(rows.map(([word]) => String(word).toUpperCase()))
+    this.#wordSets.set(rows, words)
+    return words
+  }
+
+  #ask(sql: string, ...parameters: string[]): Promise<unknown[][]> {
+    const key = JSON.stringify([sql, parameters])
+    let answer = this.#answers.get(key)
+    if (!answer) {
+      answer = this.#query(sql, parameters)
+      this.#answers.set(key, answer)
+      answer.catch(() => this.#answers.delete(key))
+    }
+    return answer
+  }
+}
+
+function toProgram([name, body, sqlMode]: unknown[]): Program {
+  // The server has rewritten the body's strings: quotes are doubled, and a backslash stands for itself.
+  return {name: String(name), body: text(body)?.replaceAll('\\', ' '), sqlMode: String(sqlMode)}
+}

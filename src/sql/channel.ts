@@ -1,0 +1,134 @@
+import type {MessagePort} from 'node:worker_threads'
+import {type HttpError, internalError} from '../values/http-error.js'
+import type {Parameter, StatementDefinition} from './api.js'
+import {Ask, type Reply, requestWidth, Tell} from './messages.js'
+import {clientLeft} from './results/errors.js'
+import type {Cluster} from './scheduling/cluster.js'
+import {Job, type JobOwner, Plan} from './scheduling/job.js'
+import {Transaction} from './scheduling/transaction.js'
+import {ByteBuffer} from './wire/byte-buffer.js'
+
+/** A larger body travels in a buffer of its own. */
+const maxSliceBytes = 32 << 10
+
+/** Every client's equal statements share what has been learnt of them. */
+const plans = new Map<string, Plan>()
+
+/** A SQL thread's end of the port to one client thread. */
+export class Channel implements JobOwner {
+  readonly #port: MessagePort
+  readonly #cluster: () => Cluster
+  readonly #plans: Plan[] = []
+  readonly #jobs = new Map<number, Job>()
+  readonly #transactions = new Map<number, Transaction>()
+  readonly #slices = new ByteBuffer()
+  #replies: unknown[] = []
+  #transfers: ArrayBuffer[] = []
+
+  constructor(port: MessagePort, cluster: () => Cluster) {
+    this.#port = port
+    this.#cluster = cluster
+    port.on('message', (requests: unknown[]) => this.#receive(requests))
+    port.on('close', () => {
+      for (const id of this.#jobs.keys()) this.#cancel(id)
+      for (const transaction of this.#transactions.values()) void transaction.abort()
+    })
+  }
+
+  succeeded({id}: Job, body: ByteBuffer | undefined, type: string | undefined): void {
+    this.#jobs.delete(id)
+    if (!body) this.#tell(Tell.empty, id, 0, 0)
+    else if (type !== undefined || body.length > maxSliceBytes) this.#tell(Tell.body, id, this.#transfer(body), type)
+    else {
+      this.#tell(Tell.slice, id, this.#slices.length, body.length)
+      this.#slices.append(body.bytes, 0, body.length)
+    }
+  }
+
+  failed({id}: Job, {status, message, extras}: HttpError): void {
+    this.#jobs.delete(id)
+    // If the job was to begin a transaction, the client has none to end.
+    this.#transactions.delete(id)
+    this.#tell(Tell.failed, id, status, [message, extras.detail])
+  }
+
+  streamed({id}: Job, body: ByteBuffer): void {
+    this.#tell(Tell.chunk, id, this.#transfer(body), undefined)
+  }
+
+  #receive(requests: unknown[]): void {
+    const now = performance.now()
+    for (let at = 0; at < requests.length; at += requestWidth) {
+      const kind = requests[at]
+      const id = requests[at + 1] as number
+      const subject = requests[at + 2]
+      const transaction = requests[at + 3] as number
+      if (kind === Ask.run) this.#run(id, subject as number, transaction, requests[at + 4] as Parameter[], now)
+      else if (kind === Ask.define) this.#define(id, subject as StatementDefinition)
+      else if (kind === Ask.consumed) this.#jobs.get(id)?.running?.consumed(subject as number)
+      else if (kind === Ask.cancel) this.#cancel(id)
+      else if (kind === Ask.begin) this.#begin(id, now)
+      else this.#end(id, transaction, kind === Ask.commit)
+    }
+  }
+
+  #define(statement: number, definition: StatementDefinition): void {
+    const key = JSON.stringify(definition)
+    const plan = plans.get(key) ?? new Plan(definition)
+    plans.set(key, plan)
+    this.#plans[statement] = plan
+  }
+
+  #run(id: number, statement: number, transactionId: number, parameters: Parameter[], now: number): void {
+    const plan = this.#plans[statement] as Plan
+    const job = new Job(id, plan, parameters, this)
+    const transaction = this.#transactions.get(transactionId)
+    if (parameters.length !== plan.parameterCount)
+      job.fail(internalError(`The SQL has ${plan.parameterCount} places for ${parameters.length} parameters`))
+    else if (transaction) transaction.run(id, plan, parameters, this)
+    else if (transactionId) job.fail(internalError('The transaction has ended'))
+    else {
+      this.#jobs.set(id, job)
+      this.#cluster().submit(job, now)
+    }
+  }
+
+  #cancel(id: number): void {
+    const job = this.#jobs.get(id)
+    if (job?.running) job.running.cancel()
+    else job?.fail(clientLeft())
+  }
+
+  #begin(id: number, now: number): void {
+    const transaction = new Transaction(id, this, this.#cluster())
+    this.#transactions.set(id, transaction)
+    this.#jobs.set(id, transaction.opening)
+    this.#cluster().submit(transaction.opening, now)
+  }
+
+  #end(id: number, transactionId: number, commits: boolean): void {
+    const transaction = this.#transactions.get(transactionId)
+    this.#transactions.delete(transactionId)
+    if (!transaction) this.#tell(Tell.failed, id, 500, ['Internal server error', 'The transaction has ended'])
+    else if (commits) transaction.commit(id, this)
+    else void transaction.abort().then(() => this.#tell(Tell.empty, id, 0, 0))
+  }
+
+  #transfer(body: ByteBuffer): Uint8Array {
+    const bytes = body.take()
+    this.#transfers.push(bytes.buffer)
+    return bytes
+  }
+
+  #tell(...reply: Reply): void {
+    if (this.#replies.length === 0) setImmediate(this.#flush)
+    this.#replies.push(reply[0], reply[1], reply[2], reply[3])
+  }
+
+  readonly #flush = (): void => {
+    this.#replies.push(this.#slices.length > 0 ? this.#transfer(this.#slices).buffer : undefined)
+    this.#port.postMessage(this.#replies, this.#transfers)
+    this.#replies = []
+    this.#transfers = []
+  }
+}

@@ -1,0 +1,162 @@
+import {type MessagePort, receiveMessageOnPort} from 'node:worker_threads'
+import {type HttpError, internalError} from '../values/http-error.js'
+import type {Caller, Database, Parameter, SqlResult, Statement, StatementDefinition, Transaction} from './api.js'
+import {counted, Link, threadStopped} from './link.js'
+import {Ask, type PoolMessage} from './messages.js'
+import {clientLeft, databaseBusy} from './results/errors.js'
+
+/** Callers are polled, since a listener for each statement would cost more. */
+const abortPollMs = 50
+const maxQueuedBytes = 64 << 20
+
+/** This thread's way to the SQL threads. `port` is from the pool's `link`. */
+export function connectDatabase(port: MessagePort): Database & {close(): void} {
+  return new Client(port)
+}
+
+class Client implements Database {
+  readonly #port: MessagePort
+  readonly #statements = new Map<string, Statement>()
+  #links: Link[] = []
+  #queueSize = 0
+  #abortPoll: NodeJS.Timeout | undefined
+
+  constructor(port: MessagePort) {
+    this.#port = port
+    // The pool has already sent a channel to each thread, and a statement may run before the next turn.
+    for (let next = receiveMessageOnPort(port); next; next = receiveMessageOnPort(port)) this.#receive(next.message)
+    port.on('message', (message: PoolMessage) => this.#receive(message))
+  }
+
+  prepare({sql, shape, fields, label, timeout, clean, replica, streams}: StatementDefinition): Statement {
+    const definition = {sql, shape, fields, label, timeout, clean, replica, streams}
+    const key = JSON.stringify(definition)
+    const number = this.#statements.size
+    const statement = this.#statements.get(key) ?? {
+      run: (parameters: Parameter[], caller: Caller) => this.#run(number, definition, parameters, caller),
+    }
+    this.#statements.set(key, statement)
+    return statement
+  }
+
+  async begin(caller: Caller): Promise<Transaction> {
+    const link = this.#choose()
+    const refusal = this.#refusal(link, caller, 0)
+    if (refusal || !link) throw refusal
+    let id = 0
+    await new Promise((resolve, reject) => {
+      id = link.open({resolve, reject, caller, bytes: 0, stream: undefined})
+      link.send(Ask.begin, id, 0, 0, 0)
+    })
+    const transaction = new OpenTransaction(link, id)
+    if (caller.aborted) {
+      await transaction.rollback()
+      throw clientLeft()
+    }
+    caller.onAbort?.(() => void transaction.rollback())
+    return transaction
+  }
+
+  close(): void {
+    clearInterval(this.#abortPoll)
+    this.#port.close()
+    for (const link of this.#links) link.close()
+  }
+
+  #receive(message: PoolMessage): void {
+    if ('queueSize' in message) this.#queueSize = message.queueSize
+    else {
+      const link: Link = new Link(message.port, () => {
+        this.#links = this.#links.filter(other => other !== link)
+      })
+      this.#links.push(link)
+    }
+  }
+
+  #run(number: number, definition: StatementDefinition, values: Parameter[], caller: Caller): Promise<SqlResult> {
+    const transaction = caller.transaction as OpenTransaction | undefined
+    const link = transaction ? transaction.link : this.#choose()
+    let parameters = values
+    let bytes = 0
+    for (const value of values) {
+      if (typeof value === 'string') bytes += value.length
+      else if (typeof value === 'object' && value !== null) {
+        bytes += value.length
+        // Cloning a view copies the whole of its buffer.
+        if (value.length < value.buffer.byteLength)
+          parameters = parameters.with(parameters.indexOf(value), new Uint8Array(value))
+      }
+    }
+    const refusal = this.#refusal(link, caller, bytes)
+    if (refusal || !link) return Promise.reject(refusal)
+    return new Promise((resolve, reject) => {
+      link.define(number, definition)
+      const id = link.open({resolve, reject, caller, bytes, stream: undefined})
+      link.send(Ask.run, id, number, transaction?.id ?? 0, parameters)
+    })
+  }
+
+  /** One turn's statements go to one thread, the least busy, so that they travel and are pipelined together. */
+  #choose(): Link | undefined {
+    let best: Link | undefined
+    for (const link of this.#links) {
+      if (link.isFilling) return link
+      if (!best || link.calls.size < best.calls.size) best = link
+    }
+    return best
+  }
+
+  #refusal(link: Link | undefined, caller: Caller, bytes: number): HttpError | undefined {
+    if (caller.aborted) return clientLeft()
+    if (!link || link.isClosed) return counted(threadStopped())
+    this.#abortPoll ??= setInterval(() => this.#cancelAborted(), abortPollMs).unref()
+    let calls = 0
+    let queuedBytes = 0
+    for (const each of this.#links) {
+      calls += each.calls.size
+      queuedBytes += each.bytes
+    }
+    // A transaction that has its connection is let finish.
+    if (caller.transaction) return undefined
+    if (calls >= this.#queueSize) return counted(databaseBusy('The queue is full; see db-queue-size'))
+    if (queuedBytes > 0 && bytes > 1024 && queuedBytes + bytes > maxQueuedBytes)
+      return counted(databaseBusy('The queue holds too many bytes of parameters'))
+    return undefined
+  }
+
+  #cancelAborted(): void {
+    for (const link of this.#links) link.cancelAborted()
+    if (this.#links.some(link => link.calls.size > 0)) return
+    clearInterval(this.#abortPoll)
+    this.#abortPoll = undefined
+  }
+}
+
+class OpenTransaction implements Transaction {
+  readonly link: Link
+  readonly id: number
+  #ended = false
+
+  constructor(link: Link, id: number) {
+    this.link = link
+    this.id = id
+  }
+
+  async commit(): Promise<void> {
+    await this.#end(Ask.commit)
+  }
+
+  async rollback(): Promise<void> {
+    await this.#end(Ask.rollback).catch(() => {})
+  }
+
+  #end(kind: typeof Ask.commit | typeof Ask.rollback): Promise<unknown> {
+    if (this.#ended) return Promise.reject(internalError('The transaction has ended'))
+    this.#ended = true
+    if (this.link.isClosed) return Promise.reject(threadStopped())
+    return new Promise((resolve, reject) => {
+      const call = this.link.open({resolve, reject, caller: undefined, bytes: 0, stream: undefined})
+      this.link.send(kind, call, 0, this.id, 0)
+    })
+  }
+}

@@ -1,0 +1,152 @@
+import type {MessagePort} from 'node:worker_threads'
+import {counter} from '../observe/metrics.js'
+import {HttpError, unavailable} from '../values/http-error.js'
+import type {Caller, SqlResult, StatementDefinition} from './api.js'
+import {ChunkStream} from './chunk-stream.js'
+import {Ask, type Request, replyWidth, Tell} from './messages.js'
+
+const errors = counter(
+  'sql_errors_total',
+  'Statements that failed, by kind: busy, unavailable, timeout, error (500), or rejected (4xx, less 404)',
+  ['kind'],
+)
+
+export interface Call {
+  resolve(result: SqlResult): void
+  reject(error: HttpError): void
+  /** Undefined once it has been cancelled, and for calls that cannot be. */
+  caller: Caller | undefined
+  /** The size of its parameters. */
+  bytes: number
+  stream: ChunkStream | undefined
+}
+
+/** Counts a failure, and gives it back. */
+export function counted(error: HttpError): HttpError {
+  const {status, message} = error
+  if (status === 503) errors.inc({kind: message.endsWith('busy') ? 'busy' : 'unavailable'})
+  else if (status !== 404 && status !== 499)
+    errors.inc({kind: status === 504 ? 'timeout' : status >= 500 ? 'error' : 'rejected'})
+  return error
+}
+
+/** A client thread's end of the port to one SQL thread. */
+export class Link {
+  readonly calls = new Map<number, Call>()
+  /** The size of the parameters of all its calls. */
+  bytes = 0
+  isClosed = false
+  readonly #port: MessagePort
+  readonly #defined: boolean[] = []
+  #requests: unknown[] = []
+  #lastCall = 0
+
+  constructor(port: MessagePort, onClose: () => void) {
+    this.#port = port
+    port.on('message', (replies: unknown[]) => this.#receive(replies))
+    port.on('close', () => {
+      this.isClosed = true
+      onClose()
+      for (const id of this.calls.keys()) this.#fail(id, threadStopped())
+    })
+  }
+
+  /** It has a batch that goes out at the end of this turn. */
+  get isFilling(): boolean {
+    return this.#requests.length > 0
+  }
+
+  define(statement: number, definition: StatementDefinition): void {
+    if (this.#defined[statement]) return
+    this.#defined[statement] = true
+    this.send(Ask.define, statement, definition, 0, 0)
+  }
+
+  /** Returns the number that the call's request must carry. */
+  open(call: Call): number {
+    // Numbers stay small enough to be held, and cloned, as integers.
+    this.#lastCall = (this.#lastCall % 0x3fffffff) + 1
+    this.calls.set(this.#lastCall, call)
+    this.bytes += call.bytes
+    return this.#lastCall
+  }
+
+  send(...request: Request): void {
+    if (this.#requests.length === 0) setImmediate(this.#flush)
+    this.#requests.push(request[0], request[1], request[2], request[3], request[4])
+  }
+
+  cancelAborted(): void {
+    for (const [id, call] of this.calls) {
+      if (!call.caller?.aborted) continue
+      call.caller = undefined
+      this.send(Ask.cancel, id, 0, 0, 0)
+    }
+  }
+
+  close(): void {
+    this.#port.close()
+  }
+
+  readonly #flush = (): void => {
+    this.#port.postMessage(this.#requests)
+    this.#requests = []
+  }
+
+  #receive(replies: unknown[]): void {
+    const slices = replies.pop() as ArrayBuffer | undefined
+    for (let at = 0; at < replies.length; at += replyWidth) {
+      const kind = replies[at]
+      const id = replies[at + 1] as number
+      const first = replies[at + 2]
+      const second = replies[at + 3]
+      if (kind === Tell.slice)
+        this.#succeed(id, {body: new Uint8Array(slices ?? new ArrayBuffer(0), first as number, second as number)})
+      else if (kind === Tell.empty) this.#succeed(id, {})
+      else if (kind === Tell.body) this.#succeed(id, {body: first as Uint8Array, type: second as string | undefined})
+      else if (kind === Tell.chunk) this.#stream(id, first as Uint8Array)
+      else {
+        const [message, detail] = second as [string, string | undefined]
+        this.#fail(id, first === 503 ? unavailable(message, detail) : new HttpError(first as number, message, {detail}))
+      }
+    }
+  }
+
+  #take(id: number): Call | undefined {
+    const call = this.calls.get(id)
+    this.calls.delete(id)
+    this.bytes -= call?.bytes ?? 0
+    return call
+  }
+
+  #succeed(id: number, result: SqlResult): void {
+    const call = this.#take(id)
+    if (call?.stream) call.stream.end()
+    else call?.resolve(result)
+  }
+
+  #fail(id: number, error: HttpError): void {
+    const call = this.#take(id)
+    counted(error)
+    if (call?.stream) call.stream.end(error)
+    else call?.reject(error)
+  }
+
+  #stream(id: number, chunk: Uint8Array): void {
+    const call = this.calls.get(id)
+    if (call && !call.stream) {
+      call.stream = new ChunkStream({
+        consumed: bytes => this.send(Ask.consumed, id, bytes, 0, 0),
+        cancel: () => this.send(Ask.cancel, id, 0, 0, 0),
+      })
+      call.resolve({stream: call.stream})
+      // A caller who left while the statement ran was too early to cancel a stream.
+      if (!call.caller) this.send(Ask.cancel, id, 0, 0, 0)
+    }
+    call?.stream?.push(chunk)
+  }
+}
+
+export function threadStopped(): HttpError {
+  return unavailable('The database is unavailable', 'The SQL thread has stopped')
+}

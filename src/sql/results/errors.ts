@@ -1,0 +1,72 @@
+import {HttpError, unavailable} from '../../values/http-error.js'
+import type {Parameter} from '../api.js'
+import type {ServerError} from '../wire/replies.js'
+
+export const Errno = {notReady: 1047, tooManyPrepared: 1461} as const
+
+const replies: Record<number, [status: number, message: string]> = {
+  1017: [404, 'Not found'],
+  1044: [401, 'Access denied'],
+  1045: [401, 'Access denied'],
+  1062: [409, 'Already exists'],
+  1643: [404, 'Not found'],
+  1644: [400, 'Bad request'],
+  1969: [504, 'The database took too long'],
+}
+
+/** The server is not ready or is shutting down, has no room for the statement, or was told to end it. */
+const passingErrors = new Set([Errno.notReady, Errno.tooManyPrepared, 1053, 1317, 1927])
+
+/** Errors whose text quotes only the names of tables, columns, routines and users. */
+const namingErrors = new Set([
+  1044, 1045, 1046, 1048, 1049, 1052, 1054, 1142, 1143, 1146, 1227, 1264, 1265, 1305, 1318, 1356, 1364, 1370, 1406,
+  1449, 1451, 1452, 4025,
+])
+
+/** The protocol does not mark a SIGNAL, so this goes by what the server itself would never send. */
+export function isSignal({errno, sqlState, text}: ServerError): boolean {
+  if (errno === 1643 || errno === 1644 || errno >= 5000 || sqlState.startsWith('45')) return true
+  // In every language, the server's own text for these quotes a name or a value.
+  return [1017, 1044, 1045, 1062].includes(errno) && !/'.*'/s.test(text)
+}
+
+export function toHttpError(error: ServerError, parameters: Parameter[]): HttpError {
+  const [status, message] = replies[error.errno] ?? [500, 'Internal server error']
+  const code = `MariaDB error ${error.errno} (${error.sqlState})`
+  if (isSignal(error)) return new HttpError(status, error.text, {detail: `${code}, from a SIGNAL`})
+  const detail = `${code}: ${error.preparing ? error.text : withoutValues(error, parameters)}`
+  return passingErrors.has(error.errno) ? databaseUnavailable(detail) : new HttpError(status, message, {detail})
+}
+
+export function databaseUnavailable(detail: string): HttpError {
+  return unavailable('The database is unavailable', detail)
+}
+
+export function databaseBusy(detail: string): HttpError {
+  return unavailable('The database is busy', detail)
+}
+
+/** Nobody gets this reply. The status is the one that proxies log for it. */
+export function clientLeft(): HttpError {
+  return new HttpError(499, 'The client closed the request')
+}
+
+export function timedOut(detail: string): HttpError {
+  return new HttpError(504, 'The database took too long', {detail})
+}
+
+/** Passwords and session IDs are bound, and the server quotes them cut short, escaped or transformed. */
+function withoutValues({errno, text}: ServerError, parameters: Parameter[]): string {
+  let kept = text
+  const firstQuote = text.search(/['"`]/)
+  if (firstQuote >= 0 && !namingErrors.has(errno)) {
+    // A value may hold quotes, so nothing after the first is trusted but a known ending.
+    const ending = / for (key '[\w$.]+'|column [\w$.`]+ at row \d+)$/.exec(text)?.[0] ?? ''
+    kept = `${text.slice(0, firstQuote)}'…'${ending}`
+  }
+  for (const value of parameters) {
+    const bound = typeof value === 'object' ? '' : String(value)
+    if (bound.length >= 4) kept = kept.replaceAll(bound.slice(0, 32), '…')
+  }
+  return kept
+}

@@ -1,0 +1,184 @@
+import type {Shape, StatementDefinition} from '../api.js'
+import type {ByteBuffer} from '../wire/byte-buffer.js'
+import {type Column, jsonTypeOf, Type} from '../wire/columns.js'
+import {afterLength, afterString} from '../wire/packets.js'
+import {firstCell, isNull, writeCell} from './cells.js'
+import {FieldsShaper} from './fields.js'
+import {hiddenColumns, misfit, notFound, Shaper} from './shaper.js'
+
+class PassShaper extends Shaper {
+  row(): void {}
+
+  finish(): boolean {
+    return false
+  }
+}
+
+class OkShaper extends PassShaper {
+  override row(): void {
+    throw misfit('ok', 'it has a row')
+  }
+}
+
+/** Takes a value's JSON, and gives that of the reply. */
+type Conversion = (json: string) => string
+
+class ValueShaper extends Shaper {
+  readonly #shape: Shape
+  readonly #convert: Conversion | undefined
+
+  constructor(out: ByteBuffer, shape: Shape, convert?: Conversion) {
+    super(out)
+    this.#shape = shape
+    this.#convert = convert
+  }
+
+  row(bytes: Buffer, start: number): void {
+    if (this.columns.length > 1) throw misfit(this.#shape, 'it has more than one column')
+    if (this.rowCount++ > 0) throw misfit(this.#shape, 'it has more than one row')
+    this.writeValue(bytes, start)
+    if (!this.#convert) return
+    const json = this.out.toString()
+    this.out.length = 0
+    this.out.ascii(this.#convert(json))
+  }
+
+  finish(): boolean {
+    if (this.rowCount === 0) throw notFound()
+    return true
+  }
+}
+
+function toBoolean(json: string): string {
+  return String(!/^"?(-?0+(\.0*)?|null|false|no|off|\\u0000|)"?$/i.test(json))
+}
+
+function toInteger(shape: Shape, wrap: (bits: number, value: bigint) => bigint): Conversion {
+  return json => {
+    if (json === 'null') return json
+    const digits = /^"?(-?\d{1,30})(\.0*)?"?$/.exec(json)?.[1]
+    if (digits === undefined || wrap(64, BigInt(digits)) !== BigInt(digits))
+      throw misfit(shape, 'its value is not a whole number in that range')
+    return String(BigInt(digits))
+  }
+}
+
+const toU64 = toInteger('u64', BigInt.asUintN)
+const toS64 = toInteger('s64', BigInt.asIntN)
+
+class DictShaper extends Shaper {
+  row(bytes: Buffer, start: number): void {
+    if (this.rowCount++ > 0) throw misfit('dict', 'it has more than one row')
+    this.writeObject(bytes, start, hiddenColumns(this.columns), true)
+  }
+
+  finish(): boolean {
+    if (this.rowCount === 0) throw notFound()
+    return true
+  }
+}
+
+class ListShaper extends Shaper {
+  #hidden: boolean[] | undefined
+
+  override startSet(columns: Column[]): void {
+    super.startSet(columns)
+    this.#hidden = hiddenColumns(columns)
+  }
+
+  row(bytes: Buffer, start: number): void {
+    this.startEntry()
+    if (this.columns.length === 1) this.writeValue(bytes, start)
+    else this.writeObject(bytes, start, this.#hidden, true)
+  }
+
+  finish(): boolean {
+    this.endList()
+    return true
+  }
+}
+
+class HeadedListShaper extends ListShaper {
+  override row(bytes: Buffer, start: number): void {
+    if (this.rowCount === 0) {
+      this.startEntry()
+      this.writeNames()
+    }
+    this.startEntry()
+    this.writeList(bytes, start)
+  }
+}
+
+class SetsShaper extends Shaper {
+  #setCount = 0
+
+  override startSet(columns: Column[]): void {
+    super.startSet(columns)
+    this.out.ascii(this.#setCount++ === 0 ? '[[' : '],[')
+    this.writeNames()
+  }
+
+  row(bytes: Buffer, start: number): void {
+    this.out.ascii(',')
+    this.writeList(bytes, start)
+  }
+
+  finish(): boolean {
+    this.out.ascii(this.#setCount === 0 ? '[]' : ']]')
+    return true
+  }
+}
+
+const temporalTypes: number[] = [Type.date, Type.time, Type.dateTime, Type.timestamp]
+
+/** Sends the first cell as it is. */
+class RawShaper extends Shaper {
+  readonly #isJson: boolean
+  #found = false
+
+  constructor(out: ByteBuffer, isJson: boolean) {
+    super(out)
+    this.#isJson = isJson
+  }
+
+  row(bytes: Buffer, start: number): void {
+    if (this.rowCount++ > 0) return
+    const {out} = this
+    const [first, second] = this.columns as [Column, Column?]
+    this.#found = this.#isJson || !isNull(bytes, start, 0)
+    if (isNull(bytes, start, 0)) {
+      out.ascii('null')
+      return
+    }
+    const cell = firstCell(start, this.columns.length)
+    const next = isBytes(first) ? afterString(bytes, cell) : writeCell(out, first, bytes, cell)
+    if (isBytes(first)) out.append(bytes, afterLength(bytes, cell), next)
+    if (!this.#isJson && second && isBytes(second) && !isNull(bytes, start, 1))
+      this.type = bytes.toString('utf8', afterLength(bytes, next), afterString(bytes, next))
+  }
+
+  finish(): boolean {
+    if (!this.#found) throw notFound()
+    return true
+  }
+}
+
+function isBytes(column: Column): boolean {
+  return jsonTypeOf(column.type) === 'string' && !temporalTypes.includes(column.type)
+}
+
+export const shapers: Record<Shape, (out: ByteBuffer, definition: StatementDefinition) => Shaper> = {
+  ok: out => new OkShaper(out),
+  pass: out => new PassShaper(out),
+  one: out => new ValueShaper(out, 'one'),
+  bool: out => new ValueShaper(out, 'bool', toBoolean),
+  u64: out => new ValueShaper(out, 'u64', toU64),
+  s64: out => new ValueShaper(out, 's64', toS64),
+  dict: out => new DictShaper(out),
+  list: out => new ListShaper(out),
+  hlist: out => new HeadedListShaper(out),
+  fields: (out, definition) => new FieldsShaper(out, definition.fields ?? []),
+  binary: out => new RawShaper(out, false),
+  json: out => new RawShaper(out, true),
+  sets: out => new SetsShaper(out),
+}

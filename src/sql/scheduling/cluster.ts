@@ -1,0 +1,74 @@
+import type {DatabaseOptions} from '../../config/options/database.js'
+import type {HttpError} from '../../values/http-error.js'
+import type {Adviser} from '../analysis/verdicts.js'
+import {addressesOf, primaryAddresses} from '../connect.js'
+import type {ServerFigures} from '../metrics.js'
+import {databaseUnavailable} from '../results/errors.js'
+import type {Job} from './job.js'
+import {Server, type ServerContext} from './server.js'
+
+/** How often a job may be moved, beyond once for each server. */
+const spareAttempts = 4
+
+/** Chooses a server for each job. */
+export class Cluster {
+  readonly options: DatabaseOptions
+  readonly #primaries: Server[]
+  readonly #replicas: Server[]
+  readonly #all: Server[]
+  #turn = 0
+
+  constructor(options: DatabaseOptions, poolSize: number, advise: Adviser) {
+    this.options = options
+    const context: ServerContext = {options, poolSize, advise, reroute: (job, error) => this.#reroute(job, error)}
+    this.#primaries = primaryAddresses(options).map(address => new Server(address, context))
+    this.#replicas = addressesOf(options['db-replicas'], options).map(address => new Server(address, context))
+    this.#all = [...this.#primaries, ...this.#replicas]
+  }
+
+  get figures(): ServerFigures[] {
+    return this.#all.map(server => server.figures)
+  }
+
+  /** It has no job and no connection, and is opening none. */
+  get isEmpty(): boolean {
+    return this.#all.every(({figures, health}) => figures.waiting + figures.busy + figures.idle + health.opening === 0)
+  }
+
+  submit(job: Job, now: number): void {
+    job.attempts++
+    const server = (job.plan.definition.replica && this.#nextReplica(now)) || this.#primary(now)
+    if (server) server.submit(job, now)
+    else job.fail(this.#unavailable())
+  }
+
+  shrink(all: boolean): void {
+    for (const server of this.#all) server.shrink(performance.now(), all)
+  }
+
+  /** Every thread and gateway prefers the same node, since writes to several Galera nodes conflict. */
+  #primary(now: number): Server | undefined {
+    for (const server of this.#primaries) if (server.isUp(now)) return server
+    // With all of them down, the job waits for an attempt that is under way.
+    return this.#primaries.find(server => server.health.opening > 0)
+  }
+
+  #nextReplica(now: number): Server | undefined {
+    for (let tries = this.#replicas.length; tries > 0; tries--) {
+      this.#turn = (this.#turn + 1) % this.#replicas.length
+      if (this.#replicas[this.#turn]?.isUp(now)) return this.#replicas[this.#turn]
+    }
+    return undefined
+  }
+
+  #reroute(job: Job, error: HttpError | undefined): void {
+    if (job.settled) return
+    if (job.attempts < this.#all.length + spareAttempts) this.submit(job, performance.now())
+    else job.fail(error ?? this.#unavailable())
+  }
+
+  #unavailable(): HttpError {
+    const problems = this.#primaries.map(({health}) => `${health.address.name}: ${health.problem ?? 'no answer'}`)
+    return databaseUnavailable(`Cannot connect to ${problems.join('; ') || 'an empty db-host'}`)
+  }
+}

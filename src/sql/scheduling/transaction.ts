@@ -1,0 +1,103 @@
+import {type HttpError, internalError} from '../../values/http-error.js'
+import type {Parameter} from '../api.js'
+import {databaseBusy, timedOut} from '../results/errors.js'
+import type {Cluster} from './cluster.js'
+import type {Connection} from './connection.js'
+import {Job, type JobOwner, ownPlan, ownVerdict, type Plan} from './job.js'
+import {OpeningJob, type Server} from './server.js'
+import {rollbackSql} from './session.js'
+
+const begin = ownPlan('START TRANSACTION', 'ok')
+const commit = ownPlan('COMMIT AND NO CHAIN NO RELEASE', 'ok')
+const rollback = ownPlan(rollbackSql, 'ok')
+
+/** Holds one connection, and runs its steps on it one after another. */
+export class Transaction {
+  /** The job that starts it, for the owner to cancel while it waits. */
+  readonly opening: Job
+  readonly #cluster: Cluster
+  #held: {server: Server; connection: Connection} | undefined
+  /** Why no more steps can run. */
+  #ended: HttpError | undefined
+  #timer: NodeJS.Timeout | undefined
+  #lastStep: Promise<unknown>
+
+  constructor(id: number, owner: JobOwner, cluster: Cluster) {
+    this.#cluster = cluster
+    const {watcher, finished} = watch(owner)
+    this.opening = new OpeningJob(id, begin, watcher, (server, connection) => this.#hold(server, connection))
+    this.#lastStep = finished.then(error => error && this.abort(error))
+  }
+
+  #hold(server: Server, connection: Connection): void {
+    this.#held = {server, connection}
+    const limit = this.#cluster.options['db-transaction-timeout']
+    if (limit > 0) this.#timer = setTimeout(() => this.abort(timedOut('The transaction timed out')), limit)
+  }
+
+  run(id: number, plan: Plan, parameters: Parameter[], owner: JobOwner): void {
+    const {watcher, finished} = watch(owner)
+    this.#lastStep = this.#lastStep.then(async () => {
+      if (!plan.verdict) await this.#held?.server.verdicts.awaitFirst(plan.definition)
+      this.#start(new Job(id, plan, parameters, watcher))
+      const error = await finished
+      if (plan === commit && !error) this.#letGo(internalError('The transaction has ended'))?.release()
+      else if (plan === commit || this.#held?.connection.fault) await this.abort(error)
+    })
+  }
+
+  commit(id: number, owner: JobOwner): void {
+    this.run(id, commit, [], owner)
+  }
+
+  /** Rolls back, at once. Later steps fail with `reason`. */
+  async abort(reason: HttpError = databaseBusy('The transaction was rolled back')): Promise<void> {
+    const connection = this.#letGo(reason)
+    if (!connection) return
+    if (connection.depth > 0 || connection.isClosed) return connection.abandon(reason)
+    const {watcher, finished} = watch()
+    connection.start(new Job(0, rollback, [], watcher), ownVerdict, false, performance.now())
+    if (await finished) connection.abandon(reason)
+    else connection.release()
+  }
+
+  #start(job: Job): void {
+    const held = this.#held
+    const fault = this.#ended ?? held?.connection.fault
+    if (fault || !held) {
+      job.fail(fault ?? internalError('The transaction has not begun'))
+      return
+    }
+    const now = performance.now()
+    const verdict = held.server.verdictOf(job.plan, now)
+    if (!verdict.transacts) held.connection.start(job, verdict, false, now)
+    else job.fail(internalError('The statement has a transaction of its own, so it cannot be part of another'))
+  }
+
+  #letGo(reason: HttpError): Connection | undefined {
+    const connection = this.#held?.connection
+    clearTimeout(this.#timer)
+    this.#held = undefined
+    this.#ended ??= reason
+    return connection
+  }
+}
+
+/** An owner that passes a job's outcome on, with a promise of its error, if any. */
+function watch(owner?: JobOwner): {watcher: JobOwner; finished: Promise<HttpError | undefined>} {
+  let finish: (error?: HttpError) => void = () => {}
+  const finished = new Promise<HttpError | undefined>(resolve => {
+    finish = resolve
+  })
+  const watcher: JobOwner = {
+    succeeded(...outcome) {
+      owner?.succeeded(...outcome)
+      finish()
+    },
+    failed(job, error) {
+      owner?.failed(job, error)
+      finish(error)
+    },
+  }
+  return {watcher, finished}
+}

@@ -1,0 +1,147 @@
+import {Queue} from '../queue.js'
+import {type Column, readColumn} from './columns.js'
+import {afterLength, lengthAt} from './packets.js'
+
+export const Status = {inTransaction: 1, autocommit: 2, moreResults: 8, stateChanged: 0x4000} as const
+
+export interface ServerError {
+  errno: number
+  sqlState: string
+  text: string
+  /** It came before the statement ran, or saw its parameters. */
+  preparing: boolean
+}
+
+/** Gets the reply to one command: any number of result sets, and then `done` or `failed`. */
+export interface Receiver {
+  /** The columns that this statement gave before, in order. They are reused and updated. */
+  readonly knownColumns?: Column[]
+  startSet?(columns: Column[]): void
+  /** A row in the binary protocol. */
+  row?(bytes: Buffer, start: number, end: number): void
+  done(status: number): void
+  failed(error: ServerError): void
+}
+
+export interface Prepared {
+  id: number
+  /** The server leaves these out of a reply while they stay the same. */
+  columns: Column[]
+  lastUse: number
+  error: ServerError | undefined
+}
+
+type Expected =
+  {receiver: Receiver; prepared: Prepared | undefined} | {receiver: undefined; prepared: Prepared; sql: string}
+
+const maxKnownColumns = 256
+
+/** Matches the server's packets to the commands that were sent. */
+export class ReplyReader {
+  readonly #expected = new Queue<Expected>()
+  readonly #onPrepared: (sql: string, prepared: Prepared) => void
+  #state: 'start' | 'columns' | 'rows' = 'start'
+  #columns: Column[] = []
+  #definitionsLeft = 0
+  #parametersLeft = 0
+  /** Counts columns across the result sets of a reply. */
+  #ordinal = 0
+  #stateChanged = 0
+
+  constructor(onPrepared: (sql: string, prepared: Prepared) => void) {
+    this.#onPrepared = onPrepared
+  }
+
+  get isIdle(): boolean {
+    return this.#expected.length === 0
+  }
+
+  expect(receiver: Receiver, prepared?: Prepared): void {
+    this.#expected.push({receiver, prepared})
+  }
+
+  expectPrepared(sql: string, prepared: Prepared): void {
+    this.#expected.push({receiver: undefined, prepared, sql})
+  }
+
+  read(bytes: Buffer, start: number, end: number): void {
+    const expected = this.#expected.first
+    const marker = bytes[start]
+    if (!expected) throw new Error(marker === 0xff ? readError(bytes, start, end).text : 'An unexpected packet came')
+    if (marker === 0xff) this.#fail(expected, readError(bytes, start, end))
+    else if (this.#state === 'columns') this.#readDefinition(expected, bytes, start, end)
+    else if (!expected.receiver) {
+      expected.prepared.id = bytes.readUInt32LE(start + 1)
+      this.#expectDefinitions(expected, bytes.readUInt16LE(start + 5), bytes.readUInt16LE(start + 7))
+    } else if (this.#state === 'rows' && marker !== 0xfe) expected.receiver.row?.(bytes, start, end)
+    else if (this.#state === 'rows' || marker === 0) this.#endResult(expected.receiver, bytes, start)
+    else if (expected.prepared && afterLength(bytes, start) < end && bytes[end - 1] === 0) {
+      this.#state = 'rows'
+      expected.receiver.startSet?.(expected.prepared.columns)
+    } else this.#expectDefinitions(expected, lengthAt(bytes, start), 0)
+  }
+
+  #expectDefinitions(expected: Expected, columns: number, parameters: number): void {
+    this.#state = 'columns'
+    this.#columns = []
+    this.#parametersLeft = parameters
+    this.#definitionsLeft = columns + parameters
+    if (this.#definitionsLeft === 0) this.#endDefinitions(expected)
+  }
+
+  #readDefinition(expected: Expected, bytes: Buffer, start: number, end: number): void {
+    if (this.#parametersLeft > 0) this.#parametersLeft--
+    else {
+      const known = expected.receiver?.knownColumns
+      const column = readColumn(bytes, start, end, known?.[this.#ordinal])
+      if (known && this.#ordinal < maxKnownColumns) known[this.#ordinal++] = column
+      this.#columns.push(column)
+    }
+    if (--this.#definitionsLeft === 0) this.#endDefinitions(expected)
+  }
+
+  #endDefinitions(expected: Expected): void {
+    if (expected.prepared) expected.prepared.columns = this.#columns
+    if (expected.receiver) {
+      this.#state = 'rows'
+      expected.receiver.startSet?.(this.#columns)
+    } else {
+      this.#next()
+      this.#onPrepared(expected.sql, expected.prepared)
+    }
+  }
+
+  #endResult(receiver: Receiver, bytes: Buffer, start: number): void {
+    // After the affected rows and the last insert ID.
+    const status = bytes.readUInt16LE(afterLength(bytes, afterLength(bytes, start + 1))) | this.#stateChanged
+    this.#state = 'start'
+    this.#stateChanged = status & Status.stateChanged
+    if (status & Status.moreResults) return
+    this.#next()
+    receiver.done(status)
+  }
+
+  #fail({receiver, prepared}: Expected, error: ServerError): void {
+    this.#next()
+    // After a failure to prepare, the command behind it only fails to find the statement.
+    if (receiver) receiver.failed(prepared?.error ?? error)
+    else prepared.error = {...error, preparing: true}
+  }
+
+  #next(): void {
+    this.#expected.shift()
+    this.#state = 'start'
+    this.#ordinal = 0
+    this.#stateChanged = 0
+  }
+}
+
+function readError(bytes: Buffer, start: number, end: number): ServerError {
+  const hasState = bytes[start + 3] === 0x23
+  return {
+    errno: bytes.readUInt16LE(start + 1),
+    sqlState: hasState ? bytes.toString('latin1', start + 4, start + 9) : 'HY000',
+    text: bytes.toString('utf8', start + (hasState ? 9 : 3), end),
+    preparing: false,
+  }
+}
