@@ -41,13 +41,12 @@ endpoints:
         before:
           - {sql: "CALL jmpapi_password_of_email({args.email})", clean: true, return: dict, into: stored}
           - {verify-password: "{args.password}", hash: "{stored.hash}", salt: "{stored.salt}", into: verified}
-        sql: >
-          CALL jmpapi_verified_login({session.id}, {~previous.id}, {stored.uid}, {stored.hash}, {verified.upgrade})
+        sql: CALL jmpapi_verified_login({session.id}, {stored.uid}, {stored.hash}, {verified.upgrade})
         clean: true
       else:
         handler: login
         provider: none
-        sql: CALL jmpapi_password_login({session.id}, {~previous.id}, {args.email}, {args.password})
+        sql: CALL AuthPasswordLogin({session.id}, {args.email}, {args.password})
 
   /login/{provider}:
     args:

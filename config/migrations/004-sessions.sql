@@ -69,16 +69,6 @@ BEGIN
   SELECT g.name FROM user_groups m JOIN `groups` g ON g.id = m.gid WHERE m.uid = _uid;
 END;
 
--- A login replaces the session that its request came with. Left stored, that one could be looked up again.
-CREATE PROCEDURE jmpapi_end_previous_session(
-  _sid VARCHAR(48) CHARACTER SET utf8mb4 COLLATE utf8mb4_bin,
-  _previous VARCHAR(48) CHARACTER SET utf8mb4 COLLATE utf8mb4_bin)
-BEGIN
-  IF _previous <> _sid THEN
-    DELETE FROM sessions WHERE id = _previous;
-  END IF;
-END;
-
 CREATE PROCEDURE jmpapi_session_list(_uid BIGINT, _sid VARCHAR(48) CHARACTER SET utf8mb4 COLLATE utf8mb4_bin)
 BEGIN
   DECLARE _timeout, _lifetime INT;

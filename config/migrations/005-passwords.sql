@@ -22,16 +22,6 @@ BEGIN
   CALL jmpapi_open_session(_sid, _uid, _hash);
 END;
 
-CREATE PROCEDURE jmpapi_password_login(
-  _sid VARCHAR(48) CHARACTER SET utf8mb4, _previous VARCHAR(48) CHARACTER SET utf8mb4, _email VARCHAR(255) {text},
-  _password VARCHAR(1024) {text})
-BEGIN
-  CALL AuthPasswordLogin(_sid, _email, _password);
-  IF _previous IS NOT NULL THEN
-    CALL jmpapi_end_previous_session(_sid, _previous);
-  END IF;
-END;
-
 -- What the gateway needs to verify a password itself. Always one row, of NULLs where there is no such user, so that
 -- an unknown account takes the same steps as a known one.
 CREATE PROCEDURE jmpapi_password_of_email(_email VARCHAR(255) {text})
@@ -52,8 +42,7 @@ END;
 
 -- Logs in a user whose password the gateway has verified against _hash, and stores _upgrade in its place if given.
 CREATE PROCEDURE jmpapi_verified_login(
-  _sid VARCHAR(48) CHARACTER SET utf8mb4, _previous VARCHAR(48) CHARACTER SET utf8mb4, _uid BIGINT,
-  _hash VARBINARY(255), _upgrade VARBINARY(255))
+  _sid VARCHAR(48) CHARACTER SET utf8mb4, _uid BIGINT, _hash VARBINARY(255), _upgrade VARBINARY(255))
 BEGIN
   IF _hash IS NULL THEN
     SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'Invalid login';
@@ -62,7 +51,6 @@ BEGIN
     UPDATE users SET password_hash = _upgrade, password_salt = NULL WHERE id = _uid AND password_hash = _hash;
   END IF;
   CALL jmpapi_open_session(_sid, _uid, COALESCE(_upgrade, _hash));
-  CALL jmpapi_end_previous_session(_sid, _previous);
 END;
 
 CREATE PROCEDURE jmpapi_registration()

@@ -101,7 +101,6 @@ BEGIN
     CALL jmpapi_link_provider(_previous_uid, _previous, _provider, _provider_id, _email, _name, NULLIF(_avatar, ''));
   END IF;
   CALL AuthLogin(_sid, _provider, _provider_id, _email, _name, NULLIF(_avatar, ''));
-  CALL jmpapi_end_previous_session(_sid, _previous);
 END;
 
 CREATE PROCEDURE jmpapi_association_put(

@@ -101,7 +101,7 @@ test("the user's own procedures are kept and used, until they ask otherwise", as
       ['AuthLogout', 'AuthPasswordLogin'],
     )
   }
-  assert.deepEqual(await call(database, 'jmpapi_password_login', 's', null, 'zoe@example.com', 'any'), [
+  assert.deepEqual(await call(database, 'AuthPasswordLogin', 's', 'zoe@example.com', 'any'), [
     [{name: 'uid', value: 3}],
   ])
   await migrateDatabase(database, {replace: ['AuthPasswordLogin']})

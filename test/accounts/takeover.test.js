@@ -103,7 +103,7 @@ test('a provider is linked by a live session, to one account', async () => {
   const [ada, eve] = [await member('ada@example.com'), await member('eve@example.com')]
   const linked = await viaGoogle('ada', 'ada@work.example', {previous: ada})
   assert.equal(linked.uid, ada.uid)
-  assert.equal(await lookUp(database, ada.sid), undefined)
+  await call(database, 'AuthLogout', ada.sid)
   assert.equal((await viaGoogle('ada', 'ada@work.example')).uid, ada.uid)
 
   assert.equal(await statusOf(viaGoogle('ada', 'ada@work.example', {previous: eve})), 409)
