@@ -21,7 +21,7 @@ export interface Site {
 /** A request body that may still be arriving. */
 export interface IncomingBody {
   /** Rejects with 413 as soon as it is known to be over the limit. */
-  read(limit: number): Promise<Uint8Array>
+  read(limit: number | undefined): Promise<Uint8Array>
 }
 
 export interface OpenTransaction extends Transaction {
@@ -40,8 +40,8 @@ export class Exchange implements Scope, Inputs, Caller {
   readonly transport: Transport
   /** In upper case. */
   readonly method: string
-  /** Percent-decoded. */
-  readonly path: string
+  /** Percent-decoded by the time that a route runs. */
+  path: string
   readonly queryString: string
 
   /** The path pattern of the route that is running, for metrics and the log. */
@@ -66,6 +66,8 @@ export class Exchange implements Scope, Inputs, Caller {
   aborted = false
   /** By lower-case name. */
   responseHeaders: Map<string, {name: string; value: string}> | undefined
+  /** Sends `Cache-Control: no-store`, whatever the config says. */
+  mustNotBeStored = false
   responseCookies: Map<string, string> | undefined
 
   #kept: Dict | undefined

@@ -24,6 +24,11 @@ export interface Reply {
   readonly stream?: AsyncIterable<Uint8Array> | undefined
   /** The stream's size, where known. With neither body nor stream, the size that a HEAD reply states. */
   readonly length?: number | undefined
+  /** The gateway's own JSON, whose type no `headers` key changes. */
+  readonly isError?: boolean
+  readonly etag?: string | undefined
+  /** Never compressed, since the size of the result could give the secret away. */
+  readonly holdsSecret?: boolean | undefined
   /** Accepts a websocket upgrade. */
   readonly socket?: SocketListener | undefined
 }
@@ -38,5 +43,6 @@ export function jsonReply(value: Value, status = 200): Reply {
 }
 
 export function errorReply({status, message, extras}: HttpError, requestId?: string): Reply {
-  return jsonReply({error: message, code: status, ...extras.fields, ...(requestId && {request_id: requestId})}, status)
+  const body = toJson({error: message, code: status, ...extras.fields, ...(requestId && {request_id: requestId})})
+  return {status, type: jsonType, body, isError: true}
 }

@@ -1,4 +1,4 @@
-import type {MessagePort} from 'node:worker_threads'
+import type {MessagePort, Worker} from 'node:worker_threads'
 import {HttpError, type HttpErrorExtras, messageOf} from '../values/http-error.js'
 
 /** The functions of `T`, as called from another thread. Arguments and results must be cloneable. */
@@ -18,7 +18,7 @@ type Answer = {id: number; result?: unknown; failure?: Failure}
 type Pending = {resolve(result: unknown): void; reject(error: Error): void}
 
 /** Offers `local`'s functions to the other end of the port, and returns that end's. An HttpError keeps its status. */
-export function connectRpc<Other>(port: MessagePort, local: object = {}): Remote<Other> {
+export function connectRpc<Other>(port: MessagePort | Worker, local: object = {}): Remote<Other> {
   const pending = new Map<number, Pending>()
   let lastId = 0
   let closed = false
@@ -52,7 +52,7 @@ export function connectRpc<Other>(port: MessagePort, local: object = {}): Remote
   }
 
   port.on('message', (message: Call | Answer) => ('name' in message ? answer(message) : settle(message)))
-  port.on('close', () => {
+  port.on('terminate' in port ? 'exit' : 'close', () => {
     closed = true
     for (const id of pending.keys()) settle({id, failure: {message: 'The other thread has stopped'}})
   })

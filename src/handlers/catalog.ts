@@ -1,0 +1,48 @@
+import type {AccessRules} from '../args/access.js'
+import type {BodyRule} from '../args/body-rules.js'
+import type {Arguments} from '../args/definitions.js'
+import type {StatementDefinition} from '../sql/api.js'
+import type {SeriesDefinition} from '../timeseries/definition.js'
+import type {Dict} from '../values/value.js'
+
+/** What a request must pass before a statement runs. */
+export interface Gate {
+  access: AccessRules
+  args: Arguments
+  body: BodyRule | undefined
+  files: Map<string, BodyRule>
+}
+
+export interface StatementInfo {
+  definition: StatementDefinition
+  /** Where it was written: `container[key]`. */
+  container: object
+  key: string
+}
+
+export interface RouteInfo {
+  api: string
+  /** As written, joined to its parents'. */
+  path: string
+  /** In upper case; `ANY` for all. */
+  methods: string[]
+  captures: string[]
+  help: string | undefined
+  hide: boolean
+  /** The route's own, with what it inherits, and then those of its steps and named queries. */
+  gates: Gate[]
+  /** Every handler in it, nested ones too. A named query's keys are merged into its spec. */
+  steps: {handler: string; spec: Dict}[]
+  statements: StatementInfo[]
+  /** The largest body that it takes. */
+  maxBodySize: number
+}
+
+/** What compiling a config found in it. Plain data. */
+export interface Catalog {
+  routes: RouteInfo[]
+  /** All SQL, in routes or not. */
+  statements: StatementInfo[]
+  /** By `api.name`. */
+  timeseries: Map<string, SeriesDefinition>
+}

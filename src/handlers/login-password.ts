@@ -1,0 +1,108 @@
+import {scalarTypes} from '../args/types.js'
+import {readCookie} from '../auth/cookies.js'
+import {deviceCookieSeconds, findDevice, rememberDevice} from '../auth/device-cookie.js'
+import {foldAccount} from '../auth/fold-account.js'
+import {addressKey} from '../auth/limiter.js'
+import type {Claim} from '../auth/token-buckets.js'
+import {audit} from '../observe/audit.js'
+import {compileText} from '../refs/resolve.js'
+import type {Exchange} from '../request/exchange.js'
+import type {Reply} from '../request/reply.js'
+import {HttpError} from '../values/http-error.js'
+import {toText} from '../values/json.js'
+import {member} from '../values/value.js'
+import {refuseCrossSite} from './cross-site.js'
+import type {Context} from './handler.js'
+import {countLogin, type LogIn, type LoginSpec, reportFailedLogin} from './login-session.js'
+import {takeTokens} from './rate-limit.js'
+import {setCookie, setSessionCookie} from './session-cookie.js'
+import type {Step} from './step.js'
+
+export const accountArguments = ['email', 'user', 'username']
+
+/** However many device cookies an account has, together they get this many times its rate. */
+const devicesAtFullRate = 10
+
+/** People type their password into the name field, so only what looks like an address is logged. */
+const loggable = (account: string | undefined): string | undefined =>
+  account !== undefined && scalarTypes.email.convert(account) ? account : undefined
+
+/** `provider: none`: the guards around a login whose SQL checks a password. */
+export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Context): Step {
+  const {options} = context
+  const {limiter, signer} = context.services
+  const rates = options['login-rate-limit']
+  const deviceCookie = `${options['session-cookie']}_device`
+  const named = spec.account === undefined ? undefined : compileText(spec.account, context.references(spec, 'account'))
+
+  /** Every name that was supplied: a made-up one beside the real one must not draw the real one's tokens away. */
+  function accountsOf(exchange: Exchange): string[] {
+    if (named) return [named(exchange)]
+    return accountArguments.map(name => toText(member(exchange.args, name) ?? '')).filter(Boolean)
+  }
+
+  function claimsOf(exchange: Exchange, accounts: string[], device: string | undefined): Claim[] {
+    const keys = [...new Set(accounts.map(foldAccount))]
+    const {address, account} = rates
+    if (account && device) {
+      const together = {burst: account.burst * devicesAtFullRate, every: account.every / devicesAtFullRate}
+      return [
+        {...account, region: 'device', key: device},
+        {...together, region: 'device', key: `all ${accounts.join()}`},
+      ]
+    }
+    return [
+      ...(address ? [{...address, region: 'address' as const, key: addressKey(exchange.client.address)}] : []),
+      ...(account ? keys.map(key => ({...account, region: 'account' as const, key})) : []),
+    ]
+  }
+
+  function requireHttps({client}: Exchange): void {
+    if (client.secure || client.loopback || !options['login-require-https']) return
+    audit('login', 'refused', client.address, {reason: 'plain HTTP'})
+    const mend = 'list a proxy that ends TLS in http-trusted-proxies, or set login-require-https: false'
+    throw new HttpError(403, `A password login needs HTTPS. The operator can ${mend}`)
+  }
+
+  async function attempt(
+    exchange: Exchange,
+    claims: Claim[],
+    account: string | undefined,
+  ): Promise<{reply: Reply; loggedIn: boolean}> {
+    try {
+      const result = await logIn(exchange, {provider: 'password'})
+      if (result.loggedIn) await limiter.giveBack(claims)
+      else reportFailedLogin(exchange, 'password', new HttpError(result.reply.status, ''), {account})
+      return result
+    } catch (error) {
+      // An outage judges no guess, and must not leave users locked out when it ends.
+      if (error instanceof HttpError && error.status === 503) await limiter.giveBack(claims)
+      reportFailedLogin(exchange, 'password', error, {account})
+      throw error
+    }
+  }
+
+  return async exchange => {
+    const accounts = accountsOf(exchange)
+    const sole = accounts.length === 1 && rates.account ? accounts[0] : undefined
+    const devices = readCookie(exchange.header('cookie'), deviceCookie) ?? ''
+    const device = sole === undefined ? undefined : findDevice(signer, devices, sole)
+    const claims = claimsOf(exchange, accounts, device)
+    try {
+      refuseCrossSite(exchange, 'login', false)
+      requireHttps(exchange)
+      await takeTokens(exchange, claims, context, 'login', loggable(accounts[0]))
+    } catch (error) {
+      countLogin('password', 'refused')
+      throw error
+    }
+    const {reply, loggedIn} = await attempt(exchange, claims, loggable(accounts[0]))
+    if (loggedIn && sole !== undefined) {
+      const value = rememberDevice(signer, devices, sole, device)
+      setCookie(exchange, {name: deviceCookie, value, maxAge: deviceCookieSeconds, httpOnly: true}, options)
+      // Simple clients read only the last cookie.
+      setSessionCookie(exchange, exchange.identity.id, options)
+    }
+    return reply
+  }
+}

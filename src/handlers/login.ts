@@ -1,0 +1,60 @@
+import {compileText} from '../refs/resolve.js'
+import {jsonReply} from '../request/reply.js'
+import {HttpError} from '../values/http-error.js'
+import {toText} from '../values/json.js'
+import {member} from '../values/value.js'
+import {type Context, defineHandler} from './handler.js'
+import {compileOAuthLogins} from './login-oauth.js'
+import {accountArguments, compilePasswordLogin} from './login-password.js'
+import {compileLogIn, type LoginSpec, loginKeys, sessionReply} from './login-session.js'
+import {compileAttach} from './session.js'
+import {andThen, type Step} from './step.js'
+
+const currentSession: Step = ({identity}) => {
+  if (!identity.authenticated) throw new HttpError(401, 'Not logged in')
+  return sessionReply(identity)
+}
+
+/** SQL that was written for OAuth2 checks nothing, so a client may choose `none` only where the config means it to. */
+function takesPasswords(spec: LoginSpec, {route}: Context): boolean {
+  const argument = route.info.gates.findLast(gate => gate.args.has('provider'))?.args.get('provider')
+  if (spec.provider === 'none' || argument?.default === 'none' || argument?.enum?.includes('none')) return true
+  return /\{args\.password[:}]/.test(spec.sql ?? '')
+}
+
+function reviewPasswordLogin(spec: LoginSpec, {review, route, options}: Context): void {
+  if (spec.sql === undefined)
+    review.report('error', spec, 'provider', 'a password login needs "sql" to check the password')
+  const namesAccount = spec.account !== undefined || accountArguments.some(name => route.declaredArgs.has(name))
+  if (!namesAccount && route.declaredArgs.size && options['login-rate-limit'].account)
+    review.report(
+      'warning',
+      spec,
+      'provider',
+      `guesses are limited only by address; name the account, as in account: '{args.login}'`,
+    )
+}
+
+export const login = defineHandler({
+  keys: loginKeys,
+  compile(spec, context) {
+    const attach = compileAttach(undefined, context)
+    const logIn = compileLogIn(spec, context)
+    const oauth = compileOAuthLogins(logIn, context)
+    const providers = jsonReply([...oauth.keys()])
+    const flows = new Map<string, Step>([...oauth, ['', currentSession], ['providers', () => providers]])
+    if (takesPasswords(spec, context)) {
+      reviewPasswordLogin(spec, context)
+      flows.set('none', compilePasswordLogin(spec, logIn, context))
+    }
+    const written =
+      spec.provider === undefined ? undefined : compileText(spec.provider, context.references(spec, 'provider'))
+
+    return exchange => {
+      exchange.mustNotBeStored = true
+      const flow = flows.get(written ? written(exchange) : toText(member(exchange.args, 'provider') ?? ''))
+      if (!flow) throw new HttpError(400, 'No such login provider is configured')
+      return andThen(attach(exchange), () => flow(exchange))
+    }
+  },
+})

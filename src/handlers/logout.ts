@@ -1,0 +1,47 @@
+import {audit} from '../observe/audit.js'
+import {log} from '../observe/log.js'
+import {emptyReply} from '../request/reply.js'
+import {messageOf} from '../values/http-error.js'
+import {type Context, defineHandler} from './handler.js'
+import {bindsOnlySessionId, compileAttach, sessionIdScope} from './session.js'
+import {setSessionCookie} from './session-cookie.js'
+import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from './sql-statement.js'
+
+/** The config's logout statements that need only an ID, by their text. */
+const logoutStatements = (): Map<string, BoundSql> => new Map()
+
+/**
+ * Ends the session that a login replaces. Its row is deleted too, lest another gateway or a restart bring it back,
+ * where the config has one logout statement and so leaves no doubt which does that.
+ */
+export async function endReplacedSession(id: string, context: Context): Promise<void> {
+  const [sql, ...others] = context.build.once(logoutStatements).values()
+  await context.services.sessions.close(id)
+  if (!sql || others.length) return
+  await sql.statement
+    .run(sql.parameters(sessionIdScope(id)), gatewayCaller)
+    .catch(error => log.warn('a replaced session stays in the database', {error: messageOf(error)}))
+}
+
+export const logout = defineHandler({
+  keys: sqlKeys,
+  compile(spec, context) {
+    const attach = compileAttach(undefined, context)
+    const sql = spec.sql === undefined ? undefined : compileSql(spec, 'pass', context)
+    if (sql?.references.length && bindsOnlySessionId(sql))
+      context.build.once(logoutStatements).set(sql.definition.sql, sql)
+
+    return async exchange => {
+      await attach(exchange)
+      const {identity, client} = exchange
+      // It runs for the gateway, since a logout must hold even if its client does not wait.
+      await sql?.statement.run(sql.parameters(exchange), gatewayCaller)
+      if (identity.authenticated) {
+        await context.services.sessions.close(identity.id, sql !== undefined && exchange.idSource === 'header')
+        audit('logout', 'success', client.address, {user: identity.user})
+      }
+      setSessionCookie(exchange, '', context.options)
+      return emptyReply
+    }
+  },
+})

@@ -1,0 +1,88 @@
+import {addressKey} from '../auth/limiter.js'
+import type {Claim} from '../auth/token-buckets.js'
+import {readRate} from '../config/options/sessions.js'
+import {defineKeys, readKey, type Spec} from '../config/schema.js'
+import {audit} from '../observe/audit.js'
+import {compileText} from '../refs/resolve.js'
+import type {Exchange} from '../request/exchange.js'
+import {toText} from '../values/json.js'
+import {type Context, defineModifier} from './handler.js'
+import {andThen, type Step} from './step.js'
+
+export const rateLimitKeys = defineKeys(T => {
+  const bucket = T.Object({
+    burst: T.Integer({minimum: 1, description: 'How many tokens it holds'}),
+    every: T.Duration('How often it gains one'),
+    key: T.Optional(T.String({description: 'One bucket for each value of this; by default the client address'})),
+  })
+  return {
+    'rate-limit': T.Union([T.Literal('login'), bucket, T.Array(bucket)], {
+      description: 'Token buckets; refusal is 429',
+    }),
+  }
+})
+
+export type RateLimited = Spec<typeof rateLimitKeys>
+
+/** Takes the tokens, and puts a refusal in the audit trail. */
+export function takeTokens(
+  exchange: Exchange,
+  claims: Claim[],
+  context: Context,
+  event: string,
+  account?: string,
+): undefined | Promise<undefined> {
+  function refused(error: unknown): never {
+    audit(event, 'refused', exchange.client.address, {reason: 'rate limit', account, route: exchange.route})
+    throw error
+  }
+  try {
+    return context.services.limiter.take(claims)?.catch(refused)
+  } catch (error) {
+    return refused(error)
+  }
+}
+
+function compileClaims(spec: RateLimited, name: string, context: Context): (exchange: Exchange) => Claim[] {
+  const written = spec['rate-limit'] ?? []
+  if (written === 'login') {
+    const {address, account} = context.options['login-rate-limit']
+    return ({client, identity}) => {
+      const claims: Claim[] = address
+        ? [{...address, region: 'address', key: `${name} ${addressKey(client.address)}`}]
+        : []
+      const user = toText(identity.field('uid') ?? identity.user)
+      if (account && identity.authenticated) claims.push({...account, region: 'account', key: `\0${name} ${user}`})
+      return claims
+    }
+  }
+  const buckets = [written].flat().map(bucket => ({
+    rate: readKey(context.review, spec, 'rate-limit', () => readRate(bucket)) ?? {burst: 1, every: 1},
+    keyOf: bucket.key === undefined ? undefined : compileText(bucket.key, context.references(bucket, 'key')),
+  }))
+  return exchange =>
+    buckets.map(({rate, keyOf}, index) => {
+      const key = `${name} ${index} ${keyOf ? keyOf(exchange) : addressKey(exchange.client.address)}`
+      return {...rate, region: 'route', key}
+    })
+}
+
+/** `name` sets the buckets apart from those of other routes, and is the same in every thread and gateway. */
+export function compileRateLimit(spec: RateLimited, name: string, context: Context, inner: Step): Step {
+  const claimsOf = compileClaims(spec, name, context)
+  return exchange => {
+    // Several routes under one limited path may match a request, which pays once.
+    if (exchange.paidLimits?.has(spec)) return inner(exchange)
+    exchange.paidLimits = (exchange.paidLimits ?? new Set()).add(spec)
+    return andThen(takeTokens(exchange, claimsOf(exchange), context, 'request'), () => inner(exchange))
+  }
+}
+
+export const rateLimit = defineModifier({
+  key: 'rate-limit',
+  keys: rateLimitKeys,
+  wrap(spec, context, compileInner) {
+    const {methods, path, steps} = context.route.info
+    return compileRateLimit(spec, `${methods.join('|')} ${path} ${steps.length}`, context, compileInner())
+  },
+})

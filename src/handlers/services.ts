@@ -1,0 +1,68 @@
+import {randomBytes} from 'node:crypto'
+import type {Cluster} from '../auth/cluster.js'
+import {Limiter} from '../auth/limiter.js'
+import {allocateStoreMemory, type StoreMemory} from '../auth/session-store.js'
+import {Sessions} from '../auth/sessions.js'
+import {Signer} from '../auth/signer.js'
+import {allocateBucketMemory, type BucketMemory} from '../auth/token-buckets.js'
+import type {Options} from '../config/options/table.js'
+import type {Database} from '../sql/api.js'
+import {sharedInt32} from '../threads/lock.js'
+import type {Remote} from '../threads/rpc.js'
+import type {TimeseriesClient} from '../timeseries/client.js'
+
+/** What the main thread does for the HTTP threads. */
+export interface MainThread extends Cluster {
+  scrape(): Promise<string>
+  /** Why the gateway should get no traffic now, or undefined. */
+  whyUnready(): Promise<string | undefined>
+  /** The OpenAPI document, as JSON text. */
+  openApi(): Promise<string>
+}
+
+/** Cells of `Shared.counters`: work of which only so much may run at once in the whole process. */
+export const counters = {childProcesses: 0, passwordHashes: 1, waitingPasswordHashes: 2, connections: 3} as const
+
+/** State that all threads share, and that outlives a reload. */
+export interface Shared {
+  sessions: StoreMemory
+  buckets: BucketMemory
+  counters: Int32Array
+  /** Stands in for `session-secret`. */
+  randomSecret: string
+}
+
+export function allocateShared(sessionCapacity: number): Shared {
+  return {
+    sessions: allocateStoreMemory(sessionCapacity),
+    buckets: allocateBucketMemory(),
+    counters: sharedInt32(Object.keys(counters).length),
+    randomSecret: randomBytes(32).toString('hex'),
+  }
+}
+
+/** What a thread brings to each config that it compiles. */
+export interface Host {
+  shared: Shared
+  database: Database
+  main: Remote<MainThread>
+  timeseries: TimeseriesClient
+  /** `review` only checks the config, and serves nothing. One thread is `first`, and does the periodic work. */
+  role: 'review' | 'first' | 'other'
+}
+
+export interface Services extends Host {
+  sessions: Sessions
+  limiter: Limiter
+  signer: Signer
+}
+
+export function createServices(host: Host, options: Options): Services {
+  const cluster = options['redis-url'] ? host.main : undefined
+  return {
+    ...host,
+    sessions: new Sessions(host.shared.sessions, options, cluster),
+    limiter: new Limiter(host.shared.buckets, cluster),
+    signer: new Signer(options['session-secret'] ?? host.shared.randomSecret),
+  }
+}

@@ -1,0 +1,104 @@
+import {readCookie} from '../auth/cookies.js'
+import {emptySessionData, Session} from '../auth/session.js'
+import {isIssued, isIssuedAs, issueSessionId, looksLikeSessionId} from '../auth/session-id.js'
+import {readLookupRows} from '../auth/session-rows.js'
+import type {Lookup} from '../auth/sessions.js'
+import type {Scope} from '../refs/resolve.js'
+import type {Exchange} from '../request/exchange.js'
+import type {Dict} from '../values/value.js'
+import {refuseCrossSite} from './cross-site.js'
+import {type Context, defineHandler} from './handler.js'
+import {setSessionCookie} from './session-cookie.js'
+import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from './sql-statement.js'
+import type {Step} from './step.js'
+
+const safeMethods = new Set(['GET', 'HEAD', 'OPTIONS'])
+
+/** A scope that holds `{session.id}` and nothing else. */
+export function sessionIdScope(id: string): Scope {
+  return {lookup: (root, key) => (root === 'session' && key === 'id' ? id : undefined)}
+}
+
+export const bindsOnlySessionId = (sql: BoundSql): boolean =>
+  sql.references.every(({root, path}) => root === 'session' && path.join() === 'id')
+
+/** Other schemes, such as a proxy's Basic, hold no session ID. */
+function idInHeader(header: string): string | undefined {
+  const id = header.replace(/^Bearer +/i, '')
+  return looksLikeSessionId(id) ? id : undefined
+}
+
+/** Gives the request a session, a guest's if it has no other, and falls through. */
+export function compileAttach(
+  lookup: Lookup | undefined,
+  context: Context,
+  scopedLookup?: (exchange: Exchange) => Lookup,
+): Step {
+  const {options} = context
+  const {sessions, signer} = context.services
+  const cookieName = options['session-cookie']
+  const guest = (id: string, {client}: Exchange): Session =>
+    new Session(id, emptySessionData(client.address, Date.now()), Date.now())
+
+  function attachNewGuest(exchange: Exchange, mayReplaceCookie: boolean): undefined {
+    exchange.idSource = undefined
+    exchange.session = guest(issueSessionId(signer, 'guest'), exchange)
+    if (mayReplaceCookie) setSessionCookie(exchange, exchange.session.id, options)
+  }
+
+  async function find(exchange: Exchange, id: string, inCookie: boolean): Promise<undefined> {
+    const search = {lookup: exchange.sessionLookup, addr: exchange.client.address, remembersGuests: inCookie}
+    const found = await sessions.find(id, search).catch(error => {
+      // A cookie gets a new ID at login, so this is still a guest, who can do without the database.
+      if (inCookie && isIssuedAs(signer, 'guest', id)) return undefined
+      throw error
+    })
+    // An ID that has ended stays in its cookie: a new one might overwrite that of a login which is just replying.
+    if (found?.authenticated || isIssued(signer, id)) exchange.session = found ?? guest(id, exchange)
+    else attachNewGuest(exchange, inCookie || readCookie(exchange.header('cookie'), cookieName) === undefined)
+  }
+
+  return exchange => {
+    if (exchange.session) return undefined
+    const header = exchange.header('authorization')
+    const fromHeader = header ? idInHeader(header) : undefined
+    const id = fromHeader ?? readCookie(exchange.header('cookie'), cookieName)
+    if (id === undefined) return attachNewGuest(exchange, true)
+    if (!fromHeader && !safeMethods.has(exchange.method)) refuseCrossSite(exchange, 'request', true)
+    exchange.idSource = fromHeader ? 'header' : 'cookie'
+    exchange.sessionLookup = scopedLookup?.(exchange) ?? lookup
+    exchange.session = sessions.known(id, lookup !== undefined)
+    if (exchange.session) return undefined
+    return looksLikeSessionId(id) ? find(exchange, id, !fromHeader) : attachNewGuest(exchange, true)
+  }
+}
+
+function compileSweep(spec: Dict, context: Context): void {
+  const sweep = compileSql(spec, 'pass', context, {key: 'sweep'})
+  if (sweep.references.length)
+    context.review.report('error', spec, 'sweep', '"sweep" runs for no request, so it takes no references')
+  context.build.every(context.options['session-sweep'], 'session sweep', () => sweep.statement.run([], gatewayCaller))
+}
+
+export const session = defineHandler({
+  keys: T => ({
+    ...sqlKeys(T),
+    sweep: T.String({description: 'SQL that deletes expired sessions, run every session-sweep'}),
+  }),
+  compile(spec, context) {
+    if (spec.sweep !== undefined) compileSweep(spec, context)
+    if (spec.sql === undefined) return compileAttach(undefined, context)
+    const sql = compileSql(spec, 'sets', context)
+    // Requests share a lookup, so it runs for the gateway: one client's leaving must not fail the others.
+    const run = async (scope: Scope): ReturnType<Lookup> =>
+      readLookupRows(await sql.statement.run(sql.parameters(scope), gatewayCaller))
+    const lookup: Lookup = id => run(sessionIdScope(id))
+    if (bindsOnlySessionId(sql)) return compileAttach(lookup, context)
+    return compileAttach(
+      lookup,
+      context,
+      exchange => id =>
+        run({lookup: (root, key) => (root === 'session' ? sessionIdScope(id) : exchange).lookup(root, key)}),
+    )
+  },
+})

@@ -1,0 +1,91 @@
+import {defineKeys, readKey, type Spec} from '../config/schema.js'
+import {parseDuration} from '../config/units.js'
+import {compileReference, type Resolver, type Scope} from '../refs/resolve.js'
+import {parseTemplate, type Reference} from '../refs/template.js'
+import type {Caller, Parameter, Shape, SqlResult, Statement, StatementDefinition} from '../sql/api.js'
+import {quotedSpans} from '../sql/lexer.js'
+import {internalError} from '../values/http-error.js'
+import {parseJson, toJson} from '../values/json.js'
+import {Binary, ExactDecimal, type Value} from '../values/value.js'
+import type {Context} from './handler.js'
+
+export const sqlKeys = defineKeys(T => ({
+  sql: T.String({description: 'One statement, in which each reference is a bound parameter'}),
+  timeout: T.Duration('In place of db-timeout'),
+  clean: T.Boolean({description: 'Whether the SQL leaves its connection as it found it. Unset, the gateway finds out'}),
+}))
+
+/** SQL with its references compiled. */
+export interface BoundSql {
+  definition: StatementDefinition
+  references: Reference[]
+  statement: Statement
+  parameters(scope: Scope): Parameter[]
+  run(scope: Scope & Caller): Promise<SqlResult>
+}
+
+/** Work that the gateway does for itself, which no client can call off. */
+export const gatewayCaller: Caller = {aborted: false}
+
+function toParameter(value: Value): Parameter {
+  if (typeof value === 'boolean') return Number(value)
+  if (typeof value !== 'object' || value === null) return value
+  if (value instanceof Binary) return value.bytes
+  return value instanceof ExactDecimal ? value.text : toJson(value)
+}
+
+export interface SqlUse extends Pick<StatementDefinition, 'fields' | 'replica' | 'streams'> {
+  /** The key that holds the SQL, if not `sql`. */
+  key?: string
+  /** Keys that win over those of the spec. */
+  overrides?: Spec<typeof sqlKeys>
+}
+
+export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Context, use: SqlUse = {}): BoundSql {
+  const {key = 'sql', overrides = {}, ...rest} = use
+  const {review, route} = context
+  const parts = parseTemplate(String(Reflect.get(spec, key) ?? ''))
+  const spans = quotedSpans(parts.map(part => (typeof part === 'string' ? part : '?')).join(''))
+  const references: Reference[] = []
+  const resolvers: Resolver[] = []
+  let sql = ''
+  for (const part of parts) {
+    const span = spans.find(({start, end}) => start <= sql.length && sql.length < end)
+    if (typeof part === 'string') sql += part
+    else if (span) {
+      sql += ' '
+      if (span.kind === 'comment') continue
+      const message = `${part.text} is inside SQL quotes, where it cannot be bound; remove them, and join text with CONCAT`
+      review.report('flaw', spec, key, message)
+      resolvers.push(() => {
+        throw internalError(message)
+      })
+    } else {
+      sql += '?'
+      references.push(part)
+      resolvers.push(compileReference(part, context.references(spec, key)))
+    }
+  }
+  if (!sql.trim()) review.report('error', spec, key, `"${key}" holds no SQL`)
+
+  const definition: StatementDefinition = {
+    sql: sql.trim().replace(/;$/, ''),
+    shape,
+    label: `${route.info.methods.join('|')} ${route.info.path}`.trim(),
+    timeout: readKey(review, overrides.timeout === undefined ? spec : overrides, 'timeout', parseDuration),
+    clean: overrides.clean ?? spec.clean,
+    ...rest,
+  }
+  for (const list of [context.build.catalog.statements, route.info.statements])
+    list.push({definition, container: spec, key})
+  const statement = context.services.database.prepare(definition)
+  const parameters = (scope: Scope): Parameter[] => resolvers.map(resolve => toParameter(resolve(scope)))
+  return {definition, references, statement, parameters, run: scope => statement.run(parameters(scope), scope)}
+}
+
+/** A result as a value that references can reach into. */
+export function resultValue({body, type}: SqlResult, shape: Shape): Value {
+  if (body === undefined) return null
+  if (shape === 'binary') return new Binary(typeof body === 'string' ? Buffer.from(body) : body, type)
+  return parseJson(typeof body === 'string' ? body : new TextDecoder().decode(body))
+}

@@ -1,0 +1,3 @@
+export type {ConfigSource} from './config/model.js'
+export {ConfigError, type Problem} from './config/problems.js'
+export {type Gateway, startGateway} from './server/gateway.js'

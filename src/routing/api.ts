@@ -1,0 +1,84 @@
+import type {Config} from '../config/model.js'
+import type {Options} from '../config/options/table.js'
+import type {Review} from '../config/schema.js'
+import {createServices, type Host} from '../handlers/services.js'
+import type {Eventually} from '../handlers/step.js'
+import {compileSharedTimeseries} from '../handlers/timeseries.js'
+import {compileClientReader} from '../request/client.js'
+import type {Exchange, Site} from '../request/exchange.js'
+import {errorReply, type Reply} from '../request/reply.js'
+import {HttpError} from '../values/http-error.js'
+import type {Dict} from '../values/value.js'
+import {ConfigBuild} from './build.js'
+import {compileBuiltInRoutes} from './built-in-routes.js'
+import {type Compiler, createContext} from './context.js'
+import {compileEndpoints, methodNames, type Route} from './endpoints.js'
+import {type Match, Router} from './router.js'
+
+const notFound = errorReply(new HttpError(404, 'Not found'))
+
+function serves({scope}: Route, method: string): boolean {
+  const {methods} = scope.info
+  return methods.includes(method) || methods.includes('ANY') || (method === 'HEAD' && methods.includes('GET'))
+}
+
+function routerOf(routes: Route[]): Router<Route> {
+  const router = new Router<Route>()
+  for (const route of routes) router.add(route.pattern, route)
+  return router
+}
+
+/** A compiled config. */
+export class Api implements Site {
+  readonly options: Options
+  readonly rawOptions: Dict
+  readonly build: ConfigBuild
+  readonly readClient: Site['readClient']
+  readonly #routers = new Map<string, Router<Route>>()
+  readonly #corsRouter: Router<Route>
+
+  constructor({config, build}: Compiler, routes: Route[]) {
+    this.options = config.options
+    this.rawOptions = config.rawOptions
+    this.build = build
+    this.readClient = compileClientReader(config.options)
+    for (const method of methodNames.map(name => name.toUpperCase()))
+      this.#routers.set(method, routerOf(routes.filter(route => serves(route, method))))
+    this.#corsRouter = routerOf(routes.filter(route => route.scope.allowsOrigin.length))
+  }
+
+  match(method: string, path: string): Match<Route>[] {
+    return (this.#routers.get(method) ?? this.#routers.get('ANY'))?.match(path) ?? []
+  }
+
+  /** Runs the matching routes until one replies. */
+  run(exchange: Exchange, matches: Match<Route>[], start = 0): Eventually<Reply> {
+    for (let index = start, match = matches[index]; match; match = matches[++index]) {
+      exchange.route = match.route.scope.info.path
+      exchange.captures = match.captures
+      exchange.args = match.captures
+      const outcome = match.route.run(exchange)
+      if (outcome instanceof Promise) return outcome.then(reply => reply ?? this.run(exchange, matches, index + 1))
+      if (outcome) return outcome
+    }
+    exchange.route = 'none'
+    return notFound
+  }
+
+  allowsOrigin(path: string, origin: string, withCookie: boolean): boolean {
+    return this.#corsRouter
+      .match(path)
+      .some(({route}) => route.scope.allowsOrigin.some(test => test(origin, withCookie)))
+  }
+}
+
+export async function compileApi(config: Config, host: Host, review: Review): Promise<Api> {
+  const compiler: Compiler = {config, review, services: createServices(host, config.options), build: new ConfigBuild()}
+  for (const api of config.apis.keys()) compileSharedTimeseries(createContext(compiler, {api, path: ''}))
+  const routes = [...config.apis].flatMap(([api, {endpoints = {}, hide = false}]) =>
+    compileEndpoints(endpoints, api, hide, compiler),
+  )
+  const builtIn = compileBuiltInRoutes(compiler)
+  await compiler.build.finish()
+  return new Api(compiler, [...builtIn, ...routes])
+}

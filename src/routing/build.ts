@@ -1,0 +1,58 @@
+import type {Catalog} from '../handlers/catalog.js'
+import type {Build} from '../handlers/handler.js'
+import {log} from '../observe/log.js'
+import {messageOf} from '../values/http-error.js'
+
+const longestTimerMs = 2 ** 31 - 1
+
+/** The state that a config's handlers share, from its compiling until it is replaced. */
+export class ConfigBuild implements Build {
+  readonly catalog: Catalog = {routes: [], statements: [], timeseries: new Map()}
+  readonly keptNames = new Set<string>()
+  /** Checks that need the whole config. */
+  readonly lastChecks: (() => void)[] = []
+  readonly #values = new Map<unknown, unknown>()
+  readonly #pending: Promise<unknown>[] = []
+  readonly #jobs: Parameters<Build['every']>[] = []
+  readonly #closeListeners: (() => void)[] = []
+
+  once<T>(create: () => T): T {
+    if (!this.#values.has(create)) this.#values.set(create, create())
+    return this.#values.get(create) as T
+  }
+
+  waitFor(work: Promise<unknown>): void {
+    this.#pending.push(work)
+  }
+
+  every(period: number, name: string, job: () => Promise<unknown>): void {
+    if (period > 0) this.#jobs.push([period, name, job])
+  }
+
+  onClose(listener: () => void): void {
+    this.#closeListeners.push(listener)
+  }
+
+  async finish(): Promise<void> {
+    await Promise.all(this.#pending)
+    for (const check of this.lastChecks.splice(0)) check()
+  }
+
+  startJobs(): void {
+    for (const [period, name, job] of this.#jobs) {
+      let running = false
+      const run = async (): Promise<void> => {
+        if (running) return
+        running = true
+        await job().catch(error => log.warn('periodic job failed', {job: name, error: messageOf(error)}))
+        running = false
+      }
+      const timer = setInterval(run, Math.min(period, longestTimerMs))
+      this.onClose(() => clearInterval(timer))
+    }
+  }
+
+  close(): void {
+    for (const listener of this.#closeListeners.splice(0)) listener()
+  }
+}

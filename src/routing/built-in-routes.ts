@@ -1,0 +1,45 @@
+import type {Step} from '../handlers/step.js'
+import {metricsType} from '../observe/metrics.js'
+import {jsonReply} from '../request/reply.js'
+import {unavailable} from '../values/http-error.js'
+import {type Compiler, createContext} from './context.js'
+import type {Route} from './endpoints.js'
+import {compilePathPattern} from './path-pattern.js'
+
+const forwardingHeaders = ['x-forwarded-for', 'x-real-ip', 'forwarded', 'via']
+
+/** The gateway's own routes, which come before the config's, unless it has a route with the very same path. */
+export function compileBuiltInRoutes(compiler: Compiler): Route[] {
+  const {config, services, build} = compiler
+  const healthy = jsonReply({status: 'ok'})
+
+  const metrics: Step = async exchange => {
+    // What a proxy on this host passes on comes from loopback too.
+    if (!exchange.client.loopback || forwardingHeaders.some(name => exchange.header(name))) return undefined
+    return {status: 200, type: metricsType, body: await services.main.scrape()}
+  }
+
+  const ready: Step = async () => {
+    const reason = await services.main.whyUnready()
+    if (reason) throw unavailable(reason)
+    return healthy
+  }
+
+  const steps = new Map<string, Step>([
+    ['/healthz', () => healthy],
+    ['/readyz', ready],
+  ])
+  if (!config.options['metrics-addresses'].length) steps.set('/metrics', metrics)
+  const {favicon} = config.options
+  if (favicon) {
+    const context = createContext(compiler, {api: '', path: '/favicon.ico'})
+    steps.set('/favicon.ico', context.statement([{path: favicon.replace(/[{}]/g, '$&$&')}], '0'))
+  }
+
+  return [...steps]
+    .filter(([path]) => !build.catalog.routes.some(route => route.path === path))
+    .map(([path, run]) => {
+      const {route} = createContext(compiler, {api: '', path, methods: ['GET']})
+      return {pattern: compilePathPattern([path]), scope: route, run}
+    })
+}

@@ -1,0 +1,116 @@
+import {suggest} from '../config/near-miss.js'
+import type {Spec} from '../config/schema.js'
+import type {Gate} from '../handlers/catalog.js'
+import {compileGate, gateKeys, openGate, readGate} from '../handlers/gate.js'
+import type {RouteScope} from '../handlers/handler.js'
+import {compileRateLimit, type RateLimited, rateLimitKeys} from '../handlers/rate-limit.js'
+import type {Step} from '../handlers/step.js'
+import {messageOf} from '../values/http-error.js'
+import {type Dict, isDict} from '../values/value.js'
+import {type Compiler, createContext} from './context.js'
+import {compilePathPattern, type PathPattern} from './path-pattern.js'
+import {checkStatement, compileChecked, describingKeys, implyingKeys} from './statement.js'
+
+export const methodNames = ['get', 'put', 'post', 'delete', 'patch', 'head', 'options', 'any']
+
+export interface Route {
+  pattern: PathPattern
+  scope: RouteScope
+  run: Step
+}
+
+/** What a node passes down to its methods and children. */
+interface Ancestry {
+  api: string
+  parts: string[]
+  gate: Gate
+  hide: boolean
+  limits: {spec: RateLimited; name: string}[]
+}
+
+const isPath = (key: string): boolean => key.startsWith('/') || key.startsWith('^')
+const methodsIn = (key: string): string[] => key.split('|').map(name => name.trim().toLowerCase())
+const isMethods = (key: string): boolean => key.includes('|') || methodNames.includes(key.trim().toLowerCase())
+
+/** A sub-API's routes in file order: each node's own methods, then its children. */
+export function compileEndpoints(endpoints: Dict, api: string, hide: boolean, compiler: Compiler): Route[] {
+  return compileNode(endpoints, {api, parts: [], gate: openGate, hide, limits: []}, compiler)
+}
+
+function compileNode(node: Dict, parent: Ancestry, compiler: Compiler): Route[] {
+  const {review} = compiler
+  const related = [...methodNames, ...implyingKeys, 'handler', 'headers', 'exec']
+  const conforms = review.conforms(node, [gateKeys, describingKeys, rateLimitKeys], {
+    skip: key => isPath(key) || isMethods(key),
+    related,
+  })
+  const own: Spec<typeof gateKeys> & Spec<typeof describingKeys> & RateLimited = conforms ? node : {}
+  const ancestry: Ancestry = {
+    ...parent,
+    gate: readGate(own, parent.gate, {...compiler, api: parent.api}),
+    hide: own.hide ?? parent.hide,
+    limits: own['rate-limit']
+      ? [...parent.limits, {spec: own, name: `${parent.api} ${parent.parts.join('')}`}]
+      : parent.limits,
+  }
+  const keys = Object.keys(node).filter(key => !key.startsWith('x-'))
+  const methods = keys.filter(key => !isPath(key) && isMethods(key))
+  return [
+    ...methods.flatMap(key => compileRoute(node, key, own.help, ancestry, compiler) ?? []),
+    ...keys.filter(isPath).flatMap(key => compileChild(node, key, ancestry, compiler)),
+  ]
+}
+
+function compileChild(node: Dict, key: string, parent: Ancestry, compiler: Compiler): Route[] {
+  const child = node[key] ?? {}
+  const parts = [...parent.parts, key]
+  try {
+    if (!isDict(child)) throw new Error('must hold methods and paths, such as {get: …}')
+    compilePathPattern(parts)
+  } catch (error) {
+    compiler.review.report('error', node, key, `the path "${key}" ${messageOf(error)}`)
+    return []
+  }
+  return compileNode(child, {...parent, parts}, compiler)
+}
+
+function compileRoute(
+  node: Dict,
+  key: string,
+  nodeHelp: string | undefined,
+  ancestry: Ancestry,
+  compiler: Compiler,
+): Route | undefined {
+  const {api, parts, limits} = ancestry
+  for (const name of methodsIn(key).filter(name => !methodNames.includes(name)))
+    compiler.review.report('error', node, key, `"${name}" is not a method${suggest(name, methodNames)}`)
+  const raw = node[key]
+  const checked = isDict(raw) ? checkStatement(raw, compiler) : undefined
+  if (isDict(raw) && !checked) return undefined
+
+  const pattern = compilePathPattern(parts)
+  const described: Spec<typeof describingKeys> = checked?.spec ?? {}
+  const context = createContext(compiler, {
+    api,
+    path: parts
+      .slice(
+        Math.max(
+          0,
+          parts.findLastIndex(part => part.startsWith('^')),
+        ),
+      )
+      .join(''),
+    methods: methodsIn(key).map(name => name.toUpperCase()),
+    captures: pattern.captures,
+    help: described.help ?? nodeHelp,
+    hide: described.hide ?? ancestry.hide,
+  })
+  const run = compileGate(readGate(checked?.spec ?? {}, ancestry.gate, context), context, () =>
+    limits.reduceRight(
+      (inner, {spec, name}) => compileRateLimit(spec, name, context, inner),
+      checked ? compileChecked(checked, context) : context.statement(node, key),
+    ),
+  )
+  compiler.build.catalog.routes.push(context.route.info)
+  return {pattern, scope: context.route, run}
+}

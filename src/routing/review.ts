@@ -1,0 +1,37 @@
+import {loadConfig} from '../config/load.js'
+import type {Config, ConfigSource} from '../config/model.js'
+import {Problems} from '../config/problems.js'
+import {SchemaReview} from '../config/schema-review.js'
+import type {Catalog} from '../handlers/catalog.js'
+import {allocateShared, type Host} from '../handlers/services.js'
+import {compileApi} from './api.js'
+
+export interface Reviewed {
+  config: Config
+  catalog: Catalog
+  /** Warnings and flaws, and the position of every key. */
+  problems: Problems
+}
+
+function refuse(): never {
+  throw new Error('A config that is being reviewed serves nothing')
+}
+
+/** Loads a config and compiles it without serving, to find all its faults. Throws a ConfigError if one is fatal. */
+export async function reviewConfig(source: ConfigSource): Promise<Reviewed> {
+  const problems = new Problems()
+  const review = new SchemaReview(problems)
+  const config = loadConfig(source, problems, review)
+  const absent = new Proxy({}, {get: () => refuse})
+  const host: Host = {
+    role: 'review',
+    shared: allocateShared(16),
+    database: {prepare: () => ({run: refuse}), begin: refuse},
+    main: absent as Host['main'],
+    timeseries: absent as Host['timeseries'],
+  }
+  const {build} = await compileApi(config, host, review)
+  build.close()
+  problems.throwIfFatal()
+  return {config, catalog: build.catalog, problems}
+}

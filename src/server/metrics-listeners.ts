@@ -1,0 +1,56 @@
+import {once} from 'node:events'
+import {createServer, type Server, type ServerResponse} from 'node:http'
+import type {AddressInfo} from 'node:net'
+import {formatListenAddress, type ListenAddress} from '../config/addresses.js'
+import type {MainThread} from '../handlers/services.js'
+import {log} from '../observe/log.js'
+import {metricsType} from '../observe/metrics.js'
+import {listenError} from './acceptor.js'
+
+type Source = Pick<MainThread, 'scrape' | 'whyUnready'>
+
+const maxConnections = 64
+
+/** `metrics-addresses`: served by the main thread, so they answer however busy the others are. */
+export class MetricsListeners {
+  readonly #source: Source
+  readonly #servers = new Map<string, Server>()
+
+  constructor(source: Source) {
+    this.#source = source
+  }
+
+  /** Opens those that are not open yet. */
+  async listen(addresses: ListenAddress[]): Promise<void> {
+    for (const address of addresses) {
+      if (this.#servers.has(formatListenAddress(address))) continue
+      const server = createServer({requestTimeout: 10_000, headersTimeout: 10_000}, (req, res) => {
+        this.#answer(req.url?.split('?')[0], res).catch(() => res.destroy())
+      })
+      server.maxConnections = maxConnections
+      await once(server.listen(address), 'listening').catch(error => {
+        throw listenError(address, error)
+      })
+      this.#servers.set(formatListenAddress(address), server)
+      const {port} = server.address() as AddressInfo
+      log.info('serving metrics', {url: `http://${formatListenAddress({...address, port})}/metrics`})
+    }
+  }
+
+  closeAllBut(addresses: ListenAddress[]): void {
+    const wanted = new Set(addresses.map(formatListenAddress))
+    for (const [name, server] of this.#servers) {
+      if (wanted.has(name)) continue
+      server.close().closeAllConnections()
+      this.#servers.delete(name)
+    }
+  }
+
+  async #answer(path: string | undefined, res: ServerResponse): Promise<void> {
+    const send = (code: number, type: string, body: string): void => void res.writeHead(code, {'Content-Type': type}).end(body)
+    if (path === '/metrics') return send(200, metricsType, await this.#source.scrape())
+    const error = path === '/healthz' ? undefined : path === '/readyz' ? await this.#source.whyUnready() : 'Not found'
+    const code = !error ? 200 : path === '/readyz' ? 503 : 404
+    send(code, 'application/json', JSON.stringify(error ? {error, code} : {status: 'ok'}))
+  }
+}

@@ -1,0 +1,4 @@
+/** A timeseries, as plain data. */
+export interface SeriesDefinition {
+  period: number
+}
