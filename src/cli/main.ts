@@ -30,7 +30,10 @@ const table = (rows: [string, string][]): string => {
 
 async function generalHelp(): Promise<string> {
   const {optionTable} = await import('../config/options/table.js')
-  const usages = Object.entries(commands).map(([name, [usage, summary]]): [string, string] => [`jmpapi ${name} ${usage}`, summary])
+  const usages = Object.entries(commands).map(([name, [usage, summary]]): [string, string] => [
+    `jmpapi ${name} ${usage}`,
+    summary,
+  ])
   const options = [...optionTable].map(([name, option]): [string, string] => {
     const shown = typeof option.default === 'object' ? '' : String(option.default ?? '')
     return [`--${name}`, `${option.help}${shown && ` (${shown})`}`]
@@ -50,7 +53,8 @@ async function main(args: string[]): Promise<number> {
   if (first === '--version') console.log(version)
   else if (!listed && (asksHelp || !args.length)) console.log(await generalHelp())
   else {
-    const meant = listed || existsSync(first) || first.startsWith('-') ? undefined : nearMiss(first, Object.keys(commands))
+    const meant =
+      listed || existsSync(first) || first.startsWith('-') ? undefined : nearMiss(first, Object.keys(commands))
     if (meant) throw new Error(`"${first}" is neither a file nor a command; did you mean "${meant}"?`)
     const command: Command = await import(`./${listed ? first : 'serve'}.js`)
     if (!asksHelp) return command.run(listed ? rest : args)

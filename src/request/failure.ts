@@ -8,7 +8,10 @@ const mayLogOverload = throttled('requests refused with 503', 10)
 
 /** Logs what the client is not told. `requestId` is set where the reply should lead to that line. */
 export function reportFailure(exchange: Exchange, thrown: unknown): {error: HttpError; requestId?: string} {
-  const error = thrown instanceof HttpError ? thrown : internalError(thrown instanceof Error ? String(thrown.stack) : String(thrown))
+  const error =
+    thrown instanceof HttpError
+      ? thrown
+      : internalError(thrown instanceof Error ? String(thrown.stack) : String(thrown))
   const {status, message, extras} = error
   if (status < 500 && extras.detail === undefined) return {error}
   const level = status === 500 ? 'error' : status > 500 ? 'warn' : 'info'

@@ -49,7 +49,9 @@ export class Acceptor {
   async listen(addresses: ListenAddress[]): Promise<void> {
     for (const address of addresses) {
       if (this.#listeners.has(formatListenAddress(address))) continue
-      const socket = await new Promise<us_listen_socket | false>(resolve => this.app.listen(address.host, address.port, exclusivePort, resolve))
+      const socket = await new Promise<us_listen_socket | false>(resolve =>
+        this.app.listen(address.host, address.port, exclusivePort, resolve),
+      )
       if (!socket) throw await explainFailure(address)
       const url = `${this.#scheme}://${formatListenAddress({...address, port: loadUws().us_socket_local_port(socket)})}`
       this.#listeners.set(formatListenAddress(address), {socket, url})

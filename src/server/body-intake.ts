@@ -69,7 +69,8 @@ export class BodyIntake implements IncomingBody {
     bufferedInThread += chunk.byteLength
     this.#size = Math.max(this.#size, this.#held)
     if (this.#size > this.#limit) this.#fail(tooLarge('The body', this.#limit))
-    else if (bufferedInThread > Math.max(this.#threadBudget, this.#limit)) this.#fail(unavailable('Too many uploads are in progress'))
+    else if (bufferedInThread > Math.max(this.#threadBudget, this.#limit))
+      this.#fail(unavailable('Too many uploads are in progress'))
     // uWS takes the chunk back when this returns, so it is copied.
     else if (chunk.byteLength) this.#chunks.push(Buffer.from(new Uint8Array(chunk)))
     // A body sent a byte at a time would otherwise take far more memory than its size.

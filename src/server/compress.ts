@@ -1,6 +1,6 @@
+import {pipeline} from 'node:stream'
 import {promisify} from 'node:util'
 import {brotliCompress, constants, createBrotliCompress, createGzip, gzip} from 'node:zlib'
-import {pipeline} from 'node:stream'
 import type {Eventually} from '../handlers/step.js'
 import type {Exchange} from '../request/exchange.js'
 import type {Reply} from '../request/reply.js'
@@ -15,7 +15,10 @@ const maxStreamsAtOnce = 16
 const gzipOptions = {level: 3}
 const brotliOptions = {params: {[constants.BROTLI_PARAM_QUALITY]: 3, [constants.BROTLI_PARAM_LGWIN]: 18}}
 const codecs = {
-  gzip: {whole: (body: string | Uint8Array) => promisify(gzip)(body, gzipOptions), stream: () => createGzip(gzipOptions)},
+  gzip: {
+    whole: (body: string | Uint8Array) => promisify(gzip)(body, gzipOptions),
+    stream: () => createGzip(gzipOptions),
+  },
   br: {
     whole: (body: string | Uint8Array) => promisify(brotliCompress)(body, brotliOptions),
     stream: () => createBrotliCompress(brotliOptions),
@@ -46,7 +49,8 @@ export function isLarge({body, stream, length}: Reply): boolean {
 export function compress(reply: Reply, exchange: Exchange): Eventually<Reply> {
   const set = (name: string): string | undefined => exchange.responseHeaders?.get(name)?.value
   if (reply.status === 206 || reply.holdsSecret || set('content-encoding')) return reply
-  if (!compressibleType.test(set('content-type') ?? reply.type ?? '') || set('cache-control')?.includes('no-transform')) return reply
+  if (!compressibleType.test(set('content-type') ?? reply.type ?? '') || set('cache-control')?.includes('no-transform'))
+    return reply
   exchange.setHeader('Vary', 'Accept-Encoding')
   const accepted = exchange.method === 'HEAD' ? '' : exchange.header('accept-encoding')
   const encoding = accepted && chooseEncoding(accepted)

@@ -56,7 +56,13 @@ export class FrontEnd {
     this.lastActive = startedAt
   }
 
-  async #finishLater(entrance: Entrance, connection: Connection, exchange: Exchange, outcome: Eventually<Reply>, startedAt: number): Promise<void> {
+  async #finishLater(
+    entrance: Entrance,
+    connection: Connection,
+    exchange: Exchange,
+    outcome: Eventually<Reply>,
+    startedAt: number,
+  ): Promise<void> {
     const {options} = this.api
     const intake = exchange.incoming as BodyIntake | undefined
     this.inFlight++
@@ -77,7 +83,8 @@ export class FrontEnd {
       // uWS runs whatever follows a reply in the same packet, but nothing behind one that is still to come.
       else if (connection.closes) await new Promise(setImmediate)
       connection.closes ||= entrance.retiring || intake?.complete === false
-      if (needsBackpressure(reply, exchange)) await writeGradually(connection, reply, exchange, options['http-send-timeout'])
+      if (needsBackpressure(reply, exchange))
+        await writeGradually(connection, reply, exchange, options['http-send-timeout'])
       else writeAtOnce(connection, reply, exchange)
       reportRequest(exchange, exchange.aborted ? clientLeft : reply.status, startedAt)
     } catch (error) {
@@ -98,7 +105,8 @@ function route(api: Api, exchange: Exchange, connection: Connection): Eventually
   }
   const filtersAddresses = options.allow.length > 0 || options.deny.length > 0
   // The address is read now for the request log, since it cannot be after the reply.
-  if ((filtersAddresses || isLogged('debug')) && !exchange.client.admitted) throw new HttpError(403, 'This address is not allowed')
+  if ((filtersAddresses || isLogged('debug')) && !exchange.client.admitted)
+    throw new HttpError(403, 'This address is not allowed')
   exchange.path = percentDecode(exchange.path, 'path')
   // Parsed now, so that a malformed escape is refused whichever route it would reach.
   if (exchange.queryString.includes('%')) void exchange.query
@@ -114,7 +122,11 @@ function announcedSize(connection: Connection): number | undefined {
   const headers = connection.headers()
   const length = headers.get('content-length')
   // A proxy in front may frame such a request otherwise, and so smuggle another inside it (RFC 9112, section 6.3).
-  if (isChunked ? length !== undefined || headers.get('transfer-encoding')?.toLowerCase() !== 'chunked' : !/^\d+$/.test(length ?? '')) {
+  if (
+    isChunked
+      ? length !== undefined || headers.get('transfer-encoding')?.toLowerCase() !== 'chunked'
+      : !/^\d+$/.test(length ?? '')
+  ) {
     connection.closes = true
     throw new HttpError(400, 'Conflicting Content-Length or Transfer-Encoding headers')
   }

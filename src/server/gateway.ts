@@ -102,7 +102,9 @@ class RunningGateway implements Gateway {
       },
       whyUnready: async () => {
         if (this.#stopped) return 'The gateway is stopping'
-        return !this.#loaded.catalog.statements.length || (await databaseAnswers()) ? undefined : 'The database does not answer'
+        return !this.#loaded.catalog.statements.length || (await databaseAnswers())
+          ? undefined
+          : 'The database does not answer'
       },
       openApi: () => this.#openApi(),
       announce: event => this.#cluster.announce(event),
@@ -207,7 +209,8 @@ class RunningGateway implements Gateway {
     let unanswered = 0
     while (!this.#stopped) {
       // Counted in beats, so that a machine which was suspended is not taken for a stuck thread.
-      if (++unanswered > maxSilenceMs / heartbeatMs) return this.#fatal(new Error('An HTTP thread has stopped answering'))
+      if (++unanswered > maxSilenceMs / heartbeatMs)
+        return this.#fatal(new Error('An HTTP thread has stopped answering'))
       if (unanswered === 1)
         void this.#fleet.ping().then(() => {
           unanswered = 0

@@ -55,7 +55,9 @@ export class HttpFleet {
     const {options} = this.#config
     const tls = readTls(options)
     this.#acceptors.set('http', new Acceptor(undefined))
-    await Promise.all(Array.from({length: threadCount(options)}, (_, index) => this.#addThread(index ? 'other' : 'first')))
+    await Promise.all(
+      Array.from({length: threadCount(options)}, (_, index) => this.#addThread(index ? 'other' : 'first')),
+    )
     await this.#useTls(tls)
     await this.#listen(options)
   }
@@ -131,7 +133,10 @@ export class HttpFleet {
   }
 
   async #addThread(role: HttpWorkerData['role']): Promise<void> {
-    const thread: HttpThread = new HttpThread({...this.#host.threadData(), role}, {...this.#host.main, failed: () => this.#replace(thread)})
+    const thread: HttpThread = new HttpThread(
+      {...this.#host.threadData(), role},
+      {...this.#host.main, failed: () => this.#replace(thread)},
+    )
     this.#alive.add(thread)
     void thread.exited.then(reason => {
       this.#alive.delete(thread)
@@ -148,7 +153,8 @@ export class HttpFleet {
   }
 
   #withdraw(thread: HttpThread): void {
-    for (const [scheme, descriptor] of thread.descriptors) this.#acceptors.get(scheme)?.app.removeChildAppDescriptor(descriptor)
+    for (const [scheme, descriptor] of thread.descriptors)
+      this.#acceptors.get(scheme)?.app.removeChildAppDescriptor(descriptor)
     thread.descriptors.clear()
   }
 

@@ -106,7 +106,8 @@ const calls = {
       app.closeSockets()
     }
     const isBusy = (): boolean =>
-      Boolean(frontEnd?.inFlight) || (connections() > 0 && performance.now() < Math.max(start, frontEnd?.lastActive ?? 0) + quietMs)
+      Boolean(frontEnd?.inFlight) ||
+      (connections() > 0 && performance.now() < Math.max(start, frontEnd?.lastActive ?? 0) + quietMs)
     // The first wait lets in the connections that are still being handed over.
     do await sleep(10)
     while (isBusy() && performance.now() < start + timeoutMs)
@@ -123,7 +124,13 @@ const calls = {
 }
 
 const main = connectRpc<HttpWorkerHost>(parentPort as MessagePort, calls)
-const host: Host = {shared, role, main, database: connectDatabase(ports.sql), timeseries: connectTimeseries(ports.timeseries)}
+const host: Host = {
+  shared,
+  role,
+  main,
+  database: connectDatabase(ports.sql),
+  timeseries: connectTimeseries(ports.timeseries),
+}
 
 process.on('exit', closeApps)
 process.on('uncaughtException', error => {

@@ -47,7 +47,8 @@ export class MetricsListeners {
   }
 
   async #answer(path: string | undefined, res: ServerResponse): Promise<void> {
-    const send = (code: number, type: string, body: string): void => void res.writeHead(code, {'Content-Type': type}).end(body)
+    const send = (code: number, type: string, body: string): void =>
+      void res.writeHead(code, {'Content-Type': type}).end(body)
     if (path === '/metrics') return send(200, metricsType, await this.#source.scrape())
     const error = path === '/healthz' ? undefined : path === '/readyz' ? await this.#source.whyUnready() : 'Not found'
     const code = !error ? 200 : path === '/readyz' ? 503 : 404

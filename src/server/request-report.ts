@@ -16,14 +16,19 @@ interface Series {
 const series = new Map<string, Map<string, Map<number, Series>>>()
 
 const durations = timing('http_request_duration_seconds', 'Time from a request to its reply', [...labelNames])
-counter('http_requests_total', 'Requests, by route pattern, method and status (499: the client left)', [...labelNames], function () {
-  for (const byMethod of series.values())
-    for (const byStatus of byMethod.values())
-      for (const one of byStatus.values()) {
-        this.inc(one.labels, one.uncounted)
-        one.uncounted = 0
-      }
-})
+counter(
+  'http_requests_total',
+  'Requests, by route pattern, method and status (499: the client left)',
+  [...labelNames],
+  function () {
+    for (const byMethod of series.values())
+      for (const byStatus of byMethod.values())
+        for (const one of byStatus.values()) {
+          this.inc(one.labels, one.uncounted)
+          one.uncounted = 0
+        }
+  },
+)
 
 function seriesOf(route: string, method: string, status: number): Series {
   const known = series.get(route)?.get(method)?.get(status)
@@ -44,5 +49,12 @@ export function reportRequest(exchange: Exchange, status: number, startedAt: num
   one.uncounted++
   one.duration.observe(ms / 1000)
   if (!isLogged('debug')) return
-  log.debug('request', {request_id: exchange.id, addr: exchange.client.address, method, route, status, ms: Number(ms.toFixed(2))})
+  log.debug('request', {
+    request_id: exchange.id,
+    addr: exchange.client.address,
+    method,
+    route,
+    status,
+    ms: Number(ms.toFixed(2)),
+  })
 }

@@ -61,7 +61,10 @@ export function needsBackpressure({status, body, stream}: Reply, {method}: Excha
 /** Lets go of whatever feeds a stream that will not be read. */
 export function discard({stream}: Reply): void {
   if (stream && 'destroy' in stream && typeof stream.destroy === 'function') stream.destroy()
-  else stream?.[Symbol.asyncIterator]().return?.().catch(() => {})
+  else
+    stream?.[Symbol.asyncIterator]()
+      .return?.()
+      .catch(() => {})
 }
 
 export function writeAtOnce(connection: Connection, reply: Reply, exchange: Exchange): void {
@@ -73,7 +76,12 @@ export function writeAtOnce(connection: Connection, reply: Reply, exchange: Exch
 }
 
 /** Sends a reply as fast as the client reads it. If its source fails, the connection is broken and the error thrown. */
-export async function writeGradually(connection: Connection, reply: Reply, exchange: Exchange, stallMs: number): Promise<void> {
+export async function writeGradually(
+  connection: Connection,
+  reply: Reply,
+  exchange: Exchange,
+  stallMs: number,
+): Promise<void> {
   if (connection.ended) return discard(reply)
   const {res} = connection
   const whole = typeof reply.body === 'string' ? Buffer.from(reply.body) : reply.body
@@ -116,7 +124,8 @@ export async function writeGradually(connection: Connection, reply: Reply, excha
 
   try {
     for await (const chunk of whole ? [whole] : (reply.stream ?? [])) {
-      if (!connection.ended && chunk.length) await (total === undefined ? sendChunked(chunk) : sendCounted(chunk, total))
+      if (!connection.ended && chunk.length)
+        await (total === undefined ? sendChunked(chunk) : sendCounted(chunk, total))
       if (connection.ended) return
     }
     if (connection.ended) return
