@@ -31,6 +31,8 @@ export class Held {
   readonly version: number
   readonly timeout: number
   readonly endsAt: number
+  /** When it is next looked up. */
+  readonly dueAt: number
   /** No demand up to this number covers the session. */
   clearOfDemands: number
   /** While lookups fail, when to try the next. */
@@ -42,6 +44,8 @@ export class Held {
     this.version = version
     this.timeout = limitOf(session, 'timeout', options['session-timeout'])
     this.endsAt = session.data.created + limitOf(session, 'lifetime', options['session-lifetime'])
+    // The lookup is how the database learns that the session is in use, so it must come before the idle time is up.
+    this.dueAt = session.data.checked + Math.min(options['session-refresh'], this.timeout / 2)
     this.clearOfDemands = session.data.demands
   }
 }

@@ -27,6 +27,7 @@ export interface Search {
 const guestMemoryMs = 5000
 const guestsRemembered = 2000
 const retryMs = 1000
+const maxRounds = 16
 
 let hits = 0
 const cacheResults = counter('session_cache_total', 'Session IDs found in memory, and not', ['result'], function () {
@@ -74,7 +75,7 @@ export class Sessions {
     const {lookup} = search
     const arrived = Date.now()
     const demands = this.demandCount
-    for (let round = 0; ; round++) {
+    for (let round = 0; round < maxRounds; round++) {
       const stored = this.#store.read(id)
       const {held} = stored
       const guest = held || (round === 0 && !search.remembersGuests) ? undefined : this.#guests.get(id)
@@ -93,6 +94,7 @@ export class Sessions {
           throw unavailable('The session cannot be checked now', messageOf(error))
       }
     }
+    throw unavailable('The session keeps changing')
   }
 
   /** `reused` says that the ID has been in use, so other gateways may remember something of it. */
@@ -119,7 +121,7 @@ export class Sessions {
   }
 
   #isDue(held: Held, now: number, demands: number): boolean {
-    return now > held.session.data.checked + this.#period || this.#store.isDemanded(held, demands)
+    return now > held.dueAt || this.#store.isDemanded(held, demands)
   }
 
   #use(held: Held, now: number): Session {

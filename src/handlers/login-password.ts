@@ -4,7 +4,6 @@ import {deviceCookieSeconds, findDevice, rememberDevice} from '../auth/device-co
 import {foldAccount} from '../auth/fold-account.js'
 import {addressKey} from '../auth/limiter.js'
 import type {Claim} from '../auth/token-buckets.js'
-import {audit} from '../observe/audit.js'
 import {compileText} from '../refs/resolve.js'
 import type {Exchange} from '../request/exchange.js'
 import type {Reply} from '../request/reply.js'
@@ -15,6 +14,7 @@ import {refuseCrossSite} from './cross-site.js'
 import type {Context} from './handler.js'
 import {countLogin, type LogIn, type LoginSpec, reportFailedLogin} from './login-session.js'
 import {takeTokens} from './rate-limit.js'
+import {requireHttps} from './require-https.js'
 import {setCookie, setSessionCookie} from './session-cookie.js'
 import type {Step} from './step.js'
 
@@ -57,13 +57,6 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
     ]
   }
 
-  function requireHttps({client}: Exchange): void {
-    if (client.secure || client.loopback || !options['login-require-https']) return
-    audit('login', 'refused', client.address, {reason: 'plain HTTP'})
-    const mend = 'list a proxy that ends TLS in http-trusted-proxies, or set login-require-https: false'
-    throw new HttpError(403, `A password login needs HTTPS. The operator can ${mend}`)
-  }
-
   async function attempt(
     exchange: Exchange,
     claims: Claim[],
@@ -90,7 +83,7 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
     const claims = claimsOf(exchange, accounts, device)
     try {
       refuseCrossSite(exchange, 'login', false)
-      requireHttps(exchange)
+      requireHttps(exchange, options, 'login')
       await takeTokens(exchange, claims, context, 'login', loggable(accounts[0]))
     } catch (error) {
       countLogin('password', 'refused')

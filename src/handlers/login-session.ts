@@ -49,6 +49,8 @@ export interface Attempt {
   fields?: Dict
   /** By default, whether the client sent an issued ID in Authorization. */
   keepId?: boolean
+  /** The browser's session must not be `{previous}`, since another site may have begun this login. */
+  unlinked?: boolean
   /** In place of the `redirect` key. */
   landing?: string | undefined
 }
@@ -67,12 +69,12 @@ export function compileLogIn(spec: LoginSpec, context: Context): LogIn {
   const location =
     spec.redirect === undefined ? undefined : compileUrl(spec.redirect, context.references(spec, 'redirect'))
 
-  return async (exchange, {provider, fields = {}, keepId = exchange.idSource === 'header', landing}) => {
+  return async (exchange, {provider, fields = {}, keepId = exchange.idSource === 'header', unlinked, landing}) => {
     const previous = exchange.identity
     const id = keepId ? previous.id : issueSessionId(signer, 'login')
     const start = {...emptySessionData(exchange.client.address, Date.now()), fields, demands: sessions.demandCount}
     let opened = previous
-    exchange.keep('previous', previous.authenticated ? previous.toDict() : null)
+    exchange.keep('previous', previous.authenticated && !unlinked ? previous.toDict() : null)
     exchange.session = new Session(id, start, start.created)
     try {
       const refusal = await before?.(exchange)

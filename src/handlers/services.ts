@@ -1,6 +1,7 @@
 import {randomBytes} from 'node:crypto'
 import type {Cluster} from '../auth/cluster.js'
 import {Limiter} from '../auth/limiter.js'
+import type {PasswordService} from '../auth/passwords/service.js'
 import {allocateStoreMemory, type StoreMemory} from '../auth/session-store.js'
 import {Sessions} from '../auth/sessions.js'
 import {Signer} from '../auth/signer.js'
@@ -18,10 +19,13 @@ export interface MainThread extends Cluster {
   whyUnready(): Promise<string | undefined>
   /** The OpenAPI document, as JSON text. */
   openApi(): Promise<string>
+  checkPassword: PasswordService['check']
+  hashPassword: PasswordService['hash']
+  verifyPassword: PasswordService['verify']
 }
 
 /** Cells of `Shared.counters`: work of which only so much may run at once in the whole process. */
-export const counters = {childProcesses: 0, passwordHashes: 1, waitingPasswordHashes: 2, connections: 3} as const
+export const counters = {childProcesses: 0, connections: 1} as const
 
 /** State that all threads share, and that outlives a reload. */
 export interface Shared {

@@ -1,4 +1,5 @@
 import {setTimeout as sleep} from 'node:timers/promises'
+import {PasswordService} from '../auth/passwords/service.js'
 import {SessionStore} from '../auth/session-store.js'
 import {RedisCluster} from '../cluster/redis-cluster.js'
 import type {ConfigSource} from '../config/model.js'
@@ -68,6 +69,7 @@ class RunningGateway implements Gateway {
   readonly #database: ReturnType<typeof connectDatabase>
   readonly #shared: Shared
   readonly #cluster: RedisCluster
+  readonly #passwords: PasswordService
   readonly #timeseries: TimeseriesHost
   readonly #fleet: HttpFleet
   readonly #metrics: MetricsListeners
@@ -93,6 +95,7 @@ class RunningGateway implements Gateway {
     this.#cluster = new RedisCluster(event => sessions.apply(event))
     this.#database = connectDatabase(pool.link())
     this.#timeseries = new TimeseriesHost(this.#database)
+    this.#passwords = new PasswordService(options)
     const databaseAnswers = watchDatabase(this.#database)
 
     const main: MainThread = {
@@ -107,6 +110,9 @@ class RunningGateway implements Gateway {
           : 'The database does not answer'
       },
       openApi: () => this.#openApi(),
+      checkPassword: (...args) => this.#passwords.check(...args),
+ hashPassword: password => this.#passwords.hash(password),
+ verifyPassword: (...args) => this.#passwords.verify(...args),
       announce: event => this.#cluster.announce(event),
       take: claims => this.#cluster.take(claims),
       giveBack: claims => this.#cluster.giveBack(claims),
@@ -200,6 +206,7 @@ class RunningGateway implements Gateway {
     this.#openApi = openApiSource(loaded)
     this.#metrics.closeAllBut(options['metrics-addresses'])
     await this.#cluster.configure(options)
+    this.#passwords.reload(options)
     await this.#pool.reload(options)
     await commit()
   }

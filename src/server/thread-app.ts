@@ -1,4 +1,4 @@
-import {type AppDescriptor, type AppOptions, loadUws, type TemplatedApp} from '../../native/uws.js'
+import {type AppDescriptor, type AppOptions, type HttpResponse, loadUws, type TemplatedApp} from '../../native/uws.js'
 import {counters} from '../handlers/services.js'
 import {counter} from '../observe/metrics.js'
 import type {Entrance, FrontEnd} from './front-end.js'
@@ -21,12 +21,13 @@ export class ThreadApp implements Entrance {
     this.tls = tls !== undefined
     this.#counters = sharedCounters
     this.#app = tls ? uws.SSLApp(tls) : uws.App()
-    this.#app.filter((res, change) => {
+    const onConnection = (res: HttpResponse, change: unknown): void => {
       const total = this.#count(Number(change))
       if (change !== 1 || total <= (frontEnd.api.options['max-connections'] || total)) return
       refused.inc()
       res.close()
-    })
+    }
+    this.#app.filter(onConnection)
     this.closeSockets = serveSockets(this.#app, frontEnd.api.options, {
       upgrade: (res, req, context) => frontEnd.handle(this, res, req, context),
       closed: () => this.#count(-1),

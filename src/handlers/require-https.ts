@@ -1,0 +1,12 @@
+import type {Options} from '../config/options/table.js'
+import {audit} from '../observe/audit.js'
+import type {Exchange} from '../request/exchange.js'
+import {HttpError} from '../values/http-error.js'
+
+/** Throws 403 for a password that crossed a network as plain text. `event` names it in the audit trail. */
+export function requireHttps({client}: Exchange, options: Options, event: string): void {
+  if (client.secure || client.loopback || !options['login-require-https']) return
+  audit(event, 'refused', client.address, {reason: 'plain HTTP'})
+  const mend = 'list a proxy that ends TLS in http-trusted-proxies, or set login-require-https: false'
+  throw new HttpError(403, `A password needs HTTPS. The operator can ${mend}`)
+}
