@@ -43,7 +43,6 @@ CREATE PROCEDURE jmpapi_open_session(
 BEGIN
   DECLARE _email, _name, _avatar VARCHAR(2048) {text};
   DECLARE _used BIGINT;
-  DECLARE _timeout, _lifetime INT;
 
   REPLACE INTO sessions (id, uid, created, last_used)
     SELECT _sid, id, NOW(), NOW() FROM users
@@ -52,20 +51,21 @@ BEGIN
     SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'Invalid login';
   END IF;
 
-  SELECT u.email, u.name, COALESCE(u.avatar, (SELECT MAX(a.avatar) FROM associations a WHERE a.uid = u.id)),
-      COALESCE(UNIX_TIMESTAMP(u.last_used), 0)
-    INTO _email, _name, _avatar, _used FROM users u WHERE u.id = _uid;
+  SELECT email, name, avatar, COALESCE(UNIX_TIMESTAMP(last_used), 0)
+    INTO _email, _name, _avatar, _used FROM users WHERE id = _uid;
   IF UNIX_TIMESTAMP() - _used > 300 THEN
     UPDATE users SET last_used = NOW() WHERE id = _uid;
   END IF;
-  CALL jmpapi_session_limits(_timeout, _lifetime);
+  -- A provider's picture may have a URL too long for users.avatar.
+  IF _hash IS NULL AND _avatar IS NULL THEN
+    SELECT MAX(avatar) INTO _avatar FROM associations WHERE uid = _uid;
+  END IF;
 
   SELECT 'user' AS name, _email AS value
     UNION ALL SELECT 'uid', _uid
     UNION ALL SELECT 'name', _name
     UNION ALL SELECT 'avatar', _avatar
-    UNION ALL SELECT 'timeout', _timeout
-    UNION ALL SELECT 'lifetime', _lifetime;
+    UNION ALL SELECT SUBSTRING(name, 9), value FROM config WHERE name IN ('session-timeout', 'session-lifetime');
   SELECT g.name FROM user_groups m JOIN `groups` g ON g.id = m.gid WHERE m.uid = _uid;
 END;
 

@@ -1,25 +1,34 @@
 -- Password logins, registration and changes of password.
 
+-- The busiest login, so it spells out jmpapi_same_email and jmpapi_open_session, and saves their statements.
 CREATE PROCEDURE AuthPasswordLogin(
   _sid VARCHAR(48) CHARACTER SET utf8mb4 COLLATE utf8mb4_bin, _email VARCHAR(255) {text},
   _password VARCHAR(1024) {text})
 BEGIN
-  DECLARE _uid BIGINT;
-  DECLARE _stored VARCHAR(255) {text};
-  DECLARE _hash VARBINARY(255);
-  DECLARE _same BOOL;
+  DECLARE _uid, _used BIGINT;
+  DECLARE _name, _avatar VARCHAR(2048) {text};
 
-  SELECT id, email, password_hash INTO _uid, _stored, _hash FROM users
+  -- The lock makes a login that races a change of password see the new one.
+  REPLACE INTO sessions (id, uid, created, last_used)
+    SELECT _sid, id, NOW(), NOW() FROM users
     WHERE email = _email AND enabled
-      AND LOWER(password_hash) = SHA2(CONCAT(CAST(password_salt AS BINARY), CAST(_password AS BINARY)), 256);
-  SET _same = BINARY _stored = BINARY _email;
-  IF NOT _same THEN
-    CALL jmpapi_same_email(_stored, _email, _same);
+      AND BINARY LOWER(email) = BINARY LOWER(_email) AND BINARY UPPER(email) = BINARY UPPER(_email)
+      AND LOWER(password_hash) = SHA2(CONCAT(BINARY password_salt, BINARY _password), 256)
+    LOCK IN SHARE MODE;
+  IF ROW_COUNT() > 0 THEN
+    SELECT u.id, u.email, u.name, u.avatar, UNIX_TIMESTAMP(u.last_used) INTO _uid, _email, _name, _avatar, _used
+      FROM sessions s JOIN users u ON u.id = s.uid WHERE s.id = _sid;
   END IF;
-  IF _same IS NOT TRUE THEN
+  IF _uid IS NULL THEN
     SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'Invalid login';
+  ELSEIF _used IS NULL OR UNIX_TIMESTAMP() - _used > 300 THEN
+    UPDATE users SET last_used = NOW() WHERE id = _uid;
   END IF;
-  CALL jmpapi_open_session(_sid, _uid, _hash);
+
+  SELECT 'user' AS name, _email AS value
+    UNION ALL SELECT 'uid', _uid UNION ALL SELECT 'name', _name UNION ALL SELECT 'avatar', _avatar
+    UNION ALL SELECT SUBSTRING(name, 9), value FROM config WHERE name IN ('session-timeout', 'session-lifetime');
+  SELECT g.name FROM user_groups m JOIN `groups` g ON g.id = m.gid WHERE m.uid = _uid;
 END;
 
 -- What the gateway needs to verify a password itself. Always one row, of NULLs where there is no such user, so that

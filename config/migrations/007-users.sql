@@ -21,9 +21,10 @@ BEGIN
       ORDER BY m.uid LIMIT _limit;
   ELSE
     SELECT u.id, email, name, avatar, enabled, {utc created} AS created, {utc last_used} AS last_used
-      FROM users u LEFT JOIN user_groups m ON m.uid = u.id AND m.gid = _gid
-      WHERE u.id > _after AND m.uid IS NULL
+      FROM users u FORCE INDEX (PRIMARY)
+      WHERE u.id > _after
         AND (_pattern IS NULL OR email LIKE _pattern ESCAPE '!' OR name LIKE _pattern ESCAPE '!')
+        AND (_gid IS NULL OR (SELECT COUNT(*) FROM user_groups m WHERE m.gid = _gid AND m.uid = u.id) = 0)
       ORDER BY u.id LIMIT _limit;
   END IF;
 END;
