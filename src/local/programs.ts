@@ -34,7 +34,7 @@ export function runProgram(
   return new Promise((resolve, reject) => {
     const options = {cwd, env: {...process.env, LC_ALL: 'C', ...env}, maxBuffer: 16 << 20, timeout}
     const child = execFile(program, args, options, (error, stdout, stderr) => {
-      if (error) reject(new Error(`${program} failed: ${lastLines(stderr) || error.message}`))
+      if (error) reject(new Error(`${program} failed: ${lastLines(stderr || stdout) || error.message}`))
       else resolve(stdout)
     })
     // A program that stops reading has failed, and its exit status says why.

@@ -12,8 +12,8 @@ export const cliPath = fileURLToPath(new URL('../../dist/src/cli/main.js', impor
 
 const defaultOptions = {'http-addresses': '127.0.0.1:0', 'http-threads': 2, 'sql-threads': 2}
 
-function spawnCli(args, {cwd, env}) {
-  const child = spawn(process.execPath, [cliPath, ...args], {cwd, env: {...process.env, ...env}})
+function spawnCli(args, {cwd, env, cli = cliPath}) {
+  const child = spawn(process.execPath, [cli, ...args], {cwd, env: {...process.env, ...env}})
   tether(child, 'KILL')
   child.stdin.on('error', () => {})
   child.stdout.setEncoding('utf8')
@@ -76,9 +76,9 @@ function parseMetrics(text) {
  * Serves `files`, then `yaml`, with the real command, and resolves when it is ready. `args` are further arguments.
  * The gateway does not keep this process alive, and ends with it.
  */
-export async function startGateway({cwd, env, args = [], ...config} = {}) {
+export async function startGateway({cwd, env, cli, args = [], ...config} = {}) {
   const {args: files, configFile} = writeConfig(config)
-  const child = spawnCli([...files, ...args], {cwd, env})
+  const child = spawnCli([...files, ...args], {cwd, env, cli})
   const logs = []
   let stderr = ''
   let exit
