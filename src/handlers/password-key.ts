@@ -1,0 +1,28 @@
+import {compileValue} from '../refs/resolve.js'
+import type {Exchange} from '../request/exchange.js'
+import {toText} from '../values/json.js'
+import type {Dict} from '../values/value.js'
+import type {Context} from './handler.js'
+import {requireHttps} from './require-https.js'
+
+/** A key's value as text, or null where it is null or the key is absent. */
+export function compileNullableText(
+  spec: object,
+  key: string,
+  context: Context,
+): (exchange: Exchange) => string | null {
+  const resolve = compileValue(Reflect.get(spec, key) ?? null, context.references(spec, key))
+  return exchange => {
+    const value = resolve(exchange)
+    return value === null ? null : toText(value)
+  }
+}
+
+/** The password that a statement is named for. Reading it refuses a request that came in the clear. */
+export function compilePassword(spec: Dict, key: string, context: Context): (exchange: Exchange) => string | null {
+  const password = compileNullableText(spec, key, context)
+  return exchange => {
+    requireHttps(exchange, context.options, 'request')
+    return password(exchange)
+  }
+}
