@@ -13,7 +13,7 @@ export function reportFailure(exchange: Exchange, thrown: unknown): {error: Http
       ? thrown
       : internalError(thrown instanceof Error ? String(thrown.stack) : String(thrown))
   const {status, message, extras} = error
-  if (status < 500 && extras.detail === undefined) return {error}
+  if (status === 499 || (status < 500 && extras.detail === undefined)) return {error}
   const level = status === 500 ? 'error' : status > 500 ? 'warn' : 'info'
   const {id, method, route} = exchange
   if (status === 503 ? !exchange.aborted && mayLogOverload() : mayLogFault())

@@ -43,13 +43,13 @@ function writeWhole(connection: Connection, reply: Reply, exchange: Exchange): v
   const {status, body} = reply
   connection.ended = true
   writeHead(res, reply, exchange)
-  if (status === 204 || status === 304) res.endWithoutBody(undefined, closes)
-  else if (exchange.method !== 'HEAD') res.end(body ?? '', closes)
-  else {
-    const length = body === undefined ? (reply.length ?? (reply.stream ? undefined : 0)) : Buffer.byteLength(body)
-    if (length !== undefined) res.writeHeader('Content-Length', String(length))
-    res.endWithoutBody(undefined, closes)
-  }
+  const neverHasBody = status === 204 || status === 304
+  if (!neverHasBody && exchange.method !== 'HEAD') return void res.end(body ?? '', closes)
+  const length = body === undefined ? (reply.length ?? (reply.stream ? undefined : 0)) : Buffer.byteLength(body)
+  if (length !== undefined && !neverHasBody) res.writeHeader('Content-Length', String(length))
+  // Any argument to endWithoutBody becomes a wrong Content-Length, so the client is asked to close.
+  if (closes) res.writeHeader('Connection', 'close')
+  res.endWithoutBody()
 }
 
 /** Whether writing the reply waits for the client, so that the connection must be detached first. */

@@ -1,0 +1,43 @@
+import assert from 'node:assert/strict'
+import {test} from 'node:test'
+import fc from 'fast-check'
+import {sessionKey} from '../../dist/src/auth/session-id.js'
+import {allocateSessionMemory, SessionTable} from '../../dist/src/auth/session-table.js'
+
+const writes = keys =>
+  fc.array(fc.record({id: fc.nat(keys - 1).map(String), length: fc.nat(20)}), {maxLength: 200, size: 'max'})
+const textOf = (id, length) => `${id}é`.repeat(1 + length ** 2)
+
+test('the table is a map while it has room', () => {
+  const property = fc.property(writes(16), script => {
+    const table = new SessionTable(allocateSessionMemory(16))
+    const model = new Map()
+    for (const {id, length} of script) {
+      table.set(sessionKey(id), textOf(id, length), 1)
+      model.set(id, textOf(id, length))
+    }
+    assert.equal(table.size, model.size)
+    for (const [id, text] of model) assert.equal(table.get(sessionKey(id)).text, text)
+  })
+  fc.assert(property, {seed: 1})
+})
+
+test("a full table keeps the session in use, and never gives one ID another's data", () => {
+  const property = fc.property(writes(100), script => {
+    const table = new SessionTable(allocateSessionMemory(16))
+    table.set(sessionKey('busy'), 'busy', Number.MAX_VALUE)
+    for (const [time, {id, length}] of script.entries()) table.set(sessionKey(id), textOf(id, length * 3), time)
+    assert.ok(table.size <= 16)
+    assert.equal(table.get(sessionKey('busy')).text, 'busy')
+    for (const [id, length] of new Map(script.map(({id, length}) => [id, length])))
+      assert.ok([undefined, textOf(id, length * 3)].includes(table.get(sessionKey(id))?.text))
+  })
+  fc.assert(property, {seed: 1})
+})
+
+test('a write that names an old version is ignored', () => {
+  const table = new SessionTable(allocateSessionMemory(16))
+  table.set(sessionKey('a'), 'closed', 1)
+  table.set(sessionKey('a'), 'revived', 1, 0)
+  assert.equal(table.get(sessionKey('a')).text, 'closed')
+})
