@@ -1,10 +1,66 @@
+import {readKey} from '../config/schema.js'
+import {parseDuration} from '../config/units.js'
+import type {Exit} from '../exec/child.js'
+import {compileCommand} from '../exec/command.js'
+import {readFiles, writeInput} from '../exec/files.js'
+import {applyResult} from '../exec/result.js'
+import {runChild} from '../exec/run.js'
+import {compileValue} from '../refs/resolve.js'
+import type {Exchange} from '../request/exchange.js'
+import {internalError, messageOf} from '../values/http-error.js'
+import {parseJson} from '../values/json.js'
+import {type Dict, isDict} from '../values/value.js'
 import {defineModifier} from './handler.js'
+import {inSequence, type Outcome, type Step} from './step.js'
+
+function parseOutput({status, output}: Exit, label: string): Dict {
+  if (status !== 0) throw internalError(`${label} exited with status ${status}`)
+  try {
+    const result = parseJson(output.toString())
+    if (isDict(result)) return result
+    throw new Error('it is another kind of value')
+  } catch (error) {
+    throw internalError(
+      `The output of ${label} must be a JSON object: ${output.length ? messageOf(error) : 'it is empty'}`,
+    )
+  }
+}
 
 export const exec = defineModifier({
   key: 'exec',
-  keys: T => ({exec: T.Value()}),
+  keys: T => {
+    const cmd = T.OneOrMany(T.Value(), 'A list of words, or text that is split into words. No shell runs')
+    const input = T.Optional(T.Value('Sent to standard input as JSON; by default {args: …}'))
+    const timeout = T.Optional(T.Duration('In place of exec-timeout'))
+    const description = 'A program that runs before the handler'
+    return {exec: T.Union([T.String(), T.Array(T.Value()), T.Object({cmd, input, timeout})], {description})}
+  },
   wrap(spec, context, compileInner) {
-    context.review.report('error', spec, 'exec', '"exec" is not available')
-    return compileInner()
+    const {options, review} = context
+    const written: unknown = spec.exec
+    const settings: Dict = isDict(written) ? written : {}
+    const command = isDict(written) ? compileCommand(written, 'cmd', context) : compileCommand(spec, 'exec', context)
+    command.timeout = readKey(review, settings, 'timeout', parseDuration) ?? command.timeout
+    const inputOf = compileValue(settings.input ?? {args: '{args}'}, context.references(settings, 'input'))
+    context.route.hasOpenArgs = true
+
+    async function finish(exchange: Exchange, exit: Exit, folder: string): Promise<Outcome> {
+      const result = parseOutput(exit, command.label)
+      if (result.files) {
+        const roots = [folder, ...options['exec-file-roots']]
+        const files = await readFiles(result.files, roots, options['exec-max-files-size'])
+        exchange.content = {...exchange.content, files: {...exchange.content.files, ...files}}
+      }
+      return applyResult(result, exchange, command.label)
+    }
+
+    const run: Step = exchange => {
+      const input = inputOf(exchange)
+      return runChild(command, exchange, {
+        prepare: folder => writeInput(input, folder),
+        finish: (exit, folder) => finish(exchange, exit, folder),
+      })
+    }
+    return inSequence([run, compileInner()])
   },
 })
