@@ -29,6 +29,10 @@ export interface RouteInfo {
   captures: string[]
   help: string | undefined
   hide: boolean
+  /** Where its statement was written: `container[key]`. */
+  source?: {container: Dict; key: string}
+  /** A path above it has a `rate-limit`. */
+  underRateLimit?: boolean
   /** The route's own, with what it inherits, and then those of its steps and named queries. */
   gates: Gate[]
   /** Every handler in it, nested ones too. A named query's keys are merged into its spec. */

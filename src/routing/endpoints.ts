@@ -104,6 +104,8 @@ function compileRoute(
     captures: pattern.captures,
     help: described.help ?? nodeHelp,
     hide: described.hide ?? ancestry.hide,
+    source: {container: node, key},
+    underRateLimit: limits.length > 0,
   })
   const run = compileGate(readGate(checked?.spec ?? {}, ancestry.gate, context), context, () =>
     limits.reduceRight(
