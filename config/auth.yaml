@@ -192,12 +192,16 @@ endpoints:
           name: {inherit: name}
           avatar: {inherit: avatar}
           enabled: {type: bool, optional: true, allow: [$admin], help: For admins only.}
-        sql: >
-          CALL jmpapi_user_update({args.id}, {~args.email}, {~args.name}, {~args.avatar}, {~args.enabled},
-            {group.admin})
-        clean: true
-        refresh-sessions: "{args.id}"
-        audit: {event: user-changed, target: "{args.id}", email: "{~args.email}", enabled: "{~args.enabled}"}
+        steps:
+          # A 409 tells that an address has an account, so members may try only a few.
+          - if: {and: ["{~args.email}", {not: "{group.admin}"}]}
+            then: {rate-limit: login}
+          - sql: >
+              CALL jmpapi_user_update({args.id}, {~args.email}, {~args.name}, {~args.avatar}, {~args.enabled},
+                {group.admin})
+            clean: true
+            refresh-sessions: "{args.id}"
+            audit: {event: user-changed, target: "{args.id}", email: "{~args.email}", enabled: "{~args.enabled}"}
       delete:
         help: Delete a user.
         sql: CALL jmpapi_user_delete({args.id})

@@ -138,6 +138,7 @@ BEGIN
     CALL jmpapi_insert_member(_uid, 'admin');
   END IF;
   COMMIT;
-  SELECT id, NOT _known AS created, _was_admin OR _admin OR NOT _known AS admin, enabled, _unlinked AS unlinked
+  SELECT id, NOT _known AS created, _was_admin OR _admin OR NOT _known AS admin, enabled, _unlinked AS unlinked,
+      (SELECT GROUP_CONCAT(provider SEPARATOR ', ') FROM associations WHERE uid = _uid) AS providers
     FROM users WHERE id = _uid;
 END;

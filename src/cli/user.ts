@@ -13,7 +13,7 @@ interface Account {
   admin: boolean
 }
 
-type Outcome = Record<'id' | 'created' | 'admin' | 'enabled' | 'unlinked', number>
+type Outcome = Record<'id' | 'created' | 'admin' | 'enabled' | 'unlinked', number> & {providers: string | null}
 
 const usage =
   'Usage: jmpapi user EMAIL [FILE…] [--name NAME] [--admin]. The password is asked for, or read from standard input'
@@ -66,11 +66,12 @@ async function store(connection: Connection, {email, name, admin}: Account, stor
   }
 }
 
-function describe(email: string, {id, created, admin, enabled, unlinked}: Outcome): string {
+function describe(email: string, {id, created, admin, enabled, unlinked, providers}: Outcome): string {
   if (created) return `Created the admin ${email}, user ${id}`
   const lines = [`Reset the password of ${email}, user ${id}, and ended their sessions`]
   lines.push(admin ? 'They are an admin' : 'They are not an admin; --admin makes them one')
   if (unlinked) lines.push(`Unlinked their providers (${unlinked}), which they can link again once logged in`)
+  if (providers) lines.push(`The account can still be reached through ${providers}. Check that these logins are theirs`)
   if (!enabled) lines.push('They are disabled, and cannot log in')
   return lines.join('\n')
 }
