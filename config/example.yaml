@@ -7,6 +7,8 @@ info: {title: Notes, version: 1.0.0}
 apis:
   # First, because it attaches the session that later routes rely on.
   auth: !include jmpapi:auth.yaml
+  # Pages under /ui/ for logging in, one's account, and administration.
+  pages: !include jmpapi:pages.yaml
 
   notes:
     title: Notes

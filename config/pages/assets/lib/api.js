@@ -1,0 +1,71 @@
+const timeLimit = 30_000
+
+export class ApiError extends Error {
+  /** The status is 0 if no reply came. */
+  constructor(status, message) {
+    super(message)
+    this.status = status
+  }
+}
+
+/** A tag for paths, as in route`groups/${name}`: a value, which may come from a link, stays one segment. */
+export function route(literals, ...values) {
+  if (values.some(value => /^\.{0,2}$|\//.test(value ?? ''))) throw new ApiError(404, 'Not found')
+  return String.raw(literals, ...values.map(encodeURIComponent))
+}
+
+function waitingTime(response) {
+  const seconds = Number(response.headers.get('retry-after'))
+  if (!seconds) return 'a moment'
+  return seconds === 1 ? 'a second' : seconds < 120 ? `${seconds} seconds` : `${Math.ceil(seconds / 60)} minutes`
+}
+
+async function failureOf(response) {
+  const {status} = response
+  const {error, request_id} = await response.json().catch(() => ({}))
+  if (status === 429) return new ApiError(status, `Too many attempts. Try again in ${waitingTime(response)}.`)
+  if (status < 500) return new ApiError(status, error ?? `The request was refused (${status}).`)
+  const cause = status === 500 ? 'Something went wrong on the server.' : 'The service is unavailable just now.'
+  return new ApiError(status, `${cause} Try again shortly.${request_id ? ` Reference: ${request_id}` : ''}`)
+}
+
+let whenRefused
+
+/** `listener` is awaited before a 401 is thrown. */
+export function onRefusal(listener) {
+  whenRefused = listener
+}
+
+async function send(method, path, values) {
+  const response = await fetch(`../${path}`, {
+    method,
+    cache: 'no-store',
+    signal: AbortSignal.timeout(timeLimit),
+    headers: {accept: 'application/json', ...(values && {'content-type': 'application/json'})},
+    body: values && JSON.stringify(values),
+  }).catch(() => {
+    throw new ApiError(0, 'The server could not be reached. Check your connection and try again.')
+  })
+  if (!response.ok) throw await failureOf(response)
+  const text = await response.text()
+  return text ? JSON.parse(text) : undefined
+}
+
+/** Calls the auth API, which lies one level above the pages. */
+export async function call(method, path, values) {
+  try {
+    return await send(method, path, values)
+  } catch (error) {
+    if (error.status === 401) await whenRefused?.()
+    throw error
+  }
+}
+
+export const get = path => call('GET', path)
+
+/** Undefined for a guest. */
+export function currentSession() {
+  return send('GET', 'login/').catch(error => {
+    if (error.status !== 401) throw error
+  })
+}

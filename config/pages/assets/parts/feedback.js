@@ -1,0 +1,66 @@
+import {h} from '../lib/dom.js'
+import {sentence} from '../lib/format.js'
+import {form, leaveFor, submitButton, whileBusy} from '../lib/forms.js'
+
+const carriedKey = 'jmpapi-toast'
+
+/** A short message that screen readers announce. An error stays until it is dismissed or replaced. */
+export function toast(text, {isError = false} = {}) {
+  const dismiss = isError && h('button', {type: 'button', onclick: () => element.remove()}, 'Dismiss')
+  const element = h(isError ? 'p.toast.failed' : 'p.toast', {}, h('span', {}, text), dismiss)
+  document.querySelector('.toasts').replaceChildren(element)
+  if (!isError) setTimeout(() => element.remove(), 5000)
+}
+
+export function leaveWithToast(url, text) {
+  sessionStorage.setItem(carriedKey, text)
+  return leaveFor(url)
+}
+
+export function showCarriedToast() {
+  const text = sessionStorage.getItem(carriedKey)
+  sessionStorage.removeItem(carriedKey)
+  if (text) toast(text)
+}
+
+/** Runs what a control outside any form asked for. */
+export function attempt(control, action) {
+  return whileBusy(control, action).catch(error => toast(sentence(error.message), {isError: true}))
+}
+
+export function actionButton(label, action, {kind = 'plain', ...attributes} = {}) {
+  const button = h(
+    `button.button.${kind}`,
+    {type: 'button', ...attributes, onclick: () => attempt(button, action)},
+    label,
+  )
+  return button
+}
+
+/**
+ * A modal form. It stays open, showing the error, while `action` fails; then `done` is called. The focus starts on
+ * the first field, or else on Cancel, so that a stray Enter destroys nothing.
+ */
+export function openDialog({title, text, fields, verb, kind = 'danger', action, done}) {
+  async function submit(values) {
+    const result = await action(values).catch(error => {
+      if (!dialog.open) toast(sentence(error.message), {isError: true})
+      throw error
+    })
+    dialog.close()
+    await done?.(result)
+  }
+  const cancel = h('button.button', {type: 'button', onclick: () => dialog.close()}, 'Cancel')
+  const dialog = h(
+    'dialog.card',
+    {'aria-labelledby': 'dialog-title', 'aria-describedby': 'dialog-text', onclose: () => dialog.remove()},
+    h('h2', {id: 'dialog-title'}, title),
+    h('p.muted', {id: 'dialog-text'}, text),
+    form(submit, fields, h('div.actions', {}, cancel, submitButton(verb, kind))),
+  )
+  document.body.append(dialog)
+  dialog.showModal()
+}
+
+/** For `done`: redraws, and then says what happened. */
+export const thenSay = (refresh, text) => () => refresh().then(() => toast(text))

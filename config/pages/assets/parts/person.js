@@ -1,0 +1,58 @@
+// What one's own account page shares with an admin's page for a user.
+import {call, route} from '../lib/api.js'
+import {h, quoted} from '../lib/dom.js'
+import {ago, providerTitle} from '../lib/format.js'
+import {emailInput, field, form, submitButton} from '../lib/forms.js'
+import {actionButton, openDialog, thenSay} from './feedback.js'
+import {badge, row} from './layout.js'
+
+export function profileForm(user, refresh, {isOwn}) {
+  async function save({name, email}) {
+    await call('PUT', route`users/${user.id}`, {name: name.trim(), email: email === user.email ? undefined : email})
+    await thenSay(refresh, 'Profile saved')()
+  }
+  // An admin's browser must not fill in the admin's own details.
+  const autocomplete = token => (isOwn ? token : 'off')
+  return form(
+    save,
+    field('Name', {
+      id: 'name',
+      name: 'name',
+      value: user.name,
+      maxlength: 128,
+      dir: 'auto',
+      autocomplete: autocomplete('name'),
+    }),
+    field('Email', {...emailInput, id: 'email', value: user.email, autocomplete: autocomplete('email')}),
+    h('div.actions', {}, submitButton('Save profile', 'primary', 'save-profile')),
+  )
+}
+
+function associationRow(user, {provider, id, email, last_used}, refresh) {
+  const title = providerTitle(provider)
+  const isInvitation = id === undefined
+  const verb = isInvitation ? 'Withdraw' : 'Unlink'
+  const confirm = () =>
+    openDialog({
+      title: isInvitation ? `Withdraw the invitation to ${title}?` : `Unlink ${title}?`,
+      text: [`Logging in with ${title} will no longer lead to the account of `, quoted(user.email), '.'],
+      verb,
+      action: () => call('DELETE', route`users/${user.id}/associations/${provider}`),
+      done: thenSay(refresh, isInvitation ? 'Invitation withdrawn' : `${title} unlinked`),
+    })
+  return row(
+    [title, isInvitation ? badge('Invited', 'warning') : badge('Linked', 'good')],
+    [h('bdi', {}, email), !isInvitation && last_used && [email && ' · ', 'used ', ago(last_used)]],
+    actionButton(verb, confirm, {id: `provider-${provider}`, 'aria-label': `${verb} ${title}`}),
+  )
+}
+
+/** A row for each provider that is configured or linked. `offer(name)` makes the control for one that is not linked. */
+export function providerRows(user, providers, refresh, offer) {
+  const linked = new Map((user.associations ?? []).map(association => [association.provider, association]))
+  return [...new Set([...providers, ...linked.keys()])].map(name =>
+    linked.has(name)
+      ? associationRow(user, linked.get(name), refresh)
+      : row(providerTitle(name), 'Not linked', offer(name)),
+  )
+}

@@ -1,0 +1,112 @@
+import {get} from '../lib/api.js'
+import {fill, h, queryValue, quoted, withQuery} from '../lib/dom.js'
+import {ago, date, displayName} from '../lib/format.js'
+import {avatar, badge, failure, loading, notice} from './layout.js'
+
+const pageSize = 25
+const typingPause = 250
+
+function userRow(user, control) {
+  const link = h('a.title.clip', {href: withQuery('user', {id: user.id})}, h('bdi', {}, displayName(user)))
+  const email = displayName(user) !== user.email && h('span.hint.clip', {}, h('bdi', {}, user.email))
+  const status = !user.enabled && badge('Disabled', 'bad')
+  return h(
+    'tr',
+    {},
+    h('td', {}, h('div.person', {}, avatar(user), h('div.grow', {}, link, email), status)),
+    h('td.when', {}, date(user.created)),
+    h('td.when', {}, ago(user.last_used)),
+    control && h('td.control', {}, control(user)),
+  )
+}
+
+function userTable(users, control) {
+  const column = (selector, title) => h(selector, {scope: 'col'}, title)
+  const columns = [column('th', 'User'), column('th.when', 'Joined'), column('th.when', 'Last active')]
+  if (control) columns.push(column('th.control', h('span.unseen', {}, 'Action')))
+  return h(
+    'table',
+    {},
+    h('thead', {}, h('tr', {}, columns)),
+    h(
+      'tbody',
+      {},
+      users.map(user => userRow(user, control)),
+    ),
+  )
+}
+
+/**
+ * Users from `path`, searched and paged by the server. The search and the ID after which each page so far began are
+ * kept in the history entry, so Back and a reload return to the same place.
+ */
+export function userList({path, empty, control}) {
+  let search = queryValue('search') ?? ''
+  let starts = history.state?.starts ?? []
+  let latest = 0
+  let typing
+
+  const results = h('div.results', {}, loading())
+  const summary = h('p.hint.grow', {role: 'status'})
+  const [previous, next] = ['Previous', 'Next'].map(label =>
+    h('button.button', {type: 'button', 'aria-disabled': 'true'}, label),
+  )
+  const pager = h('nav.pager', {'aria-label': 'Paging'}, summary, previous, next)
+
+  function setTurn(button, newStarts) {
+    button.ariaDisabled = String(!newStarts)
+    button.onclick = async () => {
+      if (!newStarts) return
+      starts = newStarts
+      await load()
+      if (element.getBoundingClientRect().top < 0) element.scrollIntoView()
+    }
+  }
+
+  function showPage(found) {
+    const users = found.slice(0, pageSize)
+    const first = starts.length * pageSize + 1
+    const nothing = search ? notice('No matches', ['No name or email contains ', quoted(search), '.']) : empty
+    fill(results, users.length ? userTable(users, control) : nothing)
+    summary.textContent = users.length ? `Showing ${first}–${first + users.length - 1}` : 'No users'
+    setTurn(previous, starts.length > 0 && starts.slice(0, -1))
+    setTurn(next, found.length > pageSize && [...starts, users.at(-1).id])
+  }
+
+  async function load() {
+    const request = ++latest
+    const query = {...Object.fromEntries(new URLSearchParams(location.search)), search}
+    history.replaceState({starts}, '', withQuery(location.pathname, query))
+    results.ariaBusy = 'true'
+    // One more than a page shows whether there is a next, without counting the table.
+    const found = await get(withQuery(path, {search, after: starts.at(-1), limit: pageSize + 1})).catch(error => error)
+    if (request !== latest) return
+    results.ariaBusy = null
+    if (found instanceof Error) fill(results, failure(found, load))
+    else if (found.length || !starts.length) showPage(found)
+    else {
+      // The last user of this page has gone.
+      starts = starts.slice(0, -1)
+      await load()
+    }
+  }
+
+  function startSearch() {
+    clearTimeout(typing)
+    search = input.value.trim()
+    starts = []
+    load()
+  }
+
+  const label = 'Search by name or email'
+  const input = h('input', {type: 'search', value: search, maxlength: 128, placeholder: label, 'aria-label': label})
+  input.addEventListener('keydown', event => event.key === 'Enter' && startSearch())
+  input.addEventListener('input', () => {
+    clearTimeout(typing)
+    typing = setTimeout(startSearch, typingPause)
+  })
+
+  const element = h('div.card.list', {}, h('div.search', {role: 'search'}, input), results, pager)
+  load()
+  return {element, reload: load}
+}

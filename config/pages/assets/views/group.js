@@ -1,0 +1,32 @@
+import {route} from '../lib/api.js'
+import {h, queryValue, withQuery} from '../lib/dom.js'
+import {heading, notice} from '../parts/layout.js'
+import {membershipButton} from '../parts/membership.js'
+import {userList} from '../parts/user-list.js'
+
+export function render() {
+  const name = queryValue('name')
+  const isMember = queryValue('show') !== 'others'
+  const [members, others] = [withQuery('group', {name}), withQuery('group', {name, show: 'others'})]
+  const list = userList({
+    path: route`groups/${name}/${isMember ? 'members' : 'nonmembers'}`,
+    empty: isMember
+      ? notice('No members yet', 'Those whom you add appear here.', h('a.button', {href: others}, 'Add members'))
+      : notice('Nobody to add', 'Every user is in this group.'),
+    control: user => membershipButton({user, group: name, isMember, refresh: list.reload, subject: 'user'}),
+  })
+  return [
+    heading({
+      title: name,
+      text: 'A change of members reaches live sessions at once.',
+      back: {href: 'groups', title: 'Groups'},
+    }),
+    h(
+      'nav.switcher',
+      {'aria-label': 'Lists'},
+      h('a', {href: members, 'aria-current': isMember && 'page'}, 'Members'),
+      h('a', {href: others, 'aria-current': !isMember && 'page'}, 'Everyone else'),
+    ),
+    list.element,
+  ]
+}
