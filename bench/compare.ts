@@ -55,7 +55,11 @@ async function compareVariants(lab: Lab, names: string[], report: Report): Promi
     const results = await interleave(lab, contenders)
     report.comparisons.push({name, title, results})
     const [base, other] = results
-    if (base && other) report.findings.push(shareOf(title, other.rate, base.rate, least))
+    if (base && other)
+      report.findings.push(
+        shareOf(title, other.rate, base.rate, least),
+        boundedMemory(`Resident memory, ${other.name}`, other.memoryMb),
+      )
     await lab.stopServers()
   }
 }

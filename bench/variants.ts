@@ -22,8 +22,8 @@ async function withRoutes(lab: Lab, count: number): Promise<Contender> {
 }
 
 /** Each request comes with another of the sessions. Both sides replay equally many requests. */
-async function withSessions(lab: Lab, sessions: number): Promise<Contender> {
-  const server = await lab.startGateway()
+export async function withSessions(lab: Lab, sessions: number, options: object = {}): Promise<Contender> {
+  const server = await lab.startGateway({options})
   const {failed} = await sendEach(server.url, reads('/api/hello', {sessions, count: sessions}))
   if (failed) throw new Error(`${failed} of ${sessions} sessions were refused`)
   return {
@@ -42,6 +42,9 @@ async function withCache(lab: Lab): Promise<Contender[]> {
   ]
 }
 
+// A short run would hold either all of the refreshes or none. The session-refresh scenario measures them.
+const noRefresh = {'session-refresh': '1h'}
+
 export const variants: Record<string, Variant> = {
   routes: {
     title: '1,000 routes against 10',
@@ -49,9 +52,9 @@ export const variants: Record<string, Variant> = {
     prepare: async lab => [await withRoutes(lab, 10), await withRoutes(lab, 1000)],
   },
   sessions: {
-    title: '100,000 live sessions against 100',
+    title: '100,000 sessions against 100, between refreshes',
     least: 0.85,
-    prepare: async lab => [await withSessions(lab, 100), await withSessions(lab, 100_000)],
+    prepare: async lab => [await withSessions(lab, 100, noRefresh), await withSessions(lab, 100_000, noRefresh)],
   },
   cached: {title: 'A cached route against no SQL', least: 0.8, prepare: withCache},
 }
