@@ -90,7 +90,9 @@ export function compileLogIn(spec: LoginSpec, context: Context): LogIn {
     if (previous.authenticated && !keepId) await endReplacedSession(previous.id, context)
     setSessionCookie(exchange, id, context.options)
     countLogin(provider, 'success')
-    audit('login', 'success', exchange.client.address, {provider, user: opened.user})
+    // A provider's login in a logged-in session is how an account gains a way in.
+    const linkedTo = provider !== 'password' && previous.authenticated && !unlinked ? previous.user : undefined
+    audit('login', 'success', exchange.client.address, {provider, user: opened.user, previous_user: linkedTo})
     const target = landing ?? location?.(exchange)
     // 303 turns a POST into a GET, so the password does not follow the redirect.
     const reply =

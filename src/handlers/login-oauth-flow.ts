@@ -1,0 +1,123 @@
+import {addressKey} from '../auth/limiter.js'
+import {isCallback, readCode} from '../auth/oauth/callback.js'
+import {ProviderCalls} from '../auth/oauth/calls.js'
+import {InFlight} from '../auth/oauth/in-flight.js'
+import {errorLanding, readLanding} from '../auth/oauth/landing.js'
+import type {Provider} from '../auth/oauth/provider.js'
+import {authorizationUrl, createProvider} from '../auth/oauth/providers.js'
+import {sessionFields} from '../auth/oauth/session-fields.js'
+import type {ProviderSettings} from '../auth/oauth/settings.js'
+import {SpentStates} from '../auth/oauth/spent-states.js'
+import {challengeOf, checkState, newState, openState, type State, sealState} from '../auth/oauth/state.js'
+import type {CallOut} from '../outgoing/call.js'
+import type {Exchange} from '../request/exchange.js'
+import {reportFailure} from '../request/failure.js'
+import {jsonReply, type Reply} from '../request/reply.js'
+import {HttpError} from '../values/http-error.js'
+import {toText} from '../values/json.js'
+import {type Dict, member} from '../values/value.js'
+import type {Context} from './handler.js'
+import {isNavigation, landByPage, SessionBinding} from './login-oauth-binding.js'
+import {type LogIn, reportFailedLogin} from './login-session.js'
+import {redirectTo} from './redirect.js'
+
+/** The authorization code flow with one provider. */
+export class OAuthFlow {
+  readonly #settings: ProviderSettings
+  readonly #context: Context
+  readonly #provider: Provider
+  readonly #binding: SessionBinding
+  readonly #spent: SpentStates
+  readonly #inFlight = new InFlight()
+  readonly #landingOrigins: string[]
+  /** The provider returns to the client's page, which forwards the code. */
+  readonly #isForwarded: boolean
+
+  constructor(settings: ProviderSettings, callOut: CallOut, context: Context) {
+    const {options, services} = context
+    this.#settings = settings
+    this.#context = context
+    this.#provider = createProvider(settings, new ProviderCalls(settings, callOut, options['oauth-timeout']))
+    this.#binding = new SessionBinding(context)
+    this.#spent = new SpentStates(services.limiter, services.shared.buckets)
+    this.#landingOrigins = [new URL(settings['redirect-base']).origin, ...options['oauth-landing-origins']]
+    this.#isForwarded = options['oauth-redirect'] === 'client'
+  }
+
+  run(exchange: Exchange, logIn: LogIn): Promise<Reply> {
+    return isCallback(exchange.query) ? this.#callBack(exchange, logIn) : this.#start(exchange)
+  }
+
+  async #start(exchange: Exchange): Promise<Reply> {
+    const {name: provider, 'client-id': clientId} = this.#settings
+    const destinations = this.#destinations(exchange)
+    try {
+      const endpoints = await this.#provider()
+      const state = newState({provider, ...destinations, ...this.#binding.bind(exchange)})
+      const sealed = await sealState(this.#context.services.signer, state)
+      const url = authorizationUrl(endpoints, clientId, challengeOf(state), sealed)
+      if (isNavigation(exchange)) return redirectTo(exchange, url, 302)
+      return {...jsonReply({id: state.session, redirect: url}), holdsSecret: true}
+    } catch (error) {
+      return this.#fail(exchange, error, destinations.errorPage)
+    }
+  }
+
+  #destinations(exchange: Exchange): Pick<State, 'redirectUri' | 'landing' | 'errorPage'> {
+    const base = this.#settings['redirect-base']
+    const origins = this.#landingOrigins
+    const landing = readLanding('redirect_uri', toText(member(exchange.args, 'redirect_uri') ?? ''), origins)
+    const errorPage = readLanding('error_uri', exchange.query.get('error_uri') ?? '', origins)
+    if (landing && this.#isForwarded)
+      return {redirectUri: landing.startsWith('/') ? new URL(base).origin + landing : landing, errorPage}
+    return {redirectUri: base + encodeURI(exchange.path).replace(/[?#]/g, encodeURIComponent), landing, errorPage}
+  }
+
+  async #callBack(exchange: Exchange, logIn: LogIn): Promise<Reply> {
+    // This URL holds the code.
+    exchange.setHeader('Referrer-Policy', 'no-referrer')
+    this.#binding.withholdGuestCookie(exchange)
+    let state: State | undefined
+    try {
+      state = await openState(this.#context.services.signer, exchange.query.get('state') ?? '')
+      return await this.#finish(exchange, state, logIn)
+    } catch (error) {
+      return this.#fail(exchange, error, state?.errorPage)
+    }
+  }
+
+  /** Reports the failure, and throws it unless a browser has a page to show it on. */
+  #fail(exchange: Exchange, error: unknown, errorPage: string | undefined): Reply {
+    const {name} = this.#settings
+    const reason = error instanceof HttpError ? member(error.extras.fields, 'reason') : undefined
+    reportFailedLogin(exchange, name, error, {reason: toText(reason ?? 'account')})
+    if (errorPage === undefined || !isNavigation(exchange)) throw error
+    return redirectTo(exchange, errorLanding(errorPage, name, reportFailure(exchange, error).error), 302)
+  }
+
+  async #finish(exchange: Exchange, state: State, logIn: LogIn): Promise<Reply> {
+    const {name: provider} = this.#settings
+    checkState(state, provider)
+    this.#binding.check(exchange, state)
+    const fields = await this.#identify(exchange, state)
+    // After the provider's calls, in which the session may have ended.
+    const {keepId, unlinked} = await this.#binding.resume(exchange, state)
+    const {reply, loggedIn} = await logIn(exchange, {provider, fields, keepId, unlinked, landing: state.landing})
+    if (!loggedIn) reportFailedLogin(exchange, provider, new HttpError(reply.status, ''), {reason: 'account'})
+    // Another site must not gain a same-site request to a page of its choice.
+    const needsPage = loggedIn && !state.crossSite && this.#binding.lacksStrictCookie(exchange)
+    return needsPage ? landByPage(exchange, reply) : reply
+  }
+
+  /** A login that finds no room keeps its state, and can be tried again. */
+  #identify(exchange: Exchange, state: State): Promise<Dict> {
+    const challenge = challengeOf(state)
+    return this.#inFlight.run(addressKey(exchange.client.address), () =>
+      this.#spent.spend(challenge.nonce, async () => {
+        const endpoints = await this.#provider()
+        const code = readCode(exchange.query, endpoints, this.#isForwarded)
+        return sessionFields(state.provider, await endpoints.identify(code, challenge))
+      }),
+    )
+  }
+}
