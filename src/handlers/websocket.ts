@@ -1,3 +1,53 @@
-import {unbuilt} from './unbuilt.js'
+import {compileArguments} from '../args/validate.js'
+import {HttpError} from '../values/http-error.js'
+import {Admission, type Endpoint} from '../websocket/admission.js'
+import {refuseCrossSite} from './cross-site.js'
+import {type Context, defineHandler} from './handler.js'
+import type {Step} from './step.js'
+import {compileEntries} from './websocket-entries.js'
 
-export const websocket = unbuilt('websocket', [])
+export const websocket = defineHandler({
+  keys: T => ({'on-message': T.OneOrMany(T.Map(), 'What to do with a message: entries, tried in order')}),
+  compile(spec, context) {
+    const {route, options, services} = context
+    if (!route.info.methods.some(method => method === 'GET' || method === 'ANY'))
+      context.review.report('warning', spec, 'handler', 'a websocket opens with GET, which this route does not take')
+    const endpoint: Endpoint = {
+      options,
+      sessions: services.sessions,
+      timeseries: services.timeseries,
+      dispatch: withArgumentRules(context, () =>
+        compileOutsideRoute(context, () => compileEntries(spec, 'on-message', context)),
+      ),
+    }
+    return exchange => {
+      if (!exchange.transport.canUpgrade || exchange.header('upgrade').toLowerCase() !== 'websocket') return undefined
+      if (exchange.incoming) throw new HttpError(400, 'A websocket upgrade takes no body')
+      refuseCrossSite(exchange, 'websocket', exchange.idSource === 'cookie' && exchange.identity.authenticated)
+      return {status: 101, socket: new Admission(endpoint, exchange) as never}
+    }
+  },
+})
+
+/** A message may supply an argument that the route restricts, so the route's rule holds for messages too. */
+function withArgumentRules({route}: Context, compileInner: () => Step): Step {
+  const restricted = route.info.gates
+    .flatMap(gate => [...gate.args])
+    .filter(([, {allow, deny}]) => allow !== undefined || deny !== undefined)
+  const inner = compileInner()
+  if (!restricted.length) return inner
+  const check = compileArguments(new Map(restricted.map(([name, argument]) => [name, {...argument, optional: true}])))
+  return message => {
+    check(message, {})
+    return inner(message)
+  }
+}
+
+/** The gates and steps of messages are not those of the HTTP route, which `routes` and `openapi` describe. */
+function compileOutsideRoute({route: {info}}: Context, compile: () => Step): Step {
+  const {gates, steps} = info
+  Object.assign(info, {gates: [], steps: [...steps]})
+  const step = compile()
+  Object.assign(info, {gates, steps})
+  return step
+}

@@ -3,6 +3,7 @@ import {counters} from '../handlers/services.js'
 import {counter} from '../observe/metrics.js'
 import type {Entrance, FrontEnd} from './front-end.js'
 import {serveSockets} from './websocket.js'
+import {discard} from './write-reply.js'
 
 const refused = counter('http_connections_refused_total', 'Connections closed at once because of max-connections')
 
@@ -28,10 +29,17 @@ export class ThreadApp implements Entrance {
       res.close()
     }
     this.#app.filter(onConnection)
-    this.closeSockets = serveSockets(this.#app, frontEnd.api.options, {
+    const finishSockets = serveSockets(this.#app, {
+      api: () => frontEnd.api,
+      discard,
       upgrade: (res, req, context) => frontEnd.handle(this, res, req, context),
       closed: () => this.#count(-1),
     })
+    this.closeSockets = () => {
+      // Counted as a request, so that the thread waits for the sockets' last replies.
+      frontEnd.inFlight++
+      void finishSockets().finally(() => frontEnd.inFlight--)
+    }
     this.#app.any('/*', (res, req) => frontEnd.handle(this, res, req))
   }
 

@@ -1,0 +1,32 @@
+import type {Sessions} from '../auth/sessions.js'
+import type {Options} from '../config/options/table.js'
+import type {Exchange} from '../request/exchange.js'
+import type {Reply} from '../request/reply.js'
+import type {TimeseriesClient} from '../timeseries/client.js'
+
+/** One compiled `handler: websocket`. */
+export interface Endpoint {
+  options: Options
+  sessions: Sessions
+  timeseries: TimeseriesClient
+  /** Runs `on-message`. Undefined if no entry took the message. */
+  dispatch(message: Exchange): Reply | undefined | Promise<Reply | undefined>
+}
+
+/** An upgrade request that the routes have accepted. */
+export class Admission {
+  readonly endpoint: Endpoint
+  readonly request: Exchange
+
+  constructor(endpoint: Endpoint, request: Exchange) {
+    this.endpoint = endpoint
+    this.request = request
+  }
+}
+
+/** For a request or message that the gateway runs again by itself: it paid each `rate-limit` the first time. */
+export const allLimitsPaid: Set<object> = new (class extends Set<object> {
+  override has(): boolean {
+    return true
+  }
+})()

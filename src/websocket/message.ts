@@ -1,0 +1,78 @@
+import {Exchange} from '../request/exchange.js'
+import type {Reply} from '../request/reply.js'
+import type {SeriesRequest} from '../timeseries/request.js'
+import {HttpError} from '../values/http-error.js'
+import {parseJson, toJson} from '../values/json.js'
+import {isDict, member, type Value} from '../values/value.js'
+import {type Admission, allLimitsPaid} from './admission.js'
+
+/** What a message is answered with when there is nothing more to send. */
+export const noReply: Reply = {status: 204}
+
+/** `subscribe` and `unsubscribe` change these. */
+export interface SubscriptionDesk {
+  change(message: Message, request: SeriesRequest): Reply | Promise<Reply>
+}
+
+/** A reply, as it is sent. `ref` is the JSON of its message's `$ref`. */
+export function wrapReply(json: string, ref: string | undefined): string {
+  return ref === undefined ? json : `{"$ref":${ref},"data":${json}}`
+}
+
+/** One message from a client, which runs as a request would, with what its socket's upgrade had. */
+export class Message extends Exchange {
+  readonly text: string
+  /** The JSON of its `$ref`. */
+  ref: string | undefined
+  /** It has run before, and now runs only to see whether its subscription is still allowed. */
+  readonly isRecheck: boolean
+  readonly #upgrade: Exchange
+  readonly #desk: SubscriptionDesk
+  #plain: unknown
+
+  constructor({request}: Admission, text: string, desk: SubscriptionDesk, isRecheck = false) {
+    super(request.site, request.transport, 'MESSAGE', request.path, request.queryString)
+    this.text = text
+    this.isRecheck = isRecheck
+    this.route = request.route
+    this.captures = request.captures
+    this.args = request.args
+    this.session = request.session
+    if (isRecheck) this.paidLimits = allLimitsPaid
+    this.#upgrade = request
+    this.#desk = desk
+  }
+
+  /** Throws 400 unless the text is JSON. */
+  parse(): this {
+    let value: Value
+    try {
+      value = parseJson(this.text)
+    } catch (error) {
+      throw new HttpError(400, (error as Error).message)
+    }
+    const ref = member(value, '$ref')
+    this.ref = ref === undefined ? undefined : toJson(ref)
+    this.keep('msg', value)
+    // The path and what `exec` gave are the route's own word, which a message cannot overrule.
+    this.provided = {...(isDict(value) && value), ...this.captures, ...this.#upgrade.provided}
+    return this
+  }
+
+  /** With every number a double, as JSON Schema validators expect. */
+  get plainValue(): unknown {
+    this.#plain ??= JSON.parse(this.text)
+    return this.#plain
+  }
+
+  changeSubscription(request: SeriesRequest): Reply | Promise<Reply> {
+    return this.#desk.change(this, request)
+  }
+
+  override lookup(root: string, key: string | undefined): Value | undefined {
+    if (root === 'request') return key === 'method' ? this.#upgrade.method : super.lookup(root, key)
+    const own = super.lookup(root, key)
+    const isKeptByRoute = own === undefined && super.lookup(root, undefined) === undefined
+    return isKeptByRoute ? this.#upgrade.lookup(root, key) : own
+  }
+}
