@@ -98,8 +98,14 @@ class Pool implements SqlPool {
       workerData: {thread: 'sql'},
       resourceLimits: {maxYoungGenerationSizeMb: youngGenerationMb},
     })
-    this.#piscina.on('error', error => log.error('SQL thread failed', {error: messageOf(error)}))
-    this.started = Promise.all(Array.from({length: this.#threadCount}, () => this.#startThread()))
+    this.started = new Promise((resolve, reject) => {
+      // This is a thread that died before it took its task, and piscina does not replace those.
+      this.#piscina.on('error', error => {
+        reject(error)
+        this.#giveUp(error)
+      })
+      Promise.all(Array.from({length: this.#threadCount}, () => this.#startThread())).then(resolve, reject)
+    })
   }
 
   link(): MessagePort {
@@ -173,8 +179,12 @@ class Pool implements SqlPool {
     if (this.#deaths.length <= maxDeathsPerThread * this.#threadCount) {
       restarts.inc()
       this.#startThread().catch(() => {})
-    } else
-      for (const listener of this.#fatalListeners) listener(new Error(`SQL threads keep dying: ${messageOf(error)}`))
+    } else this.#giveUp(error)
+  }
+
+  #giveUp(error: unknown): void {
+    if (this.#closed) return
+    for (const listener of this.#fatalListeners) listener(new Error(`SQL threads keep dying: ${messageOf(error)}`))
   }
 }
 

@@ -1,5 +1,5 @@
+import {readFileSync} from 'node:fs'
 import {databaseOptions} from '../../dist/src/config/options/database.js'
-import {setLogSink} from '../../dist/src/observe/log.js'
 import {Observer} from '../../dist/src/observe/observer.js'
 import {connectDatabase} from '../../dist/src/sql/client.js'
 import {startSqlPool} from '../../dist/src/sql/pool.js'
@@ -29,8 +29,11 @@ export const statusOf = promise =>
 export async function startSql(rawOptions) {
   const logFile = `${scratchFolder()}/log`
   const observer = new Observer({log: logFile, 'log-format': 'json', verbosity: 1})
-  const logged = []
-  setLogSink(entry => logged.push(entry))
+  const logs = () =>
+    readFileSync(logFile, 'utf8')
+      .split('\n')
+      .slice(0, -1)
+      .map(line => JSON.parse(line))
   const pool = await startSqlPool(readOptions(rawOptions), observer)
   const database = connectDatabase(pool.link())
 
@@ -58,5 +61,6 @@ export async function startSql(rawOptions) {
     await pool.close()
     await observer.close()
   }
-  return {pool, database, run, text, json, metric, warm, logged, logFile, close}
+  const reload = options => pool.reload(readOptions(options))
+  return {pool, database, run, text, json, metric, warm, logs, reload, close}
 }

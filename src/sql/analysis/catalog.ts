@@ -67,14 +67,14 @@ export class Catalog {
     return rows.map(toProgram)[0]
   }
 
-  async parameterCount(schema: string, procedure: string): Promise<number> {
+  async parameters(schema: string, procedure: string): Promise<{name: string; isOutput: boolean}[]> {
     const rows = await this.#ask(
-      `SELECT 1 FROM information_schema.parameters
+      `SELECT parameter_name, parameter_mode FROM information_schema.parameters
         WHERE specific_schema = ? AND specific_name = ? AND routine_type = 'PROCEDURE'`,
       schema,
       procedure,
     )
-    return rows.length
+    return rows.map(([name, mode]) => ({name: String(name), isOutput: mode !== 'IN'}))
   }
 
   async table(schema: string, name: string): Promise<Table | undefined> {

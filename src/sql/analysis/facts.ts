@@ -1,5 +1,6 @@
-import {type Name, referencesOf} from './references.js'
-import {clausesOf, type Token, tokenize} from './tokens.js'
+import {clausesOf} from './clauses.js'
+import {type Name, referencesOf, type TableName} from './references.js'
+import {type Token, tokenize, wordSet} from './tokens.js'
 
 /** What one SQL text does by itself, leaving aside what it calls. */
 export interface Facts {
@@ -13,19 +14,18 @@ export interface Facts {
   readsResidue: boolean
   /** The names that SET assigns to, which are local variables unless the server has a setting of that name. */
   assigns: string[]
-  tables: (Name & {written: boolean})[]
+  tables: (TableName & {written: boolean})[]
   functions: Name[]
   procedures: Name[]
 }
 
-const words = (text: string): Set<string> => new Set(text.split(' '))
-const writers = words('INSERT UPDATE DELETE REPLACE')
-const harmless = words(
+const writers = wordSet('INSERT UPDATE DELETE REPLACE')
+const harmless = wordSet(
   'SELECT WITH VALUES ( DO CALL DECLARE RETURN SIGNAL RESIGNAL GET OPEN FETCH CLOSE LEAVE ITERATE END',
 )
-const savepoints = words('SAVEPOINT RELEASE')
-const transactionWords = words('START BEGIN COMMIT ROLLBACK')
-const residueReaders = words(
+const savepoints = wordSet('SAVEPOINT RELEASE')
+const transactionWords = wordSet('START BEGIN COMMIT ROLLBACK')
+const residueReaders = wordSet(
   'LAST_INSERT_ID INSERT_ID IDENTITY ROW_COUNT FOUND_ROWS WARNING_COUNT ERROR_COUNT DIAGNOSTICS',
 )
 const dirtyWords: Record<string, string> = {
@@ -56,7 +56,7 @@ export function factsOf(sql: string): Facts {
     const written = clause.isStatement && isWrite(tokens)
     facts.writes ||= written
     facts.tables.push(...tables.map(table => ({...table, written})))
-    // `DECLARE name CURSOR (…)` and `OPEN name (…)` call nothing.
+    // `OPEN cursor (…)` calls nothing.
     facts.functions.push(...functions.slice(tokens[0]?.key === 'OPEN' ? 1 : 0))
     facts.procedures.push(...procedures)
   }

@@ -1,12 +1,17 @@
-import type {Token} from './tokens.js'
+import {type Token, wordSet} from './tokens.js'
 
 export interface Name {
   schema: string | undefined
   name: string
 }
 
+export interface TableName extends Name {
+  /** A WITH clause defines the name, though perhaps not for this use of it. */
+  mayBeMissing: boolean
+}
+
 export interface References {
-  tables: Name[]
+  tables: TableName[]
   /** Whatever is followed by a bracket, built-in functions and keywords included. */
   functions: Name[]
   procedures: Name[]
@@ -20,14 +25,16 @@ interface Scope {
   isOddFunction: boolean
 }
 
-const words = (text: string): Set<string> => new Set(text.split(' '))
-const oddFunctions = words('EXTRACT TRIM SUBSTRING SUBSTR MID')
-const tableListEnds = words('WHERE SET HAVING LIMIT UNION EXCEPT INTERSECT SELECT VALUES RETURNING INTO')
-const modifiers = words('LOW_PRIORITY HIGH_PRIORITY DELAYED IGNORE INTO LATERAL')
-const notTables = words('SELECT WITH VALUES DUAL JSON_TABLE')
+const oddFunctions = wordSet('EXTRACT TRIM SUBSTRING SUBSTR MID')
+const tableListEnds = wordSet('WHERE SET HAVING LIMIT UNION EXCEPT INTERSECT SELECT VALUES RETURNING INTO')
+const modifiers = wordSet('LOW_PRIORITY HIGH_PRIORITY DELAYED IGNORE INTO LATERAL')
+const beforeTables = wordSet('FROM JOIN STRAIGHT_JOIN INSERT REPLACE INTO UPDATE IGNORE USING , (')
+const notTables = wordSet('SELECT WITH VALUES DUAL JSON_TABLE')
 
 /** Finds what one clause names. Where it cannot tell, it reports a name that will not be found. */
-export function referencesOf(tokens: Token[]): References {
+export function referencesOf(clause: Token[]): References {
+  // `FROM .name` means `FROM name`.
+  const tokens = clause.filter(({key}, at) => key !== '.' || !beforeTables.has(clause[at - 1]?.key ?? ''))
   const found: References = {tables: [], functions: [], procedures: []}
   const keyAt = (index: number): string => tokens[index]?.key ?? ''
   const scopes: Scope[] = []
@@ -48,7 +55,7 @@ export function referencesOf(tokens: Token[]): References {
       for (; keyAt(at + 1) === '.'; at += 2) parts.push(tokens[at + 2]?.name ?? '*')
       const whole = {schema: parts.slice(0, -1).join('.') || undefined, name: parts.at(-1) as string}
       if (before === 'CALL') found.procedures.push(whole)
-      else if (expectsTable) found.tables.push(whole)
+      else if (expectsTable) found.tables.push({...whole, mayBeMissing: !whole.schema && isDefinedByWith(tokens, name)})
       else if (keyAt(at + 1) === '(') found.functions.push(whole)
       expectsTable = false
     } else {
@@ -62,7 +69,6 @@ export function referencesOf(tokens: Token[]): References {
         found.functions.push({schema: undefined, name})
     }
   }
-  found.tables = found.tables.filter(table => table.schema || !isDefinedByWith(tokens, table.name))
   return found
 }
 

@@ -70,7 +70,10 @@ class Walk {
     for (const name of facts.procedures) await this.#routine('PROCEDURE', name.schema ?? schema, name.name)
     for (const name of facts.functions)
       if (!(await this.#isBuiltIn(name, schema))) await this.#routine('FUNCTION', name.schema ?? schema, name.name)
-    for (const table of facts.tables) await this.#table(table.schema ?? schema, table.name, written || table.written)
+    for (const table of facts.tables) {
+      if (table.mayBeMissing && !(await this.#catalog.table(schema, table.name))) continue
+      await this.#table(table.schema ?? schema, table.name, written || table.written)
+    }
   }
 
   async #isBuiltIn({schema, name}: Name, currentSchema: string): Promise<boolean> {
@@ -100,6 +103,8 @@ class Walk {
     const full = `${schema}.${name}`
     if (!this.#isNew(`${written} ${full}`)) return
     const table = await this.#catalog.table(schema, name)
+    // The Sequence engine makes these up when they are named.
+    if (!table && /^seq_\d+_to_\d+(_step_\d+)?$/.test(name)) return
     if (!table) this.#dirty(`The table ${full} is missing or hidden from db-user`, `Grant SELECT ON ${full}`)
     else if (table.type === 'VIEW') {
       const view = {name, body: table.definition, sqlMode: ''}

@@ -57,7 +57,7 @@ export function writeCell(out: ByteBuffer, column: Column, bytes: Buffer, at: nu
       writeTime(out, column, bytes, start, end - start)
       break
     case Type.bit:
-      out.ascii(String(BigInt(`0x0${bytes.toString('hex', start, end)}`)))
+      writeBits(out, column, bytes, start, end)
       break
     default:
       writeString(out, column, bytes, start, end)
@@ -101,6 +101,12 @@ function writeDecimal(out: ByteBuffer, bytes: Buffer, start: number, end: number
   let from = start
   while (from + 1 < end && bytes[from] === zero && bytes[from + 1] !== dot) from++
   out.append(bytes, from, end)
+}
+
+function writeBits(out: ByteBuffer, column: Column, bytes: Buffer, start: number, end: number): void {
+  if (column.mayBeDigits && /^\d+$/.test(bytes.toString('latin1', start, end))) writeDecimal(out, bytes, start, end)
+  else if (end - start === 1) writeInteger(out, bytes[start] as number)
+  else out.ascii(String(BigInt(`0x0${bytes.toString('hex', start, end)}`)))
 }
 
 function writePart(out: ByteBuffer, mark: string, value: number, digits: number): void {

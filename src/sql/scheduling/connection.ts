@@ -12,7 +12,7 @@ import {type Receiver, type ServerError, Status} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
 import {type Job, stallMs} from './job.js'
 import {Run, type RunHost} from './run.js'
-import {rollbackSql, type Session, scrubSql} from './session.js'
+import {noRowsSql, rollbackSql, type Session, scrubSql} from './session.js'
 
 const distrustMs = 60_000
 
@@ -121,7 +121,7 @@ export class Connection implements RunHost {
   }
 
   readChanges(now: number): void {
-    this.wire.execute(changeCountersSql, [], this.#host.watch.reading(now, this.#chore()))
+    this.wire.query(changeCountersSql, this.#host.watch.reading(now, this.#chore()))
   }
 
   /** It takes no more jobs until it has been reset, or ever. */
@@ -227,7 +227,7 @@ export class Connection implements RunHost {
   }
 
   #scrub(): void {
-    if (!this.isPristine && !this.isHeld) this.wire.execute(scrubSql, [], this.#chore())
+    if (!this.isPristine && !this.isHeld) this.wire.query(scrubSql, this.#chore())
   }
 
   #reset(): void {
@@ -235,6 +235,7 @@ export class Connection implements RunHost {
     this.isPristine = true
     this.wire.reset(this.#chore())
     this.wire.query(this.session.setUpSql ?? '', this.#chore())
+    this.wire.query(noRowsSql, this.#chore())
     resets.inc()
   }
 
@@ -254,7 +255,7 @@ export class Connection implements RunHost {
       },
       failed: error => {
         this.#owes = 'close'
-        if (error.errno === Errno.notReady || error.errno === Errno.tooManyPrepared) this.#host.refused(error)
+        if (error.errno === Errno.notReady) this.#host.refused(error)
         // What was sent behind a failed scrub may have read another request's leavings.
         for (const run of this.#runs.toArray())
           if (run.verdict.readsResidue) run.problem ??= databaseUnavailable(error.text)

@@ -1,7 +1,7 @@
 import type {HttpError} from '../../values/http-error.js'
 import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
 import type {Parameter, StatementDefinition} from '../api.js'
-import {countPlaceholders} from '../lexer.js'
+import {codeOf, countPlaceholders} from '../lexer.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
 
@@ -13,6 +13,8 @@ export const stallMs = 50
 export class Plan {
   readonly definition: StatementDefinition
   readonly parameterCount: number
+  /** Stopping it part-way leaves nothing half done. */
+  readonly isSelect: boolean
   readonly columns: Column[] = []
   /** Set for the gateway's own statements, which need no judging. */
   readonly verdict: Verdict | undefined
@@ -20,10 +22,12 @@ export class Plan {
   cost = Number.POSITIVE_INFINITY
   /** Until then it is dirty whatever its verdict, because the server reported state that it left. */
   distrustedUntil = 0
+  wasCalled = false
 
   constructor(definition: StatementDefinition, verdict?: Verdict) {
     this.definition = definition
     this.parameterCount = countPlaceholders(definition.sql)
+    this.isSelect = /^[\s(]*(SELECT|WITH)\b/i.test(codeOf(definition.sql))
     this.verdict = verdict
   }
 
@@ -32,7 +36,8 @@ export class Plan {
   }
 
   took(ms: number): void {
-    this.cost = Number.isFinite(this.cost) ? this.cost + (ms - this.cost) / 8 : ms
+    // One slow call among quick ones counts for little, and quick calls soon clear a name.
+    this.cost = Number.isFinite(this.cost) ? this.cost + (ms - this.cost) / (ms < this.cost ? 4 : 8) : ms
   }
 
   stalled(): void {
@@ -67,6 +72,8 @@ export class Job {
   readonly plan: Plan
   readonly parameters: Parameter[]
   readonly owner: JobOwner
+  /** The first call of its statement, which gets a quick one's place to show what it is. */
+  readonly isTrial: boolean
   queuedAt = 0
   /** How often it has been handed to a server. */
   attempts = 0
@@ -78,6 +85,8 @@ export class Job {
     this.plan = plan
     this.parameters = parameters
     this.owner = owner
+    this.isTrial = !plan.wasCalled
+    plan.wasCalled = true
   }
 
   succeed(body?: ByteBuffer, type?: string): void {

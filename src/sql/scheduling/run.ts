@@ -142,7 +142,7 @@ export class Run implements Receiver, Running {
 
   /** Reading on takes long, but a statement that writes must not be cut short. */
   #dropRest(): void {
-    if (this.verdict.readOnly && !this.#host.isHeld) this.#host.abandon(this.timeOut())
+    if ((this.verdict.readOnly || this.plan.isSelect) && !this.#host.isHeld) this.#host.abandon(this.timeOut())
     else if (this.isStreaming) {
       this.deadline = performance.now() + limitOf(this.plan.definition.timeout ?? this.#host.options['db-timeout'])
       this.#host.wire.resume()

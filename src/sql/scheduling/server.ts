@@ -123,7 +123,8 @@ export class Server implements ConnectionHost {
     const {plan} = job
     if (job instanceof OpeningJob) return Lane.slow
     if (plan.verdict) return Lane.own
-    return plan.isQuick ? (this.verdictOf(plan, now).readOnly ? Lane.shared : Lane.quick) : Lane.slow
+    if (!plan.isQuick) return job.isTrial ? Lane.quick : Lane.slow
+    return this.verdictOf(plan, now).readOnly ? Lane.shared : Lane.quick
   }
 
   #dispatch(now: number): void {

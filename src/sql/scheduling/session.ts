@@ -19,6 +19,8 @@ export interface Session {
 
 /** Clears LAST_INSERT_ID(), ROW_COUNT(), FOUND_ROWS() and, since it uses a table, the warnings. */
 export const scrubSql = 'DO (SELECT 1 FROM (SELECT 1) scrub WHERE LAST_INSERT_ID(0))'
+/** Clears FOUND_ROWS(), which a reset does not. */
+export const noRowsSql = 'DO (SELECT 1 FROM (SELECT 1) scrub WHERE FALSE)'
 export const rollbackSql = 'ROLLBACK AND NO CHAIN NO RELEASE'
 
 /** Half of what a server allows by default, for all of a gateway's connections. */
@@ -42,8 +44,7 @@ export async function openSession(options: DatabaseOptions, address: Address): P
       `SELECT CONCAT(@@hostname, ':', @@port), @@max_allowed_packet, @@global.init_connect, ${place}`,
     )
     // A reset undoes neither USE nor SET ROLE: after those this fails, and the connection is closed.
-    // Nor does it clear FOUND_ROWS(), which the subquery does.
-    const setUpSql = `${settings} = (SELECT IF(${place} = '${home}', COUNT(*) + 1, NULL) FROM DUAL WHERE FALSE)`
+    const setUpSql = `${settings} = IF(${place} = '${home}', 1, 'moved')`
     return {
       wire,
       serverId: String(serverId),
@@ -70,7 +71,8 @@ export function askWithin(wire: Wire, sql: string, ms: number): Promise<unknown[
     }
     if (ms > 0) timer = setTimeout(reject, ms, new Error('The server stopped answering'))
     wire.onLost = reject
-    wire.execute(sql, [], receiver)
+    if (sql.startsWith('SELECT')) wire.execute(sql, [], receiver)
+    else wire.query(sql, receiver)
   }).finally(() => clearTimeout(timer))
 }
 

@@ -42,7 +42,8 @@ export class Transaction {
       this.#start(new Job(id, plan, parameters, watcher))
       const error = await finished
       if (plan === commit && !error) this.#letGo(internalError('The transaction has ended'))?.release()
-      else if (plan === commit || this.#held?.connection.fault) await this.abort(error)
+      // Finding no row is the one failure that a later step may go on from.
+      else if (error && (error.status !== 404 || this.#held?.connection.fault)) await this.abort(error)
     })
   }
 

@@ -33,6 +33,8 @@ export interface Column {
   type: number
   unsigned: boolean
   binary: boolean
+  /** A BIT column comes as bits, but an expression such as MAX(bits) comes as digits. A UNION ALL looks the same. */
+  mayBeDigits: boolean
   decimals: number
   /** The packet that all this was read from. */
   definition: Buffer
@@ -45,15 +47,14 @@ export function readColumn(bytes: Buffer, start: number, end: number, known: Col
   // Catalog, schema, table alias and table.
   for (let skipped = 0; skipped < 4; skipped++) at = afterString(bytes, at)
   const name = bytes.toString('utf8', afterLength(bytes, at), afterString(bytes, at))
-  const type = bytes.readUInt8(end - 6)
   const flags = bytes.readUInt16LE(end - 5)
   return {
     name,
     key: Buffer.from(`${JSON.stringify(name)}:`),
-    // A BIT column comes as bits, but an expression such as MAX(bits) comes as digits, and has this flag.
-    type: type === Type.bit && flags & binaryFlag ? Type.newDecimal : type,
+    type: bytes.readUInt8(end - 6),
     unsigned: (flags & unsignedFlag) !== 0,
     binary: bytes.readUInt16LE(end - 12) === binaryCharset,
+    mayBeDigits: (flags & binaryFlag) !== 0,
     decimals: bytes.readUInt8(end - 3),
     definition: Buffer.from(bytes.subarray(start, end)),
   }

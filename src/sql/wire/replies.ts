@@ -24,6 +24,7 @@ export interface Receiver {
 }
 
 export interface Prepared {
+  sql: string
   id: number
   /** The server leaves these out of a reply while they stay the same. */
   columns: Column[]
@@ -31,15 +32,15 @@ export interface Prepared {
   error: ServerError | undefined
 }
 
-type Expected =
-  {receiver: Receiver; prepared: Prepared | undefined} | {receiver: undefined; prepared: Prepared; sql: string}
+/** With no receiver, the reply is to the command that prepares the statement. */
+type Expected = {receiver: Receiver | undefined; prepared: Prepared | undefined}
 
 const maxKnownColumns = 256
 
 /** Matches the server's packets to the commands that were sent. */
 export class ReplyReader {
   readonly #expected = new Queue<Expected>()
-  readonly #onPrepared: (sql: string, prepared: Prepared) => void
+  readonly #onPrepared: (prepared: Prepared) => void
   #state: 'start' | 'columns' | 'rows' = 'start'
   #columns: Column[] = []
   #definitionsLeft = 0
@@ -48,7 +49,7 @@ export class ReplyReader {
   #ordinal = 0
   #stateChanged = 0
 
-  constructor(onPrepared: (sql: string, prepared: Prepared) => void) {
+  constructor(onPrepared: (prepared: Prepared) => void) {
     this.#onPrepared = onPrepared
   }
 
@@ -56,12 +57,8 @@ export class ReplyReader {
     return this.#expected.length === 0
   }
 
-  expect(receiver: Receiver, prepared?: Prepared): void {
+  expect(receiver: Receiver | undefined, prepared?: Prepared): void {
     this.#expected.push({receiver, prepared})
-  }
-
-  expectPrepared(sql: string, prepared: Prepared): void {
-    this.#expected.push({receiver: undefined, prepared, sql})
   }
 
   read(bytes: Buffer, start: number, end: number): void {
@@ -71,7 +68,7 @@ export class ReplyReader {
     if (marker === 0xff) this.#fail(expected, readError(bytes, start, end))
     else if (this.#state === 'columns') this.#readDefinition(expected, bytes, start, end)
     else if (!expected.receiver) {
-      expected.prepared.id = bytes.readUInt32LE(start + 1)
+      if (expected.prepared) expected.prepared.id = bytes.readUInt32LE(start + 1)
       this.#expectDefinitions(expected, bytes.readUInt16LE(start + 5), bytes.readUInt16LE(start + 7))
     } else if (this.#state === 'rows' && marker !== 0xfe) expected.receiver.row?.(bytes, start, end)
     else if (this.#state === 'rows' || marker === 0) this.#endResult(expected.receiver, bytes, start)
@@ -107,7 +104,7 @@ export class ReplyReader {
       expected.receiver.startSet?.(this.#columns)
     } else {
       this.#next()
-      this.#onPrepared(expected.sql, expected.prepared)
+      if (expected.prepared) this.#onPrepared(expected.prepared)
     }
   }
 
@@ -125,7 +122,10 @@ export class ReplyReader {
     this.#next()
     // After a failure to prepare, the command behind it only fails to find the statement.
     if (receiver) receiver.failed(prepared?.error ?? error)
-    else prepared.error = {...error, preparing: true}
+    else if (prepared) {
+      prepared.error = {...error, preparing: true}
+      this.#onPrepared(prepared)
+    }
   }
 
   #next(): void {

@@ -1,5 +1,6 @@
 import type {Socket} from 'node:net'
 import type {Parameter} from '../api.js'
+import {Queue} from '../queue.js'
 import {ByteBuffer} from './byte-buffer.js'
 import {Command, lastPrepared, writeClose, writeCommand, writeExecute} from './commands.js'
 import type {LoggedIn} from './login.js'
@@ -21,10 +22,14 @@ export class Wire {
   readonly #socket: Socket
   readonly #limits: WireLimits
   readonly #out = new ByteBuffer()
-  readonly #replies = new ReplyReader((sql, prepared) => this.#keep(sql, prepared))
+  readonly #replies = new ReplyReader(prepared => this.#onPrepared(prepared))
   readonly #prepared = new Map<string, Prepared>()
   #uses = 0
-  #resetAtUse = 0
+  /** Commands that wait for the number of a statement that is being prepared. */
+  readonly #deferred = new Queue<() => void>()
+  #isPreparing = false
+  /** The server holds no prepared statement. */
+  #isBare = true
   #closed = false
 
   constructor(loggedIn: LoggedIn, limits: WireLimits) {
@@ -49,28 +54,27 @@ export class Wire {
 
   /** Runs a statement as a prepared one. */
   execute(sql: string, parameters: Parameter[], receiver: Receiver): void {
-    let prepared = this.#prepared.get(sql)
-    if (!prepared) {
-      prepared = {id: lastPrepared, columns: [], lastUse: 0, error: undefined}
-      writeCommand(this.#output(), Command.prepare, sql)
-      this.#replies.expectPrepared(sql, prepared)
-    }
-    prepared.lastUse = ++this.#uses
-    writeExecute(this.#output(), prepared.id, parameters)
-    this.#replies.expect(receiver, prepared)
+    if (this.#isPreparing || this.#deferred.length > 0)
+      this.#deferred.push(() => this.#execute(sql, parameters, receiver))
+    else this.#execute(sql, parameters, receiver)
   }
 
-  /** Runs a statement that has no parameters and gives no rows. */
+  /** Runs a statement as text. Any rows come in the text protocol. */
   query(sql: string, receiver: Receiver): void {
-    writeCommand(this.#output(), Command.query, sql)
-    this.#replies.expect(receiver)
+    this.#inTurn(() => {
+      writeCommand(this.#output(), Command.query, sql)
+      this.#replies.expect(receiver)
+    })
   }
 
   reset(receiver: Receiver): void {
-    this.#prepared.clear()
-    this.#resetAtUse = this.#uses
-    writeCommand(this.#output(), Command.reset)
-    this.#replies.expect(receiver)
+    this.#inTurn(() => {
+      this.#prepared.clear()
+      this.#isBare = true
+      writeClose(this.#output(), lastPrepared)
+      writeCommand(this.#output(), Command.reset)
+      this.#replies.expect(receiver)
+    })
   }
 
   pause(): void {
@@ -113,14 +117,47 @@ export class Wire {
     this.#socket.write(bytes)
   }
 
-  #keep(sql: string, prepared: Prepared): void {
-    // A reset that was sent meanwhile will drop it.
-    if (prepared.lastUse <= this.#resetAtUse) return
-    if (this.#prepared.has(sql)) writeClose(this.#output(), prepared.id)
-    else this.#prepared.set(sql, prepared)
-    if (this.#prepared.size <= this.#limits.preparedStatements) return
-    const [oldestSql, oldest] = [...this.#prepared].reduce((a, b) => (a[1].lastUse < b[1].lastUse ? a : b))
-    this.#prepared.delete(oldestSql)
-    writeClose(this.#output(), oldest.id)
+  #inTurn(send: () => void): void {
+    if (this.#deferred.length > 0) this.#deferred.push(send)
+    else send()
+  }
+
+  #execute(sql: string, parameters: Parameter[], receiver: Receiver): void {
+    const known = this.#prepared.get(sql)
+    // If preparing fails for want of room, `lastPrepared` still stands for the statement before, and would run that.
+    const isSafeToSend = known || this.#isBare
+    const prepared = known ?? this.#prepare(sql)
+    if (isSafeToSend) this.#send(prepared, parameters, receiver)
+    else
+      this.#deferred.unshift(() =>
+        prepared.error ? receiver.failed(prepared.error) : this.#send(prepared, parameters, receiver),
+      )
+  }
+
+  #send(prepared: Prepared, parameters: Parameter[], receiver: Receiver): void {
+    prepared.lastUse = ++this.#uses
+    writeExecute(this.#output(), prepared.id, parameters)
+    this.#replies.expect(receiver, prepared)
+  }
+
+  #prepare(sql: string): Prepared {
+    if (this.#prepared.size >= this.#limits.preparedStatements) {
+      const [oldestSql, oldest] = [...this.#prepared].reduce((a, b) => (a[1].lastUse < b[1].lastUse ? a : b))
+      this.#prepared.delete(oldestSql)
+      writeClose(this.#output(), oldest.id)
+    }
+    const prepared: Prepared = {sql, id: lastPrepared, columns: [], lastUse: 0, error: undefined}
+    this.#prepared.set(sql, prepared)
+    this.#isPreparing = true
+    this.#isBare = false
+    writeCommand(this.#output(), Command.prepare, sql)
+    this.#replies.expect(undefined, prepared)
+    return prepared
+  }
+
+  #onPrepared({sql, error}: Prepared): void {
+    if (error) this.#prepared.delete(sql)
+    this.#isPreparing = false
+    while (!this.#isPreparing && this.#deferred.length > 0) this.#deferred.shift()?.()
   }
 }
