@@ -101,6 +101,7 @@ class RunningGateway implements Gateway {
     const main: MainThread = {
       scrape: () => {
         sessionCount.set(sessions.table.size)
+        this.#cluster.updateMetrics()
         return observer.scrape()
       },
       whyUnready: async () => {
@@ -230,7 +231,7 @@ class RunningGateway implements Gateway {
     await this.#fleet.stop(timeoutMs)
     this.#metrics.closeAllBut([])
     await this.#timeseries.close()
-    await this.#cluster.close()
+    this.#cluster.close()
     this.#database.close()
     await this.#pool.close()
     await this.#observer.close()
