@@ -140,7 +140,7 @@ export class RedisCluster implements Cluster {
     try {
       const {from, number, event}: Message = JSON.parse(text)
       if (from === this.#name) return
-      if (!event) return this.#onAcknowledged.get(number)?.()
+      if (!event) return void this.#onAcknowledged.get(number)?.()
       const change = readEvent(event)
       if (change) this.#apply(change)
       void this.#publish(`gateway:${from}`, {from: this.#name, number})
