@@ -6,7 +6,7 @@ import type {Lookup} from '../auth/sessions.js'
 import type {Scope} from '../refs/resolve.js'
 import type {Exchange} from '../request/exchange.js'
 import type {Dict} from '../values/value.js'
-import {refuseCrossSite} from './cross-site.js'
+import {isCrossSite, refuseCrossSite} from './cross-site.js'
 import {type Context, defineHandler} from './handler.js'
 import {setSessionCookie} from './session-cookie.js'
 import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from './sql-statement.js'
@@ -37,6 +37,7 @@ export function compileAttach(
   const {options} = context
   const {sessions, signer} = context.services
   const cookieName = options['session-cookie']
+  const isStrict = options['session-cookie-same-site'] === 'Strict'
   const guest = (id: string, {client}: Exchange): Session =>
     new Session(id, emptySessionData(client.address, Date.now()), Date.now())
 
@@ -63,10 +64,11 @@ export function compileAttach(
     const header = exchange.header('authorization')
     const fromHeader = header ? idInHeader(header) : undefined
     const id = fromHeader ?? readCookie(exchange.header('cookie'), cookieName)
-    if (id === undefined) return attachNewGuest(exchange, true)
+    exchange.sessionLookup = scopedLookup?.(exchange) ?? lookup
+    // A link from another site carries no Strict cookie, and must not replace the one that the browser has.
+    if (id === undefined) return attachNewGuest(exchange, !(isStrict && isCrossSite(exchange)))
     if (!fromHeader && !safeMethods.has(exchange.method)) refuseCrossSite(exchange, 'request', true)
     exchange.idSource = fromHeader ? 'header' : 'cookie'
-    exchange.sessionLookup = scopedLookup?.(exchange) ?? lookup
     exchange.session = sessions.known(id, lookup !== undefined)
     if (exchange.session) return undefined
     return looksLikeSessionId(id) ? find(exchange, id, !fromHeader) : attachNewGuest(exchange, true)

@@ -8,7 +8,7 @@ import {stateLifetimeMs} from './state.js'
 const clockMarginMs = 60_000
 
 /** How many states of failed logins a gateway remembers. */
-const failures: Claim = {region: 'route', key: 'oauth failures', burst: 5000, every: 200}
+const failures: Claim = {region: 'state', key: 'oauth failures', burst: 5000, every: 200}
 
 /** Makes each state good once. A state is a bucket of one token, so this holds across threads, and with Redis across hosts. */
 export class SpentStates {
