@@ -50,6 +50,7 @@ export function openIdEndpoints(metadata: Metadata, settings: ProviderSettings, 
       if (typeof idToken !== 'string') throw refusal('id-token', 'The provider sent no ID token')
       const claims = await verifyIdToken(idToken, keys, {issuers, clientId: settings['client-id'], nonce})
       const profile = profileUrl === undefined ? claims : await calls.read('profile', profileUrl, accessToken)
+      if (!member(profile, 'sub')) throw calls.fault('profile', 'no subject')
       // OpenID Connect Core, section 5.3.2.
       if (member(profile, 'sub') !== claims.sub)
         throw refusal('id-token', "The provider's profile and ID token are of different people")
