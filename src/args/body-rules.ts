@@ -5,10 +5,10 @@ import {type Binary, type Dict, isDict} from '../values/value.js'
 import {mediaType} from './content.js'
 
 export const bodyRuleKeys = defineKeys((T: Builder) => ({
-  required: T.Boolean(),
+  required: T.Boolean({description: 'Without it, the request gets 400'}),
   'max-size': T.Size('Larger gets 413'),
   type: T.OneOrMany(T.String(), 'Media types, or globs such as image/*; any other gets 415'),
-  help: T.String(),
+  help: T.String({description: 'Its description in the OpenAPI document'}),
 }))
 
 /** The rule for a raw body, or for one uploaded file. Plain data. */
@@ -36,8 +36,21 @@ export function tooLarge(what: string, limit: number): HttpError {
 }
 
 function fitsGlob(glob: string, type: string): boolean {
-  const [before = '', after] = glob === '*/*' ? ['', ''] : glob.split('*')
-  return after === undefined ? glob === type : type.startsWith(before) && type.slice(before.length).endsWith(after)
+  const [first = '', ...pieces] = glob.split('*')
+  const last = pieces.pop()
+  if (last === undefined) return glob === type
+  let at = type.startsWith(first) ? first.length : -1
+  for (const piece of pieces) {
+    const found = at < 0 ? -1 : type.indexOf(piece, at)
+    at = found < 0 ? -1 : found + piece.length
+  }
+  return at >= 0 && type.slice(at).endsWith(last)
+}
+
+/** Of `image/png, text/html`, a glob would see the first and a browser the last. */
+function fitsAny(globs: string[], contentType: string): boolean {
+  const isSingle = /^[^",]*(?:"[^"\\]*"[^",]*)*$/.test(contentType)
+  return isSingle && globs.some(glob => fitsGlob(glob, mediaType(contentType)))
 }
 
 /** `what` starts the message, as in "The body". */
@@ -45,6 +58,6 @@ export function checkBodyRule(rule: BodyRule, data: Binary | undefined, what: st
   if (!data) {
     if (rule.required) throw new HttpError(400, `${what} is required`)
   } else if (rule.maxSize !== undefined && data.bytes.length > rule.maxSize) throw tooLarge(what, rule.maxSize)
-  else if (rule.types.length && !rule.types.some(glob => fitsGlob(glob, mediaType(data.type))))
+  else if (rule.types.length && !fitsAny(rule.types, data.type))
     throw new HttpError(415, `${what} must be of type ${rule.types.join(' or ')}`)
 }

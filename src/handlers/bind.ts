@@ -1,3 +1,51 @@
-import {unbuilt} from './unbuilt.js'
+import type {BoundFunction} from '../bind/api.js'
+import {type Binding, callBound} from '../bind/call.js'
+import {loadFunctions} from '../bind/modules.js'
+import {suggest} from '../config/near-miss.js'
+import {readKey} from '../config/schema.js'
+import {parseDuration} from '../config/units.js'
+import {applyResult} from '../exec/result.js'
+import {compileValue} from '../refs/resolve.js'
+import {internalError, messageOf} from '../values/http-error.js'
+import {defineHandler} from './handler.js'
 
-export const bind = unbuilt('bind', ['bind'])
+const sharedState = (): {functions?: Promise<Map<string, BoundFunction>>} => ({})
+
+/** Keys that mean nothing to a result are refused, or `return {id: 1}` would fall through in silence. */
+const resultKeys = ['code', 'error', 'response', 'headers', 'args']
+
+export const bind = defineHandler({
+  impliedBy: ['bind'],
+  required: ['bind'],
+  keys: T => ({
+    bind: T.String({description: 'A function that one of bind-modules exports'}),
+    input: T.Value('Handed to the function, with its references resolved'),
+    timeout: T.Duration('In place of bind-timeout'),
+  }),
+  compile(spec, context) {
+    const {build, options, review, route} = context
+    const name = spec.bind ?? ''
+    const timeout = readKey(review, spec, 'timeout', parseDuration) ?? options['bind-timeout']
+    const inputOf = compileValue(spec.input ?? null, context.references(spec, 'input'))
+    route.hasOpenArgs = true
+    route.readsBody = true
+
+    let binding: Binding
+    function link(functions: Map<string, BoundFunction>): void {
+      const call = functions.get(name)
+      const mend = options['bind-modules'].length ? suggest(name, functions.keys()) : '; the option is not set'
+      if (!call) throw new Error(`nothing in "bind-modules" exports a function named "${name}"${mend}`)
+      binding = {name, call, timeout}
+    }
+    const shared = build.once(sharedState)
+    shared.functions ??= loadFunctions(options['bind-modules'])
+    build.waitFor(shared.functions.then(link).catch(error => review.report('error', spec, 'bind', messageOf(error))))
+
+    return async exchange => {
+      const result = await callBound(binding, exchange, inputOf(exchange))
+      const stray = Object.keys(result).find(key => !resultKeys.includes(key))
+      if (stray !== undefined) throw internalError(`"${name}" returned the key "${stray}"; a reply is {response: …}`)
+      return applyResult(result, exchange, `"${name}"`)
+    }
+  },
+})

@@ -1,6 +1,6 @@
 import {compileAccess, inheritAccess, openToAll, reviewAccess} from '../args/access.js'
 import {checkBodyRule, readBodyRule} from '../args/body-rules.js'
-import {noContent, parseContent} from '../args/content.js'
+import {mediaType, noContent, parseContent} from '../args/content.js'
 import {accessKeys, type Lookup, readArguments} from '../args/definitions.js'
 import {compileArguments} from '../args/validate.js'
 import {defineKeys, type Spec} from '../config/schema.js'
@@ -42,8 +42,10 @@ export function readGate(spec: Spec<typeof gateKeys>, parent: Gate, lookup: Look
   }
 }
 
+const hasBodyRules = ({body, files}: Gate): boolean => body !== undefined || files.size > 0
+
 /** Undefined where the gate sets none, and the largest limit of the request's routes holds. */
-function bodyLimit({body, files}: Gate, usual: number): number | undefined {
+export function bodyLimit({body, files}: Gate, usual: number): number | undefined {
   if (body?.maxSize !== undefined) return body.maxSize
   if (!files.size) return undefined
   const sizes = [...files.values()].map(file => file.maxSize)
@@ -51,24 +53,56 @@ function bodyLimit({body, files}: Gate, usual: number): number | undefined {
   return stated + (sizes.includes(undefined) ? usual : Math.min(usual, multipartAllowance))
 }
 
+/** Keeps files that an `exec` has already returned. */
+async function parseInto(exchange: Exchange, body: Binary): Promise<void> {
+  const {fields, files} = await parseContent(body)
+  exchange.content = {fields, files: {...files, ...exchange.content.files}}
+}
+
+/** `usesBytes`: the statement itself refers to the body or its files. */
+function compileBodyReader(gate: Gate, usesBytes: boolean, context: Context): (exchange: Exchange) => Promise<void> {
+  const limit = bodyLimit(gate, context.options['http-max-body-size'])
+  const sources = [...gate.args].map(([name, {source}]) => source ?? name)
+  const takesRawBody = usesBytes || gate.body !== undefined
+
+  return async exchange => {
+    const bytes = await exchange.incoming?.read(limit)
+    if (!bytes?.length || exchange.content.fields !== noContent.fields) return
+    exchange.body ??= new Binary(bytes, exchange.header('content-type') || undefined)
+    const type = mediaType(exchange.body.type)
+    // A raw body need not be well-formed, unless an argument has nowhere else to come from.
+    const needsFields = !takesRawBody || sources.some(source => exchange.input(source) === undefined)
+    if (!needsFields && type !== 'multipart/form-data') return
+    await parseInto(exchange, exchange.body).catch(error => {
+      // This is the type that curl gives to any bytes.
+      if (!takesRawBody || type !== 'application/x-www-form-urlencoded') throw error
+    })
+  }
+}
+
 /** Access, then body rules, then arguments, then the statement. */
 export function compileGate(gate: Gate, context: Context, compileInner: () => Step): Step {
   const {route} = context
+  const {gates, captures} = route.info
+  const firstInner = gates.push(gate)
   const limit = bodyLimit(gate, context.options['http-max-body-size'])
-  route.info.gates.push(gate)
   route.info.maxBodySize = Math.max(route.info.maxBodySize, limit ?? 0)
   for (const name of gate.args.keys()) route.declaredArgs.add(name)
 
   const outerReadsBody = route.readsBody
-  route.readsBody = gate.args.size > 0 || gate.body !== undefined || gate.files.size > 0
+  route.readsBody = false
   const inner = compileInner()
-  const {readsBody} = route
+  const usesBytes: boolean = route.readsBody
   route.readsBody = outerReadsBody
 
+  // Where a step has rules of its own, the body is left to it if it can be, so that too large a one is never buffered.
+  const isLeftToStep =
+    gates.slice(firstInner).some(hasBodyRules) &&
+    [...gate.args].every(([name, {source}]) => captures.includes(source ?? name))
+  const readsBody = usesBytes || hasBodyRules(gate) || (gate.args.size > 0 && !isLeftToStep)
+  const readBody = compileBodyReader(gate, usesBytes || gates.slice(firstInner).some(step => step.body), context)
   const mayPass = compileAccess(gate.access)
   const readArgs = gate.args.size ? compileArguments(gate.args) : undefined
-  // Arguments may come from a body, and a raw body need not be well-formed JSON or a form.
-  const parses = readArgs !== undefined || gate.body === undefined || gate.files.size > 0
 
   const afterBody: Step = exchange => {
     if (gate.body) checkBodyRule(gate.body, exchange.body, 'The body')
@@ -81,17 +115,6 @@ export function compileGate(gate: Gate, context: Context, compileInner: () => St
       readArgs(exchange, exchange.args)
     }
     return inner(exchange)
-  }
-
-  async function readBody(exchange: Exchange): Promise<void> {
-    const bytes = await exchange.incoming?.read(limit)
-    if (!bytes?.length) return
-    exchange.body ??= new Binary(bytes, exchange.header('content-type') || undefined)
-    try {
-      if (parses && exchange.content === noContent) exchange.content = await parseContent(exchange.body)
-    } catch (error) {
-      if (!gate.body) throw error
-    }
   }
 
   return exchange => {

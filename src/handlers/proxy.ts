@@ -1,3 +1,52 @@
-import {unbuilt} from './unbuilt.js'
+import {readKey} from '../config/schema.js'
+import {parseDuration} from '../config/units.js'
+import {type CallOut, createCallOut} from '../outgoing/call.js'
+import {Place} from '../proxy/place.js'
+import {requestKeys} from '../proxy/request.js'
+import {type Result, statusError} from '../proxy/result.js'
+import {Run} from '../proxy/run.js'
+import {compileMap, templateKeys} from '../proxy/template.js'
+import {jsonReply, jsonType, type Reply} from '../request/reply.js'
+import {messageOf} from '../values/http-error.js'
+import {defineHandler} from './handler.js'
+import {fallThrough} from './step.js'
 
-export const proxy = unbuilt('proxy', ['url'])
+const sharedState = (): {callOut?: CallOut} => ({})
+
+function toReply({status, value, json, error}: Result, run: Run): Reply {
+  if (error) throw error
+  if (json) return {status, type: jsonType, body: json}
+  if (value === undefined && status >= 400) throw statusError(status)
+  if (value === undefined) return {status}
+  run.countBuilt(value)
+  return jsonReply(value, status)
+}
+
+export const proxy = defineHandler({
+  impliedBy: ['url'],
+  required: ['url'],
+  keys: T => ({...requestKeys(T), ...templateKeys(T)}),
+  compile(spec, context) {
+    const {options, review} = context
+    const template = compileMap(spec, {...context, hasValue: false})
+    const timeout = readKey(review, spec, 'timeout', parseDuration) ?? options['proxy-timeout']
+    const shared = context.build.once(sharedState)
+    try {
+      shared.callOut ??= createCallOut(options['ssl-ca-certificates'])
+    } catch (error) {
+      review.report('error', spec, 'url', messageOf(error))
+      return fallThrough
+    }
+    const {callOut} = shared
+
+    return async exchange => {
+      const run = new Run(exchange, callOut, options, timeout)
+      exchange.onAbort(() => run.end())
+      try {
+        return toReply(await template(new Place(run)), run)
+      } finally {
+        run.end()
+      }
+    }
+  },
+})
