@@ -65,8 +65,9 @@ export function compileAttach(
     const fromHeader = header ? idInHeader(header) : undefined
     const id = fromHeader ?? readCookie(exchange.header('cookie'), cookieName)
     exchange.sessionLookup = scopedLookup?.(exchange) ?? lookup
-    // A link from another site carries no Strict cookie, and must not replace the one that the browser has.
-    if (id === undefined) return attachNewGuest(exchange, !(isStrict && isCrossSite(exchange)))
+    // Another site's form carries no Lax cookie, nor its link a Strict one. A guest's must not replace that cookie.
+    if (id === undefined)
+      return attachNewGuest(exchange, !((isStrict || !safeMethods.has(exchange.method)) && isCrossSite(exchange)))
     if (!fromHeader && !safeMethods.has(exchange.method)) refuseCrossSite(exchange, 'request', true)
     exchange.idSource = fromHeader ? 'header' : 'cookie'
     exchange.session = sessions.known(id, lookup !== undefined)

@@ -2,19 +2,6 @@ import type {HttpError} from '../values/http-error.js'
 import {toJson} from '../values/json.js'
 import type {Value} from '../values/value.js'
 
-/** The gateway's end of a websocket. */
-export interface Socket {
-  /** A reader that has fallen too far behind is closed. After a close this does nothing. */
-  send(text: string): void
-  close(code: number, reason: string): void
-}
-
-export interface SocketListener {
-  open(socket: Socket): void
-  message(data: Uint8Array): void
-  closed(): void
-}
-
 /** What a statement answers. Headers other than the type are set on the exchange. Never changed, so it can be shared. */
 export interface Reply {
   readonly status: number
@@ -29,8 +16,8 @@ export interface Reply {
   readonly etag?: string | undefined
   /** Never compressed, since the size of the result could give the secret away. */
   readonly holdsSecret?: boolean | undefined
-  /** Accepts a websocket upgrade. */
-  readonly socket?: SocketListener | undefined
+  /** Accepts a websocket upgrade: an `Admission`, which only the websocket code looks into. */
+  readonly socket?: object | undefined
 }
 
 /** Exactly this, with no charset: some clients compare it for equality. */

@@ -32,7 +32,13 @@ export interface Gateway {
   readonly failure: Promise<Error>
 }
 
-const fixedAtStart = ['http-threads', 'sql-threads', 'http-max-headers-size', 'session-cache-size'] as const
+const fixedAtStart = [
+  'http-threads',
+  'sql-threads',
+  'http-max-headers-size',
+  'session-cache-size',
+  'websocket-max-message-size',
+] as const
 const heartbeatMs = 2000
 const maxSilenceMs = 30_000
 

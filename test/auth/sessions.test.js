@@ -194,6 +194,9 @@ test('a cross-site request may not use the cookie with an unsafe method', async 
   await steady.expect('GET /me', 200, undefined, {sid, headers: {'sec-fetch-site': 'cross-site'}})
 })
 
+test("another site's form does not replace the cookie", async () =>
+  assert.equal((await steady.send('POST /me', {headers: {'sec-fetch-site': 'cross-site'}})).cookie, undefined))
+
 test('a sweep runs by itself', async () => {
   await serve(routes(`, sweep: "INSERT INTO lookups VALUES ('swept')"`), {'session-sweep': '50ms'})
   await until(async () => (await lookups('swept')) >= 2)
