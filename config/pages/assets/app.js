@@ -1,7 +1,7 @@
 // The frame of every page behind a login. The last segment of the path picks the view.
 import {call, currentSession, onRefusal} from './lib/api.js'
 import {fill, h, withQuery} from './lib/dom.js'
-import {leaveFor} from './lib/forms.js'
+import {keepingDrafts, leaveFor} from './lib/forms.js'
 import {actionButton, showCarriedToast} from './parts/feedback.js'
 import {avatar, failure, loading, notice} from './parts/layout.js'
 
@@ -50,7 +50,8 @@ async function show() {
     const [session, view] = await Promise.all([requireSession(), import(`./views/${page}.js`)])
     showBar(session)
     const isAllowed = !currentTab.forAdmins || session.group.admin
-    fill(main, isAllowed ? await view.render({session, refresh: show}) : notAdmin())
+    const content = isAllowed ? await view.render({session, refresh: show}) : notAdmin()
+    keepingDrafts(() => fill(main, content))
   } catch (error) {
     fill(
       main,

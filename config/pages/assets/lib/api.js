@@ -22,7 +22,9 @@ function waitingTime(response) {
 
 async function failureOf(response) {
   const {status} = response
-  const {error, request_id} = await response.json().catch(() => ({}))
+  const {error, request_id, arguments: faults} = await response.json().catch(() => ({}))
+  const rules = Object.entries(faults ?? {}).map(([name, rule]) => `The ${name.replaceAll('_', ' ')} ${rule}.`)
+  if (rules.length) return new ApiError(status, rules.join(' '))
   if (status === 429) return new ApiError(status, `Too many attempts. Try again in ${waitingTime(response)}.`)
   if (status < 500) return new ApiError(status, error ?? `The request was refused (${status}).`)
   const cause = status === 500 ? 'Something went wrong on the server.' : 'The service is unavailable just now.'

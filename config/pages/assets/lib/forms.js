@@ -21,7 +21,8 @@ export function field(label, {hint, options, id = `field-${++fieldCount}`, ...at
         options.map(([value, text]) => h('option', {value}, text)),
       )
     : h('input', {type: 'text', ...own})
-  return h('div.field', {}, h('label', {for: id}, label), control, hint && h('p.hint', {id: `${id}-hint`}, hint))
+  const framed = own.type === 'password' ? h('div.secret', {}, control) : control
+  return h('div.field', {}, h('label', {for: id}, label), framed, hint && h('p.hint', {id: `${id}-hint`}, hint))
 }
 
 export const passwordHint = rules =>
@@ -38,6 +39,7 @@ function addReveal(input) {
   function reveal(isShown) {
     input.type = isShown ? 'text' : 'password'
     toggle.textContent = isShown ? 'Hide' : 'Show'
+    toggle.ariaLabel = `${toggle.textContent} password`
   }
   toggle.addEventListener('click', () => reveal(input.type === 'password'))
   // Password managers offer to save only what is in a password field.
@@ -45,9 +47,7 @@ function addReveal(input) {
   input.spellcheck = false
   input.autocapitalize = 'none'
   reveal(false)
-  const wrapper = h('div.secret')
-  input.replaceWith(wrapper)
-  wrapper.append(input, toggle)
+  input.after(toggle)
 }
 
 /** Runs `work` unless the control is at it already. It is not disabled meanwhile, which would drop the focus. */
@@ -90,6 +90,20 @@ export function form(action, ...children) {
 
 export const submitButton = (label, kind = 'primary', id = undefined) =>
   h(`button.button.${kind}`, {type: 'submit', id}, label)
+
+/** Calls `redraw`, and puts back what was typed into forms other than the one that is being sent. */
+export function keepingDrafts(redraw) {
+  const drafts = [...document.querySelectorAll('main form input[id]')].filter(
+    input => input.value !== input.defaultValue && !input.form.querySelector('.busy'),
+  )
+  redraw()
+  for (const {id, value} of drafts) {
+    const input = document.getElementById(id)
+    if (!input) continue
+    input.value = value
+    input.dispatchEvent(new Event('input'))
+  }
+}
 
 /** Navigates, and never resolves, so that the control which asked stays busy until the page is gone. */
 export function leaveFor(url) {

@@ -13,7 +13,7 @@ function userRow(user, control) {
   return h(
     'tr',
     {},
-    h('td', {}, h('div.person', {}, avatar(user), h('div.grow', {}, link, email), status)),
+    h('td', {}, h('div.person', {}, avatar(user), h('div.grow', {}, h('div.name', {}, link, status), email))),
     h('td.when', {}, date(user.created)),
     h('td.when', {}, ago(user.last_used)),
     control && h('td.control', {}, control(user)),

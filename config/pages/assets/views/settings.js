@@ -71,7 +71,8 @@ function settingSection(stored, refresh) {
 }
 
 export async function render({refresh}) {
-  const settings = await get('config')
+  // That row is kept only for JmpAPI's tools.
+  const settings = (await get('config')).filter(setting => setting.name !== 'version')
   return [
     heading({title: 'Settings', text: 'Stored in the database, and shared by every gateway that uses it.'}),
     settings.map(setting => settingSection(setting, refresh)),
