@@ -1,0 +1,25 @@
+import {stringify} from 'lossless-json'
+import {readColumns} from '../openapi/columns.js'
+import {buildDocument} from '../openapi/document.js'
+import {reviewConfig} from '../routing/review.js'
+import {ExactDecimal} from '../values/value.js'
+import {parseArguments} from './arguments.js'
+
+export const help = `Usage: jmpapi openapi FILE… [--offline] [--option value]
+
+Prints the OpenAPI 3.1 document. The columns of replies come from the database, where it answers.
+
+  --offline  Do not connect to the database`
+
+const patienceMs = 10_000
+const exactDecimals = {test: (value: unknown): boolean => value instanceof ExactDecimal, stringify: String}
+
+export async function run(args: string[]): Promise<number> {
+  const {files, options, flags} = parseArguments(args, {offline: 'boolean'})
+  if (!files.length) throw new Error('Name a config file; see jmpapi openapi --help')
+  const {config, catalog} = await reviewConfig({files, options})
+  const {known, failure} = flags.offline ? {known: new Map()} : await readColumns(config, catalog, patienceMs)
+  if (failure) console.error(`note: replies are described without their columns. ${failure}.`)
+  console.log(stringify(buildDocument(config, catalog, known), undefined, 2, [exactDecimals]))
+  return 0
+}
