@@ -9,6 +9,8 @@ apis:
   auth: !include jmpapi:auth.yaml
   # Pages under /ui/ for logging in, one's account, and administration.
   pages: !include jmpapi:pages.yaml
+  # /reference, where each route can be tried, and /openapi.json.
+  reference: !include jmpapi:reference.yaml
 
   notes:
     title: Notes

@@ -1,0 +1,64 @@
+import {element, prose} from './dom.js'
+import {rulesText, typeText} from './schema.js'
+
+let fieldCount = 0
+
+const isStructured = schema => schema.type === 'object' || schema.type === 'array'
+
+function controlFor(api, schema) {
+  const choices = schema.enum ?? (schema.type === 'boolean' ? [true, false] : undefined)
+  if (choices) {
+    const options = [...new Set(['', ...choices.map(String)])]
+    return element('select', {}, ...options.map(value => element('option', {value}, value)))
+  }
+  if (isStructured(schema)) return element('textarea', {rows: 4, placeholder: typeText(api, schema), spellcheck: false})
+  const type = {binary: 'file', password: 'password'}[schema.format] ?? 'text'
+  return element('input', {type, autocomplete: 'off', spellcheck: false})
+}
+
+/** A labelled control. `place` is `path`, `query` or `body`. */
+export function createField(api, {name, place, required, description, schema}) {
+  const id = `field-${++fieldCount}`
+  const control = Object.assign(controlFor(api, schema), {id, name})
+  control.setAttribute('aria-describedby', `${id}-help`)
+  const row = element(
+    'div',
+    {className: 'field'},
+    element(
+      'div',
+      {},
+      element('label', {htmlFor: id}, name),
+      element('span', {className: required ? 'required' : 'muted'}, required ? 'required' : 'optional'),
+    ),
+    element(
+      'div',
+      {},
+      control,
+      element(
+        'p',
+        {id: `${id}-help`, className: 'muted'},
+        description && [...prose(description), ' '],
+        `(${rulesText(schema)})`,
+      ),
+    ),
+  )
+  return {
+    name,
+    place,
+    schema,
+    row,
+    /** Text, or a File. Empty if nothing was entered. */
+    value: () => (control.type === 'file' ? (control.files[0] ?? '') : control.value),
+  }
+}
+
+/** What is typed goes out as it is, so that a large number keeps its digits. The gateway judges the rest. */
+export function jsonOf(field) {
+  const text = field.value()
+  try {
+    if (field.schema.type !== 'string') JSON.parse(text)
+    return field.schema.type === 'string' ? JSON.stringify(text) : text
+  } catch {
+    return JSON.stringify(text)
+  }
+}

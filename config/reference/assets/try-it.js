@@ -1,0 +1,125 @@
+import {element, prose} from './dom.js'
+import {createField, jsonOf} from './fields.js'
+import {indentJson} from './schema.js'
+
+const mostBytesShown = 200_000
+const patienceMs = 60_000
+
+/** Of the types that a body may have, the first is the richest. */
+function bodyOf(api, requestBody) {
+  const [type, {schema} = {}] = Object.entries(requestBody?.content ?? {})[0] ?? []
+  if (!schema) return {fields: []}
+  const isRaw = schema.format === 'binary'
+  const members = isRaw
+    ? [['body', {...schema, description: requestBody.description}]]
+    : Object.entries(schema.properties)
+  const fields = members.map(([name, member]) => {
+    const required = isRaw ? requestBody.required : schema.required?.includes(name)
+    return createField(api, {name, place: 'body', required, description: member.description, schema: member})
+  })
+  return {type: isRaw ? 'raw' : type, fields, title: `Body: ${Object.keys(requestBody.content).join(', ')}`}
+}
+
+function encodeBody(type, fields) {
+  if (type === 'raw') return fields[0]?.value()
+  if (type === 'application/json') {
+    const members = fields.map(field => `${JSON.stringify(field.name)}:${jsonOf(field)}`)
+    return new Blob([`{${members.join(',')}}`], {type})
+  }
+  if (!fields.length) return undefined
+  const form = new FormData()
+  for (const field of fields) form.append(field.name, field.value())
+  return form
+}
+
+function urlOf(path, fields) {
+  const filled = path.replace(/\{([^}]+)\}/g, (_, name) => {
+    const field = fields.find(field => field.place === 'path' && field.name === name)
+    return field.value().split('/').map(encodeURIComponent).join('/')
+  })
+  const url = new URL(`.${filled}`, location.href)
+  for (const field of fields)
+    if (field.place === 'query' && field.value()) url.searchParams.append(field.name, field.value())
+  return url
+}
+
+async function bodyView(response) {
+  const blob = await response.blob()
+  if (!blob.size) return element('p', {className: 'muted'}, 'The reply has no body.')
+  if (!/json|^text\//.test(blob.type)) return element('p', {className: 'muted'}, `${blob.size} bytes of ${blob.type}`)
+  const text = await blob.slice(0, mostBytesShown).text()
+  const rest = blob.size > mostBytesShown ? `\n… of ${blob.size} bytes` : ''
+  return element(
+    'pre',
+    {className: 'reply-body', tabIndex: 0},
+    blob.type.includes('json') ? indentJson(text) : text,
+    rest,
+  )
+}
+
+async function send(url, method, body) {
+  const token = document.getElementById('token').value.trim()
+  const started = performance.now()
+  const response = await fetch(url, {
+    method,
+    body,
+    headers: token ? {authorization: `Bearer ${token}`} : {},
+    // A redirect may lead to another host, which this page never calls.
+    redirect: 'manual',
+    cache: 'no-store',
+    signal: AbortSignal.timeout(patienceMs),
+  })
+  if (response.type === 'opaqueredirect') return [element('p', {}, 'The reply is a redirect, which was not followed.')]
+  const view = await bodyView(response)
+  const headers = [...response.headers].map(([name, value]) => `${name}: ${value}`).join('\n')
+  return [
+    element(
+      'p',
+      {},
+      element('strong', {className: response.ok ? 'good' : 'bad'}, `${response.status} ${response.statusText}`.trim()),
+      element('span', {className: 'muted'}, ` in ${Math.round(performance.now() - started)} ms`),
+    ),
+    view,
+    element('details', {}, element('summary', {}, 'Headers'), element('pre', {}, headers)),
+  ]
+}
+
+/** The operation's inputs, as a form that sends them and shows the reply. */
+export function tryItForm(api, {path, method, parameters = [], requestBody, responses}) {
+  const fields = parameters.map(({in: place, content, schema = content['application/json'].schema, ...parameter}) =>
+    createField(api, {...parameter, place, schema}),
+  )
+  const body = bodyOf(api, requestBody)
+  const group = (title, members) =>
+    members.length > 0 && element('fieldset', {}, element('legend', {}, title), ...members.map(({row}) => row))
+  const button = element('button', {type: 'submit'}, 'Send')
+  const reply = element('div', {className: 'reply', ariaLive: 'polite'})
+
+  async function onsubmit(event) {
+    event.preventDefault()
+    const entered = body.fields.filter(field => field.value())
+    reply.replaceChildren(element('p', {className: 'muted'}, 'Sending…'))
+    try {
+      reply.replaceChildren(...(await send(urlOf(path, fields), method.toUpperCase(), encodeBody(body.type, entered))))
+    } catch (error) {
+      reply.replaceChildren(element('p', {className: 'bad'}, `There was no reply: ${error.message}`))
+    }
+  }
+
+  const isOnlySocket = responses[101] && !responses[200]
+  return element(
+    'form',
+    {onsubmit},
+    group(
+      'Path',
+      fields.filter(({place}) => place === 'path'),
+    ),
+    group(
+      'Query',
+      fields.filter(({place}) => place === 'query'),
+    ),
+    group(body.title, body.fields),
+    isOnlySocket ? element('p', {className: 'muted'}, prose('Open this one with a `WebSocket`.')) : button,
+    reply,
+  )
+}
