@@ -1,10 +1,65 @@
+import {namesDatabase} from '../check/names-database.js'
+import {checkStatements, type Reset} from '../check/statements.js'
 import {formatProblem} from '../config/problems.js'
-import {reviewConfig} from '../routing/review.js'
+import {type Reviewed, reviewConfig} from '../routing/review.js'
+import {openConnection} from '../sql/connect.js'
+import {createInspector} from '../sql/inspect.js'
+import {messageOf} from '../values/http-error.js'
 import {parseArguments} from './arguments.js'
 
+export const help = `Usage: jmpapi check FILE… [--offline] [--option value]
+
+Reports the config's faults. Then it has the database prepare each statement, without running any, and lists the
+routes whose connection must be reset after each use. The exit status is 1 if there is an error.
+
+  --offline  Do not connect to the database`
+
+const patienceMs = 30_000
+
+const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`
+
 export async function run(args: string[]): Promise<number> {
-  const {files, options} = parseArguments(args)
-  const {problems} = await reviewConfig({files, options})
-  for (const problem of problems.list()) console.error(formatProblem(problem))
-  return problems.list().some(problem => problem.severity === 'flaw') ? 1 : 0
+  const {files, options, flags} = parseArguments(args, {offline: 'boolean'})
+  if (!files.length) throw new Error('Name a config file; see jmpapi check --help')
+  const reviewed = await reviewConfig({files, options})
+  const {config, catalog, problems} = reviewed
+  const wanted = catalog.statements.length > 0 && !flags.offline
+  const online = wanted && namesDatabase(config.rawOptions)
+  const resets = online ? await trySql(reviewed) : undefined
+
+  // What only warns a gateway that is starting is an error here.
+  const found = problems
+    .list()
+    .map(problem => (problem.severity === 'flaw' ? {...problem, severity: 'error' as const} : problem))
+  for (const problem of found) console.error(formatProblem(problem))
+  if (resets?.length) console.log(describeResets(resets))
+  if (wanted && !online)
+    console.log('note: the config names no database, so its SQL was not tried; set db-user and db-name')
+
+  const errors = found.filter(({severity}) => severity === 'error').length
+  const statements = `${counted(catalog.statements.length, 'statement')}${resets || !catalog.statements.length ? '' : ' (not tried)'}`
+  const verdict = `${counted(errors, 'error')}, ${counted(found.length - errors, 'warning')}`
+  console.log(`${counted(catalog.routes.length, 'route')}, ${statements}: ${verdict}`)
+  return errors ? 1 : 0
+}
+
+/** Undefined, with an error among the problems, if the database does not serve to the end. */
+async function trySql(reviewed: Reviewed): Promise<Reset[] | undefined> {
+  try {
+    const connection = await openConnection(reviewed.config.options, {socketTimeout: patienceMs})
+    return await checkStatements(reviewed, createInspector(connection)).finally(() => connection.end())
+  } catch (error) {
+    reviewed.problems.add('error', `${messageOf(error)}. To check without the database, say --offline`)
+    return undefined
+  }
+}
+
+function describeResets(resets: Reset[]): string {
+  const blocks = resets.map(({reason, mend, statements}) => {
+    const lines = statements.map(
+      ({label, position}) => `  ${label}${position ? `  (${position.file}:${position.line})` : ''}`,
+    )
+    return [...new Set(lines), `    Why: ${reason}.`, ...(mend ? [`    Mend: ${mend}.`] : [])].join('\n')
+  })
+  return `These work, but need a connection reset after each use, which makes them slower:\n\n${blocks.join('\n\n')}\n`
 }
