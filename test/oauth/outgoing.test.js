@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict'
-import {execFileSync} from 'node:child_process'
 import {once} from 'node:events'
 import {readFileSync, writeFileSync} from 'node:fs'
 import http from 'node:http'
@@ -7,6 +6,7 @@ import https from 'node:https'
 import {join} from 'node:path'
 import {after, test} from 'node:test'
 import {createCallOut} from '../../dist/src/outgoing/call.js'
+import {writeCertificate} from '../support/certificate.js'
 import {scratchFolder} from '../support/scratch.js'
 
 const callOut = createCallOut(undefined)
@@ -86,9 +86,8 @@ test('a GET is sent again when a kept connection was dropped, and a POST is not'
 
 test('a certificate must come from a trusted authority', async () => {
   const folder = scratchFolder()
-  const [key, cert, empty] = ['key', 'cert', 'empty'].map(name => join(folder, name))
-  const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=test -addext'.split(' ')
-  execFileSync('openssl', [...request, 'subjectAltName=IP:127.0.0.1', '-keyout', key, '-out', cert], {stdio: 'ignore'})
+  const {'private-key-file': key, 'certificate-file': cert} = writeCertificate(folder, 'upstream')
+  const empty = join(folder, 'empty.pem')
   const url = await serve((_, response) => response.end('ok'), {key: readFileSync(key), cert: readFileSync(cert)})
   await assert.rejects(call(url), {failure: 'no-connection', message: /SELF_SIGNED/})
   const answer = await createCallOut(cert)({url: new URL(url), timeout: 10_000, maxSize: 2})

@@ -6,7 +6,7 @@ export const navigation = {'sec-fetch-mode': 'navigate', 'sec-fetch-site': 'same
 export const fromProvider = {...navigation, 'sec-fetch-site': 'cross-site'}
 
 /** Logins that need no database. */
-const yaml = `
+export const yaml = `
 endpoints:
   /.*:
     any: {handler: session}
