@@ -8,18 +8,18 @@ export interface PacedLoad {
   /** Requests a second. */
   rate: number
   seconds: number
+  /** A request that is due while this many are unanswered is not sent. */
+  maxConnections?: number
 }
 
 /** How many requests ended with each status, or as `broken` or `not sent`. */
 export type Tally = Record<string, number>
 
-const maxConnections = 10_000
-
 /**
  * Offers requests at a fixed rate whether or not replies keep up, on as many connections as that takes. wrk and
  * autocannon wait for each reply, so they can never overload a server. Replies must state their length.
  */
-export async function offer({url, traffic, rate, seconds}: PacedLoad): Promise<Tally> {
+export async function offer({url, traffic, rate, seconds, maxConnections = 10_000}: PacedLoad): Promise<Tally> {
   const {host, hostname, port} = new URL(url)
   const texts = Array.from({length: traffic.count}, (_, i) => wireText(traffic.request(i), host))
   const tally: Tally = {}

@@ -18,12 +18,13 @@ export async function run(lab: Lab): Promise<Finding[]> {
   const guesses = flood('/login')
   const misses = flood('/no-such-route')
   let failed = 0
-  // Round 0 warms up.
+  await lab.load(gateway, oneRow, 2)
+  // Round 0 warms up the floods' paths.
   for (let round = 0; round <= rounds; round++)
     for (const side of round % 2 ? [guesses, misses] : [misses, guesses]) {
       const [outcome, tally] = await Promise.all([
         lab.load(gateway, oneRow, seconds),
-        offer({url: gateway.url, traffic: side.traffic, rate, seconds}),
+        offer({url: gateway.url, traffic: side.traffic, rate, seconds, maxConnections: 256}),
       ])
       failed += outcome.failed
       side.tally = tally

@@ -68,7 +68,12 @@ function welcome(url: string): string {
   const curl = `curl -b ${dataFolder}/cookies -c ${dataFolder}/cookies -w '\\n'`
   const account = "-d email=ada@example.com -d 'password=analytical engine 1843'"
   return `
-The example API is running. Open ${url}/ui/ in a browser, or try it from another terminal in this folder:
+The example API is running.
+
+  Pages:          ${url}/ui/
+  API reference:  ${url}/reference
+
+Try it from another terminal in this folder:
 
   ${curl} ${url}/register ${account}
   ${curl} ${url}/login ${account}

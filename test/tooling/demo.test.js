@@ -25,13 +25,14 @@ async function startDemo(t, ...args) {
   await until(() => output.includes('Ctrl-C') || !isRunning(child), 'the demo', 120_000)
   assert.ok(isRunning(child), output)
   const mariadb = Number(readFileSync(join(cwd, '.data/mariadb/data/mariadb.pid')))
-  return {child, mariadb, output, ...createClient(output.match(/Open (http\S+)/)[1])}
+  return {child, mariadb, output, ...createClient(output.match(/Pages: +(http\S+)/)[1])}
 }
 
 let commands
 
 test('the printed commands work, a second demo is refused, and Ctrl-C stops everything', async t => {
-  const {child, mariadb, output} = await startDemo(t)
+  const {child, mariadb, output, expect} = await startDemo(t)
+  for (const [, url] of output.matchAll(/: +(http\S+)/g)) await expect(`GET ${new URL(url).pathname}`, 200, /<title>/)
   commands = output.match(/curl .*/g)
   const [, session, , notes] = commands.map(command => execSync(`${command} -fsS --noproxy '*'`, {cwd}).toString())
   assert.equal(JSON.parse(session).user, 'ada@example.com')
