@@ -63,7 +63,7 @@ export function compileRequest(spec: RequestSpec, data: Template | undefined, co
   const addHeaders = compileHeaders(spec['request-headers'] ?? {}, context)
   const timeout = readKey(context.review, spec, 'timeout', parseDuration)
 
-  function send(place: Place, body?: string): Promise<Result> {
+  function send(place: Place, body?: Buffer): Promise<Result> {
     const url = parseHttpUrl(urlOf(place))
     const method = methodOf(place)
     if (!url || !isMethod(method))
@@ -78,6 +78,7 @@ export function compileRequest(spec: RequestSpec, data: Template | undefined, co
     ifSucceeded(data(place), value => {
       if (value === undefined) return send(place)
       place.run.countBuilt(value)
-      return send(place, toJson(value))
+      // As bytes: with a body of text, Node would encode the headers as UTF-8 a second time.
+      return send(place, Buffer.from(toJson(value)))
     })
 }
