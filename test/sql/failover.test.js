@@ -43,6 +43,15 @@ test('the first host that works is used', async t => {
   await until(async () => (await serverOf()) === 0)
 })
 
+test('a node that is not ready is left, and a read that it refused goes to the next', async t => {
+  const {sql, relays, serverOf} = await setUp(t, hosts => ({'db-host': hosts}))
+  await sql.warm('SELECT ?', 'one', [''])
+  relays[0].notReady = true
+  assert.equal(await serverOf(), 1)
+  relays[0].notReady = false
+  await until(async () => (await serverOf()) === 0)
+})
+
 test('a host that stops answering is left, long before db-timeout', async t => {
   const {sql, relays, serverOf} = await setUp(t, hosts => ({'db-host': hosts, 'db-connect-timeout': '500ms'}))
   await until(async () => (await serverOf()) === 0)
@@ -58,9 +67,9 @@ test('when a connection breaks, a read is sent again and a write is not', async 
     ['SELECT ?', 200],
     ['INSERT INTO notes VALUES (?)', 503],
   ]) {
-    await sql.warm(statement, 'pass', [0])
+    await sql.warm(statement, 'pass', [0], {clean: true})
     relays[0].breakAfter = '424242'
-    assert.equal(await statusOf(sql.run(statement, 'pass', ['424242'])), status)
+    assert.equal(await statusOf(sql.run(statement, 'pass', ['424242'], {clean: true})), status)
   }
   await until(async () => (await db.query('SELECT n FROM notes WHERE n = 424242')).length === 1)
 })

@@ -40,6 +40,11 @@ async function assertNoLeak(client, statement) {
 
 test('a user variable never reaches a later call', () => assertNoLeak(sql, 'CALL Find(?)'))
 
+test('a dirty connection is reset, and not replaced', async () => {
+  const ids = await times(10, () => sql.json('SELECT CONNECTION_ID()', 'one', [], {clean: false}))
+  assert.ok(new Set(ids).size <= 2)
+})
+
 test('a temporary table never reaches a later call', () => times(10, () => sql.run('CALL Scratch()')))
 
 for (const statement of [

@@ -37,6 +37,11 @@ export class ChangeWatch {
     return now - this.#askedAt >= renewMs || !this.isFresh(now)
   }
 
+  /** A reading has just been asked for, and is worth waiting for. */
+  isImminent(now: number): boolean {
+    return this.#askedAt > this.#readAt && now - this.#askedAt < freshMs
+  }
+
   /** Receives the reply to `changeCountersSql`, and then passes its end on. */
   reading(now: number, next: Receiver): Receiver {
     this.#askedAt = now

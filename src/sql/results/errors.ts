@@ -15,7 +15,7 @@ const replies: Record<number, [status: number, message: string]> = {
 }
 
 /** The server is not ready or is shutting down, has no room for the statement, or was told to end it. */
-const passingErrors = new Set([Errno.notReady, Errno.tooManyPrepared, 1053, 1317, 1927])
+export const passingErrors = new Set([Errno.notReady, Errno.tooManyPrepared, 1053, 1317, 1927])
 
 /** Errors whose text quotes only the names of tables, columns, routines and users. */
 const namingErrors = new Set([
@@ -51,6 +51,11 @@ export function clientLeft(): HttpError {
   return new HttpError(499, 'The client closed the request')
 }
 
+export function tooLarge(): HttpError {
+  const detail = "The parameters exceed the server's max_allowed_packet"
+  return new HttpError(413, 'Too large for the database', {detail})
+}
+
 export function timedOut(detail: string): HttpError {
   return new HttpError(504, 'The database took too long', {detail})
 }
@@ -66,7 +71,7 @@ function withoutValues({errno, text}: ServerError, parameters: Parameter[]): str
   }
   for (const value of parameters) {
     const bound = typeof value === 'object' ? '' : String(value)
-    if (bound.length >= 4) kept = kept.replaceAll(bound.slice(0, 32), '…')
+    if (bound.length >= 4) kept = kept.replaceAll(bound, '…').replaceAll(bound.slice(0, 32), '…')
   }
   return kept
 }

@@ -1,18 +1,19 @@
 import type {DatabaseOptions} from '../../config/options/database.js'
 import {log} from '../../observe/log.js'
-import {HttpError, internalError} from '../../values/http-error.js'
-import {type ChangeWatch, changeCountersSql} from '../analysis/change-watch.js'
+import {type HttpError, internalError} from '../../values/http-error.js'
+import type {ChangeWatch} from '../analysis/change-watch.js'
 import type {Verdict} from '../analysis/verdict.js'
-import {resets, sqlTime} from '../metrics.js'
+import {sqlTime} from '../metrics.js'
 import {Queue} from '../queue.js'
-import {databaseUnavailable, Errno, isSignal, toHttpError} from '../results/errors.js'
+import {databaseUnavailable, Errno, isSignal, toHttpError, tooLarge} from '../results/errors.js'
 import {ByteBuffer} from '../wire/byte-buffer.js'
 import {executeLength} from '../wire/commands.js'
-import {type Receiver, type ServerError, Status} from '../wire/replies.js'
+import {type ServerError, Status} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
 import {type Job, stallMs} from './job.js'
 import {Run, type RunHost} from './run.js'
-import {noRowsSql, rollbackSql, type Session, scrubSql} from './session.js'
+import type {Session} from './session.js'
+import {showsState, Upkeep} from './upkeep.js'
 
 const distrustMs = 60_000
 
@@ -20,7 +21,7 @@ const distrustMs = 60_000
 export interface ConnectionHost {
   readonly options: DatabaseOptions
   readonly watch: ChangeWatch
-  mayStream(connection: Connection): boolean
+  mayStream(): boolean
   /** The server has sent something, so there may be room for more jobs. */
   heard(): void
   /** For a job that did not run, or that may run twice. */
@@ -35,13 +36,12 @@ export class Connection implements RunHost {
   readonly session: Session
   readonly wire: Wire
   readonly options: DatabaseOptions
+  readonly upkeep: Upkeep
   readonly body = new ByteBuffer()
   /** The expected milliseconds of its pipeline. */
   backlog = 0
   /** When it became idle, or when the first of its runs became the first. */
   since = performance.now()
-  /** Nothing has run on it since a reset. */
-  isPristine = false
   /** A transaction has it. */
   isHeld = false
   isClosed = false
@@ -49,11 +49,8 @@ export class Connection implements RunHost {
   fault: HttpError | undefined
   readonly #host: ConnectionHost
   readonly #runs = new Queue<Run>()
-  /** How many of the gateway's own commands are unanswered. */
-  #chores = 0
   /** A job whose reply waits until its connection has let go of its locks. */
   #unanswered: Run | undefined
-  #owes: 'nothing' | 'reset' | 'close' = 'nothing'
   #stalled = false
 
   constructor(session: Session, host: ConnectionHost) {
@@ -61,13 +58,14 @@ export class Connection implements RunHost {
     this.wire = session.wire
     this.options = host.options
     this.#host = host
+    this.upkeep = new Upkeep(session, {done: () => this.#afterUpkeep(), failed: error => this.#upkeepFailed(error)})
     this.wire.onRead = () => host.heard()
     this.wire.onLost = error =>
       this.#close(error instanceof RangeError ? internalError(error.message) : databaseUnavailable(error.message), true)
   }
 
   get isIdle(): boolean {
-    return this.#runs.length === 0 && this.#chores === 0 && !this.isHeld
+    return this.#runs.length === 0 && this.upkeep.pending === 0 && !this.isHeld
   }
 
   get depth(): number {
@@ -77,7 +75,7 @@ export class Connection implements RunHost {
   /** More repeatable jobs may be sent behind those that it has. */
   get isPipeline(): boolean {
     const first = this.#runs.first
-    return first?.repeatable === true && first.plan.isQuick && !this.#stalled && this.#owes === 'nothing'
+    return first?.repeatable === true && first.plan.isQuick && !this.#stalled && this.upkeep.debt === 'nothing'
   }
 
   /** It will not be free soon. */
@@ -90,49 +88,42 @@ export class Connection implements RunHost {
   }
 
   mayStream(): boolean {
-    if (!this.#host.mayStream(this)) return false
+    if (!this.#host.mayStream()) return false
     this.#stall()
     return true
   }
 
   start(job: Job, verdict: Verdict, repeatable: boolean, now: number): void {
-    const {watch} = this.#host
     if (executeLength(job.parameters) > this.session.maxCommandBytes) {
-      job.fail(
-        new HttpError(413, 'Too large for the database', {
-          detail: "The parameters exceed the server's max_allowed_packet",
-        }),
-      )
+      job.fail(tooLarge())
       return
     }
+    const {watch} = this.#host
+    const {upkeep} = this
     if (this.#runs.length === 0) this.since = now
-    if (verdict.readsResidue) this.#scrub()
-    this.isPristine = false
+    if (verdict.readsResidue && !this.isHeld) upkeep.scrub()
+    upkeep.isPristine = false
     const run = new Run(this, job, verdict, repeatable, now)
     job.running = run
     this.#runs.push(run)
     this.backlog += run.expectedMs
     this.wire.execute(job.plan.definition.sql, job.parameters, run)
-    if (!verdict.clean) this.owe('reset')
-    // A job that went out on an old reading has the connection alone, and so this is answered before any other runs.
-    else if (!this.isHeld && verdict.dependsOnPrograms && watch.isDue(now)) this.readChanges(now)
-    // Behind a statement that has the connection alone, the reset can go out in the same write.
-    if (!verdict.clean && !this.isHeld && this.#owes === 'reset') this.#reset()
-  }
-
-  readChanges(now: number): void {
-    this.wire.query(changeCountersSql, this.#host.watch.reading(now, this.#chore()))
+    if (!verdict.clean) upkeep.owe('reset')
+    if (this.isHeld) return
+    // A dirty job has the connection alone, as has one that goes out on an old reading: no other runs before these do.
+    if (!verdict.clean) upkeep.reset()
+    else if (verdict.dependsOnPrograms && watch.isDue(now)) upkeep.readChanges(watch, now)
   }
 
   /** It takes no more jobs until it has been reset, or ever. */
   owe(debt: 'reset' | 'close'): void {
-    if (this.#owes !== 'close') this.#owes = this.session.setUpSql ? debt : 'close'
+    this.upkeep.owe(debt)
     this.#settle()
   }
 
   /** Keeps the connection for a transaction, whose steps see what the earlier ones left. */
   hold(): void {
-    this.#scrub()
+    this.upkeep.scrub()
     this.isHeld = true
   }
 
@@ -142,7 +133,7 @@ export class Connection implements RunHost {
     this.isHeld = false
     this.fault = undefined
     this.since = now
-    if (this.#owes === 'nothing' && !this.#host.watch.isFresh(now)) this.readChanges(now)
+    if (this.upkeep.debt === 'nothing' && !this.#host.watch.isFresh(now)) this.upkeep.readChanges(this.#host.watch, now)
     this.#settle()
   }
 
@@ -156,7 +147,7 @@ export class Connection implements RunHost {
     sqlTime.observe((now - run.sentAt) / 1000)
     if (error) this.#noteError(run, error)
     else this.#noteStatus(run, status, now)
-    if (!run.verdict.clean && this.#chores > 0 && !this.isHeld) this.#unanswered = run
+    if (!run.verdict.clean && this.upkeep.pending > 0 && !this.isHeld) this.#unanswered = run
     else run.deliver()
     this.#settle()
   }
@@ -166,7 +157,7 @@ export class Connection implements RunHost {
     const first = this.#runs.first
     if (first && now > first.deadline) this.abandon(first.timeOut())
     else if (first && now - this.since > stallMs) this.#stall()
-    else if (!first && this.#chores > 0 && now - this.since > Math.max(5000, this.options['db-timeout']))
+    else if (!first && this.upkeep.pending > 0 && now - this.since > Math.max(5000, this.options['db-timeout']))
       this.abandon(databaseUnavailable('The server stopped answering'))
   }
 
@@ -181,8 +172,7 @@ export class Connection implements RunHost {
     const refused = (error.errno === Errno.notReady || error.errno === Errno.tooManyPrepared) && !isSignal(error)
     run.problem = failure
     if (this.isHeld) this.fault ??= failure
-    // An error carries no status, and may have left a transaction open.
-    else if (run.verdict.clean && !run.verdict.readOnly) this.wire.query(rollbackSql, this.#chore(true))
+    else if (run.verdict.clean && !run.verdict.readOnly) this.upkeep.rollBack()
     if (!refused) return
     this.#host.refused(error)
     if (job && !this.isHeld && !run.isStreaming && (run.repeatable || error.preparing)) this.#move(run, failure)
@@ -192,7 +182,7 @@ export class Connection implements RunHost {
     const inTransaction = (status & Status.inTransaction) !== 0
     if (this.isHeld && !inTransaction && !run.plan.verdict)
       this.fault ??= run.problem = internalError('The statement ended the transaction that it was a part of')
-    const leftState = status & Status.stateChanged || !(status & Status.autocommit) || (inTransaction && !this.isHeld)
+    const leftState = showsState(status) || (inTransaction && !this.isHeld)
     if (!run.verdict.clean || !leftState) return
     if (now > run.plan.distrustedUntil)
       log.warn('a statement that counted as clean left state on its connection', {statement: run.plan.definition.label})
@@ -210,7 +200,8 @@ export class Connection implements RunHost {
 
   /** They are read-only, so it does no harm that the server will run them here too. */
   #moveFollowers(from: number): void {
-    for (const run of this.#runs.toArray().slice(from)) this.#move(run, databaseUnavailable('Held up too often'))
+    for (const run of this.#runs.toArray().slice(from))
+      this.#move(run, databaseUnavailable('The statement could not be moved'))
   }
 
   #move(run: Run, error: HttpError): void {
@@ -221,47 +212,22 @@ export class Connection implements RunHost {
 
   /** Pays what is owed, once nothing is running. */
   #settle(): void {
-    if (this.#owes === 'nothing' || this.isClosed || !this.isIdle) return
-    if (this.#owes === 'close') this.#close(databaseUnavailable('The connection was closed'), false)
-    else this.#reset()
+    if (this.upkeep.debt === 'nothing' || this.isClosed || !this.isIdle) return
+    if (this.upkeep.debt === 'close') this.#close(databaseUnavailable('The connection was closed'), false)
+    else this.upkeep.reset()
   }
 
-  #scrub(): void {
-    if (!this.isPristine && !this.isHeld) this.wire.query(scrubSql, this.#chore())
+  #afterUpkeep(): void {
+    this.#unanswered?.deliver()
+    this.#unanswered = undefined
+    this.#settle()
   }
 
-  #reset(): void {
-    this.#owes = 'nothing'
-    this.isPristine = true
-    this.wire.reset(this.#chore())
-    this.wire.query(this.session.setUpSql ?? '', this.#chore())
-    this.wire.query(noRowsSql, this.#chore())
-    resets.inc()
-  }
-
-  /** Receives the reply to one of the gateway's own commands. If that fails, the connection cannot be trusted. */
-  #chore(guardsState = false): Receiver {
-    this.#chores++
-    const end = (): void => {
-      if (--this.#chores > 0) return
-      this.#unanswered?.deliver()
-      this.#unanswered = undefined
-      this.#settle()
-    }
-    return {
-      done: status => {
-        if (guardsState && (status & Status.stateChanged || !(status & Status.autocommit))) this.owe('reset')
-        end()
-      },
-      failed: error => {
-        this.#owes = 'close'
-        if (error.errno === Errno.notReady) this.#host.refused(error)
-        // What was sent behind a failed scrub may have read another request's leavings.
-        for (const run of this.#runs.toArray())
-          if (run.verdict.readsResidue) run.problem ??= databaseUnavailable(error.text)
-        end()
-      },
-    }
+  #upkeepFailed(error: ServerError): void {
+    if (error.errno === Errno.notReady) this.#host.refused(error)
+    // What was sent behind a failed scrub may read another request's leavings.
+    for (const run of this.#runs.toArray())
+      if (run.verdict.readsResidue) run.problem ??= databaseUnavailable(error.text)
   }
 
   #close(error: HttpError, lost: boolean): void {

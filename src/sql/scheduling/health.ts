@@ -1,6 +1,7 @@
 import type {DatabaseOptions} from '../../config/options/database.js'
 import {log} from '../../observe/log.js'
 import {type Address, driverMessage} from '../connect.js'
+import {passingErrors} from '../results/errors.js'
 import {askWithin, openSession, type Session} from './session.js'
 
 /** The least time between attempts on a server that is down, or that has no room for another connection. */
@@ -8,6 +9,12 @@ const retryMs = 200
 /** A server that has work and has said nothing for this long is asked whether it is alive. */
 export const silenceMs = 1000
 const maxWaitingKills = 1000
+
+/** The error is from a server that is in working order. */
+function isRefusal(error: unknown): boolean {
+  const {errno = 0} = error as {errno?: number}
+  return errno >= 1000 && errno < 2000 && !passingErrors.has(errno)
+}
 
 /** Opens one server's connections, and learns from that whether it is up. */
 export class Health {
@@ -47,9 +54,8 @@ export class Health {
     } catch (error) {
       this.opening--
       this.#failedAt = performance.now()
-      // A server that is full, or that answers on other connections, is not down.
-      const isFull = [1040, 1203, 1226].includes((error as {errno?: number}).errno ?? 0)
-      if (!(hasOthers() && (isFull || this.heardAt > startedAt))) this.markDown(driverMessage(error))
+      // A server that answers on other connections is not down, though it is full or its password has changed.
+      if (!(hasOthers() && (isRefusal(error) || this.heardAt > startedAt))) this.markDown(driverMessage(error))
       return undefined
     }
   }
@@ -77,7 +83,9 @@ export class Health {
       const id = victim.wire.connectionId
       // On another server behind the same address, or after a restart, the number is someone else's.
       if (victim.serverId !== session.serverId || id >= session.wire.connectionId) continue
-      await askWithin(session.wire, `KILL CONNECTION ${id}`, this.#options['db-connect-timeout']).catch(() => {})
+      await askWithin(session.wire, `KILL CONNECTION ${id}`, this.#options['db-connect-timeout']).catch(error => {
+        if (!isRefusal(error)) this.#kills = []
+      })
     }
     session?.wire.close()
     this.#visiting = false

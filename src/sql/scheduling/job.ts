@@ -36,8 +36,8 @@ export class Plan {
   }
 
   took(ms: number): void {
-    // One slow call among quick ones counts for little, and quick calls soon clear a name.
-    this.cost = Number.isFinite(this.cost) ? this.cost + (ms - this.cost) / (ms < this.cost ? 4 : 8) : ms
+    // A busy machine only ever adds time, so short times are believed sooner than long ones.
+    this.cost = Number.isFinite(this.cost) ? this.cost + (ms - this.cost) / (ms < this.cost ? 2 : 16) : ms
   }
 
   stalled(): void {

@@ -115,10 +115,6 @@ export class Server implements ConnectionHost {
     }
   }
 
-  #isRepeatable({readOnly, dependsOnPrograms}: Verdict, now: number): boolean {
-    return readOnly && (!dependsOnPrograms || this.watch.isFresh(now))
-  }
-
   #laneOf(job: Job, now: number): Lane {
     const {plan} = job
     if (job instanceof OpeningJob) return Lane.slow
@@ -154,11 +150,15 @@ export class Server implements ConnectionHost {
   #place(job: Job, now: number): boolean {
     const {plan} = job
     const verdict = this.verdictOf(plan, now)
-    const repeatable = this.#isRepeatable(verdict, now)
-    const connection = (repeatable && plan.isQuick && this.#findPipeline()) || this.#findIdle(verdict)
+    const isVouchedFor = !verdict.dependsOnPrograms || this.watch.isFresh(now)
+    if (!isVouchedFor && this.watch.isImminent(now)) return false
+    const repeatable = verdict.readOnly && isVouchedFor
+    // One that has been moved twice stands behind no other again.
+    const connection =
+      (repeatable && plan.isQuick && job.attempts < 3 && this.#findPipeline()) || this.#findIdle(verdict)
     if (!connection) return false
     // Changes count from before the first look at the catalog.
-    if (!this.watch.hasBegun && plan.verdict) connection.readChanges(now)
+    if (!this.watch.hasBegun && plan.verdict) connection.upkeep.readChanges(this.watch, now)
     if (job instanceof OpeningJob) {
       connection.hold()
       job.onHeld(this, connection)
@@ -178,7 +178,7 @@ export class Server implements ConnectionHost {
     let found: Connection | undefined
     for (const connection of this.#connections) {
       if (!connection.isIdle) continue
-      if (connection.isPristine !== clean) return connection
+      if (connection.upkeep.isPristine !== clean) return connection
       found ??= connection
     }
     return found

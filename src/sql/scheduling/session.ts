@@ -19,13 +19,13 @@ export interface Session {
 
 /** Clears LAST_INSERT_ID(), ROW_COUNT(), FOUND_ROWS() and, since it uses a table, the warnings. */
 export const scrubSql = 'DO (SELECT 1 FROM (SELECT 1) scrub WHERE LAST_INSERT_ID(0))'
-/** Clears FOUND_ROWS(), which a reset does not. */
-export const noRowsSql = 'DO (SELECT 1 FROM (SELECT 1) scrub WHERE FALSE)'
 export const rollbackSql = 'ROLLBACK AND NO CHAIN NO RELEASE'
 
 /** Half of what a server allows by default, for all of a gateway's connections. */
 const preparedStatementBudget = 8000
-const settings = 'SET NAMES utf8mb4, autocommit = 1, session_track_state_change'
+/** Its subquery clears FOUND_ROWS(), which a reset does not. */
+const settings =
+  'SET NAMES utf8mb4, autocommit = (SELECT 1 FROM (SELECT 1) scrub WHERE FALSE) IS NULL, session_track_state_change'
 const place = "CONCAT_WS('-', HEX(DATABASE()), '', HEX(CURRENT_ROLE()))"
 
 export async function openSession(options: DatabaseOptions, address: Address): Promise<Session> {
@@ -44,7 +44,7 @@ export async function openSession(options: DatabaseOptions, address: Address): P
       `SELECT CONCAT(@@hostname, ':', @@port), @@max_allowed_packet, @@global.init_connect, ${place}`,
     )
     // A reset undoes neither USE nor SET ROLE: after those this fails, and the connection is closed.
-    const setUpSql = `${settings} = IF(${place} = '${home}', 1, 'moved')`
+    const setUpSql = `${settings} = IF(${place} = '${home}', 'ON', 'moved')`
     return {
       wire,
       serverId: String(serverId),
