@@ -1,4 +1,7 @@
+import {inspect} from 'node:util'
 import {createContext, Script} from 'node:vm'
+import {log} from '../observe/log.js'
+import {throttled} from '../observe/throttle.js'
 import type {Exchange} from '../request/exchange.js'
 import {HttpError, internalError} from '../values/http-error.js'
 import {type Dict, isDict, type Value} from '../values/value.js'
@@ -9,6 +12,19 @@ import {exportData, exportDict, exportValue, importValue} from './values.js'
 const maxBlockingMs = 10_000
 
 let guard: {script: Script; context: {work?: () => unknown}} | undefined
+
+const mayLogRejection = throttled('unhandled rejections', 10)
+
+const describe = (thrown: unknown): string => (thrown instanceof Error && thrown.stack) || inspect(thrown, {depth: 0})
+
+function logRejection(reason: unknown): void {
+  if (mayLogRejection()) log.error('a promise was rejected, and nothing awaited it', {error: describe(reason)})
+}
+
+/** Left alone, a promise that a function forgot would have the thread replaced, as often as a client liked. */
+function tolerateRejections(): void {
+  if (!process.listeners('unhandledRejection').includes(logRejection)) process.on('unhandledRejection', logRejection)
+}
 
 /** A timer cannot fire while a loop holds the thread, but the time limit of a script interrupts it. */
 function runInterruptibly(work: () => unknown, timeout: number): unknown {
@@ -46,6 +62,7 @@ export interface Binding {
 
 /** Calls a function for a request. Whatever it throws is a 500, and no result in time is a 504. */
 export async function callBound({name, call, timeout}: Binding, exchange: Exchange, input: Value): Promise<Dict> {
+  tolerateRejections()
   const controller = new AbortController()
   const {signal} = controller
   const request = describeRequest(exchange, input, signal)
@@ -64,9 +81,8 @@ export async function callBound({name, call, timeout}: Binding, exchange: Exchan
     if (isDict(result)) return result
     throw new Error('it must return nothing, or an object such as {response: …}')
   } catch (thrown) {
-    const error = thrown as NodeJS.ErrnoException | undefined
-    if (error?.code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') giveUp()
-    throw signal.aborted ? signal.reason : internalError(`"${name}" failed: ${error?.stack ?? String(thrown)}`)
+    if ((thrown as NodeJS.ErrnoException | undefined)?.code === 'ERR_SCRIPT_EXECUTION_TIMEOUT') giveUp()
+    throw signal.aborted ? signal.reason : internalError(`"${name}" failed: ${describe(thrown)}`)
   } finally {
     clearTimeout(timer)
   }

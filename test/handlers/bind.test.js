@@ -29,7 +29,7 @@ endpoints:
   /tamper/{n}: {put: [tamper, {if: '{group.admin}', then: {reply: admin}}, {headers: {X-N: '{args.n}'}, reply: '{body}'}]}
   /hangs: {get: {bind: hangs, timeout: 200ms}}
   /spins: {get: {bind: spins, timeout: 200ms}}
-${['refuse', 'reverse', 'throws', 'rejects', 'bareValue', 'strayKey', 'cycle', 'count', 'old']
+${['refuse', 'reverse', 'throws', 'rejects', 'forgets', 'bareValue', 'strayKey', 'cycle', 'count', 'old']
   .map(name => `  /${name}: {any: ${name}}`)
   .join('\n')}`,
 })
@@ -75,6 +75,8 @@ test('a function that throws, hangs or spins fails only its request', async () =
   ])
     await expectLogged(gateway, `GET /${name}`, status, cause)
   await gateway.waitForLog('function aborted')
+  await expect('GET /forgets', 200, 1)
+  assert.match((await gateway.waitForLog(/nothing awaited it/)).error, /forgotten/)
   await expect('GET /refuse', 403)
   assert.equal((await gateway.metrics()).sum('jmpapi_http_thread_restarts_total'), 0)
 })

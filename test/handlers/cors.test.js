@@ -17,9 +17,10 @@ const rules = {
   mirror: "origin: '{~request.headers.Origin}', credentials: true",
 }
 const db = await createDatabase()
-const {expect} = await startGateway({
+const {connect, expect} = await startGateway({
   options: db.options,
   yaml: `
+queries: {one: {sql: SELECT 1, return: one}}
 endpoints:
 ${Object.entries(rules)
   .map(([name, keys]) => `  /${name}/.*: {any: {handler: cors, ${keys}}}`)
@@ -27,6 +28,7 @@ ${Object.entries(rules)
   /(named|plain)/wider: {any: {handler: cors}}
   /.*: {any: {handler: session}}
   /.*/login: {post: {handler: login, provider: none, sql: "SELECT 'user', 'ann'"}}
+  /.*/socket: {get: {handler: websocket, on-message: [{query: one}]}}
   /.*/private: {get: {allow: $admin, reply: 1}}
   /.+: {get|post: {reply: 1}}
 `,
@@ -79,6 +81,16 @@ test('only a named origin may log in with a password and then use the cookie acr
   await expect('POST /none/x', 403, /cors/, {sid, ...from(app)})
   for (const name of Object.keys(rules)) await expect(`POST /${name}/x`, 403, /cors/, {sid, ...from(stranger)})
   await expect('POST /bare/x', 200, 1, {headers: {...from(stranger).headers, authorization: sid}})
+})
+
+test('only a named origin may open a websocket with the cookie', async () => {
+  const {sid} = await expect('POST /named/login', 200)
+  const socket = await connect('/plain/socket', {sid, headers: {origin: app}})
+  socket.send({})
+  assert.equal(await socket.next(), 1)
+  socket.close()
+  for (const name of ['plain', 'bare', 'any-pattern'])
+    await assert.rejects(connect(`/${name}/socket`, {sid, headers: {origin: stranger}}), /403/)
 })
 
 test('a faulty cors is reported at start', async () => {

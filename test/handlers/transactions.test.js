@@ -28,6 +28,7 @@ const endings = {
   access: '{allow: $admin, reply: 1}',
   exec: '{exec: "false"}',
   timeout: "{sql: 'DO SLEEP(5)', timeout: 100ms}",
+  implicit: "{sql: 'CREATE TABLE other (id INT)', return: pass}, {sql: 'INSERT INTO ledger VALUES (2)'}",
   own: "{sql: 'CALL Own()'}",
   nested: "{transaction: true, sql: 'INSERT INTO ledger VALUES (50)', return: pass}, {handler: status, code: 409}",
   audited: '{audit: paid}, {if: {"=": ["{args.id}", 0]}, then: {handler: status, code: 400}}, {reply: done}',
@@ -106,6 +107,11 @@ for (const [name, status] of Object.entries({
 test('a procedure cannot commit it early', async () => {
   await expectLogged(gateway, 'POST /own/1', 500, /transaction of its own/)
   assert.deepEqual(await stored(), [])
+})
+
+test('after an implicit commit no later step runs', async () => {
+  await expectLogged(gateway, 'POST /implicit/1', 500, /ended the transaction/)
+  assert.ok(!(await stored()).includes(2))
 })
 
 test('a lost connection is never a success', async () => {
