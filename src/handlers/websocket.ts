@@ -1,3 +1,4 @@
+import type {Argument} from '../args/definitions.js'
 import {compileArguments} from '../args/validate.js'
 import {HttpError} from '../values/http-error.js'
 import {Admission, type Endpoint} from '../websocket/admission.js'
@@ -12,33 +13,33 @@ export const websocket = defineHandler({
     const {route, options, services} = context
     if (!route.info.methods.some(method => method === 'GET' || method === 'ANY'))
       context.review.report('warning', spec, 'handler', 'a websocket opens with GET, which this route does not take')
+    const declared = route.info.gates.flatMap(gate => [...gate.args])
+    const entries = compileOutsideRoute(context, () => compileEntries(spec, 'on-message', context))
     const endpoint: Endpoint = {
       options,
       sessions: services.sessions,
       timeseries: services.timeseries,
-      dispatch: withArgumentRules(context, () =>
-        compileOutsideRoute(context, () => compileEntries(spec, 'on-message', context)),
-      ),
+      routeInputs: declared.map(([name, {source}]) => source ?? name),
+      dispatch: withRouteArguments(declared, entries),
     }
     return exchange => {
       if (!exchange.transport.canUpgrade || exchange.header('upgrade').toLowerCase() !== 'websocket') return undefined
       if (exchange.incoming) throw new HttpError(400, 'A websocket upgrade takes no body')
       refuseCrossSite(exchange, 'websocket', exchange.idSource === 'cookie' && exchange.identity.authenticated)
-      return {status: 101, socket: new Admission(endpoint, exchange) as never}
+      return {status: 101, socket: new Admission(endpoint, exchange)}
     }
   },
 })
 
-/** A message may supply an argument that the route restricts, so the route's rule holds for messages too. */
-function withArgumentRules({route}: Context, compileInner: () => Step): Step {
-  const restricted = route.info.gates
-    .flatMap(gate => [...gate.args])
-    .filter(([, {allow, deny}]) => allow !== undefined || deny !== undefined)
-  const inner = compileInner()
-  if (!restricted.length) return inner
-  const check = compileArguments(new Map(restricted.map(([name, argument]) => [name, {...argument, optional: true}])))
+/** A message may supply the route's arguments that the upgrade did not, under the route's rules. */
+function withRouteArguments(declared: [string, Argument][], inner: Step): Step {
+  const readers = declared.map(([name, argument]) =>
+    compileArguments(new Map([[name, {...argument, optional: true, default: undefined}]])),
+  )
+  if (!readers.length) return inner
   return message => {
-    check(message, {})
+    message.args = {...message.args}
+    for (const read of readers) read(message, message.args)
     return inner(message)
   }
 }

@@ -108,17 +108,14 @@ export class TimeseriesHost {
 
   #samplerOf(storedAs: string, store: Store): Sampler {
     const name = this.#aliases.get(storedAs) ?? storedAs
-    const record = (points: Map<string, Point>): Promise<void> =>
-      this.#betweenWrites(() => store.add(name, points).then(() => this.#publish(storedAs, points)))
+    const record = (points: Map<string, Point>): Promise<void> => {
+      const done = this.#writes.then(() => store.add(name, points, () => this.#publish(storedAs, points)))
+      this.#writes = done.catch(() => {})
+      return done
+    }
     const sampler = this.#samplers.get(storedAs) ?? new Sampler({database: this.#database, store, name, record})
     this.#samplers.set(storedAs, sampler)
     return sampler
-  }
-
-  #betweenWrites<T>(work: () => T | Promise<T>): Promise<T> {
-    const done = this.#writes.then(work)
-    this.#writes = done.catch(() => {})
-    return done
   }
 
   #publish(name: string, points: Map<string, Point>): void {
@@ -140,13 +137,9 @@ export class TimeseriesHost {
     if (this.#reads < maxReadsAtOnce) this.#reads++
     else await new Promise<void>(resolve => this.#waitingReads.push(resolve))
     try {
-      // The read takes its snapshot between two writes, so each point is either in it or in a later publication.
-      const {json, publication} = await this.#betweenWrites(() => {
-        if (!this.#store) throw unavailable('The timeseries store is closed')
-        const json = this.#store.history({name: this.#aliases.get(name) ?? name, key}, range)
-        return {json, publication: this.#publication}
-      })
-      return {json: await json, publication}
+      if (!this.#store) throw unavailable('The timeseries store is closed')
+      const publication = this.#publication
+      return {json: await this.#store.history({name: this.#aliases.get(name) ?? name, key}, range), publication}
     } finally {
       const next = this.#waitingReads.shift()
       if (next) next()

@@ -42,6 +42,8 @@ function openError(folder: string, error: unknown): Error {
 /** Points in LevelDB, each under `name NUL key NUL YYYYMMDDhhmmss`. Every later release must read this format. */
 export class Store {
   readonly #db: ClassicLevel
+  /** The store as it was before the write that is under way. */
+  #beforeWrite: ReturnType<ClassicLevel['snapshot']> | undefined
 
   private constructor(db: ClassicLevel) {
     this.#db = db
@@ -91,11 +93,22 @@ export class Store {
     return `[${(await this.#read(series, range)).map(({value, stamp}) => pointJson(value, stamp)).join(',')}]`
   }
 
-  /** All or none. */
-  add(name: string, points: Map<string, Point>): Promise<void> {
+  /**
+   * All or none, and one call at a time. Reads that begin before `written` is called lack the points, and later ones
+   * have them; none waits for the disk to take them.
+   */
+  async add(name: string, points: Map<string, Point>, written: () => void): Promise<void> {
     const batch = this.#db.batch()
     for (const [key, {stamp, value}] of points) batch.put(`${topicOf({name, key})}\0${stamp}`, value)
-    return batch.write()
+    const snapshot = this.#db.snapshot()
+    this.#beforeWrite = snapshot
+    try {
+      await batch.write()
+      written()
+    } finally {
+      this.#beforeWrite = undefined
+      await snapshot.close()
+    }
   }
 
   /** Deletes the points before `time`, except those in `current`. Returns how many. */
@@ -134,6 +147,7 @@ export class Store {
       gte: prefix + toStamp(since ?? 0),
       lt: prefix + (until === undefined ? afterStamps : toStamp(until)),
       reverse: true,
+      snapshot: this.#beforeWrite,
     })
     const points: Point[] = []
     let bytes = 0

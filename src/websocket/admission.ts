@@ -3,12 +3,15 @@ import type {Options} from '../config/options/table.js'
 import type {Exchange} from '../request/exchange.js'
 import type {Reply} from '../request/reply.js'
 import type {TimeseriesClient} from '../timeseries/client.js'
+import type {Dict} from '../values/value.js'
 
 /** One compiled `handler: websocket`. */
 export interface Endpoint {
   options: Options
   sessions: Sessions
   timeseries: TimeseriesClient
+  /** The inputs of the route's own arguments. */
+  routeInputs: string[]
   /** Runs `on-message`. Undefined if no entry took the message. */
   dispatch(message: Exchange): Reply | undefined | Promise<Reply | undefined>
 }
@@ -17,10 +20,15 @@ export interface Endpoint {
 export class Admission {
   readonly endpoint: Endpoint
   readonly request: Exchange
+  /** Input that the route took from the request, and may have checked, which no message can replace. */
+  readonly fixedInput: Dict
 
   constructor(endpoint: Endpoint, request: Exchange) {
     this.endpoint = endpoint
     this.request = request
+    const supplied = endpoint.routeInputs.map(name => [name, request.input(name)])
+    const taken = Object.fromEntries(supplied.filter(([, value]) => value !== undefined))
+    this.fixedInput = {...taken, ...request.captures, ...request.provided}
   }
 }
 

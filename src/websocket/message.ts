@@ -30,13 +30,14 @@ export class Message extends Exchange {
   readonly #desk: SubscriptionDesk
   #plain: unknown
 
-  constructor({request}: Admission, text: string, desk: SubscriptionDesk, isRecheck = false) {
+  constructor({request, fixedInput}: Admission, text: string, desk: SubscriptionDesk, isRecheck = false) {
     super(request.site, request.transport, 'MESSAGE', request.path, request.queryString)
     this.text = text
     this.isRecheck = isRecheck
     this.route = request.route
     this.captures = request.captures
     this.args = request.args
+    this.provided = fixedInput
     this.session = request.session
     if (isRecheck) this.paidLimits = allLimitsPaid
     this.#upgrade = request
@@ -54,8 +55,7 @@ export class Message extends Exchange {
     const ref = member(value, '$ref')
     this.ref = ref === undefined ? undefined : toJson(ref)
     this.keep('msg', value)
-    // The path and what `exec` gave are the route's own word, which a message cannot overrule.
-    this.provided = {...(isDict(value) && value), ...this.captures, ...this.#upgrade.provided}
+    if (isDict(value)) this.provided = {...value, ...this.provided}
     return this
   }
 

@@ -48,7 +48,8 @@ export class Rights {
           if (request.site === this.#routes.site) return undefined
           continue
         }
-        if (!(await this.#readmit(session))) return 'access'
+        const refusal = await this.#readmit(session)
+        if (refusal) return refusal
         const after = this.admission.request.identity
         if (before.authenticated && (!after.authenticated || after.user !== before.user)) return 'session'
         await readmitted()
@@ -68,14 +69,15 @@ export class Rights {
     return found?.authenticated ? found : undefined
   }
 
-  async #readmit(session: Session | undefined): Promise<boolean> {
+  async #readmit(session: Session | undefined): Promise<CloseReason | undefined> {
     const old = this.admission.request
     const request = new Exchange(this.#routes.site, old.transport, old.method, old.path, old.queryString)
     request.paidLimits = allLimitsPaid
     if (session) Object.assign(request, {session, idSource: old.idSource, sessionLookup: old.sessionLookup})
-    if (!request.client.admitted) return false
-    const {socket} = await this.#routes.run(request)
-    if (socket instanceof Admission) this.admission = socket
-    return socket instanceof Admission
+    if (!request.client.admitted) return 'access'
+    const {socket, status} = await this.#routes.run(request)
+    if (!(socket instanceof Admission)) return status < 500 ? 'access' : 'unchecked'
+    this.admission = socket
+    return undefined
   }
 }
