@@ -13,7 +13,7 @@ const gateway = await startGateway({
   env: {TMPDIR: temporary},
   options: {
     'exec-max-processes': 2,
-    'exec-queue-timeout': '1s',
+    'exec-queue-timeout': '2s',
     'exec-max-output-size': '100K',
     'shutdown-timeout': '100ms',
   },
