@@ -15,6 +15,7 @@ const commands: Record<string, [usage: string, summary: string]> = {
   migrate: ['[FILE…]', "Create or upgrade the account tables, or adopt JmpAPI's"],
   user: ['…', 'Create an admin, or reset a password'],
   demo: ['[FILE…]', 'Serve the example on a private MariaDB'],
+  reload: ['', "Reload a systemd unit's gateway, as its ExecReload"],
 }
 
 interface Command {

@@ -1,6 +1,6 @@
 import {type Dict, isDict, setOwn, type Value} from '../values/value.js'
 import {type Config, type ConfigSource, type SubApi, subApiKeys, topLevelKeys} from './model.js'
-import type {Options} from './options/table.js'
+import {type Options, optionTable} from './options/table.js'
 import {Problems} from './problems.js'
 import {readOptions, reportExposedSecrets, reportUnusedOptions} from './read-options.js'
 import type {Review} from './schema.js'
@@ -49,7 +49,9 @@ function readSource(source: ConfigSource, problems: Problems): {root: Dict; opti
   const flags = structuredClone(source.options ?? {}) as Dict
   const written = isDict(root.options) ? root.options : {}
   for (const [name, value] of Object.entries(written)) {
-    setOwn(rawOptions, name, value)
+    // A password such as 007 or 1e5 is text, though YAML reads it as a number.
+    const isText = optionTable.get(name)?.types[0] === 'string' || /-client-(id|secret)$/.test(name)
+    setOwn(rawOptions, name, (isText && problems.positionOf(written, name)?.spelling) || value)
     if (!Object.hasOwn(flags, name)) problems.setPosition(rawOptions, name, problems.positionOf(written, name))
   }
   merge(rawOptions, flags, problems)

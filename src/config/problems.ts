@@ -4,6 +4,8 @@ export interface Position {
   column: number
   /** The value comes from the environment or another file. */
   indirect?: boolean
+  /** How a number was spelt, where that is not how it prints. */
+  spelling?: string
 }
 
 /** An error stops the gateway. A flaw fails `jmpapi check`, and its route answers 500. A warning does neither. */

@@ -45,6 +45,13 @@ function locate(name: string, folder: string): string {
   return isAbsolute(name) ? name : join(folder, name)
 }
 
+function originOf(node: unknown): Pick<Position, 'indirect' | 'spelling'> {
+  if (!isScalar(node)) return {}
+  if (node.tag?.startsWith('!')) return {indirect: true}
+  const isNumber = typeof node.value === 'number' || typeof node.value === 'bigint'
+  return isNumber && node.source !== String(node.value) ? {spelling: node.source} : {}
+}
+
 function readFile(file: string, outer: Reading): Value {
   if (outer.including.includes(resolve(file))) throw new Error(`${file} includes itself`)
   const reading = {...outer, including: [...outer.including, resolve(file)]}
@@ -109,8 +116,7 @@ function readFile(file: string, outer: Reading): Value {
         if (node.flow && pair.value === null && /^~?\w+\.[\w.-]+$/.test(String(key)))
           problems.add('warning', `YAML reads {${key}} as a map; quote it to make it a reference`, positionOf(node))
         setOwn(dict, String(key), value)
-        const indirect = isScalar(pair.value) && pair.value.tag?.startsWith('!')
-        problems.setPosition(dict, String(key), {...positionOf(pair.key), ...(indirect && {indirect})})
+        problems.setPosition(dict, String(key), {...positionOf(pair.key), ...originOf(pair.value)})
       }
     }
     return dict

@@ -11,11 +11,21 @@ export function isCrossSite(exchange: Exchange): boolean {
   return origin !== '' && origin.replace(/^https?:\/\//, '') !== exchange.header('host').toLowerCase()
 }
 
-/** Throws 403 for a cross-site request, unless a `cors` route for the path allows its origin. */
-export function refuseCrossSite(exchange: Exchange, event: string, withCookie: boolean): void {
-  if (!isCrossSite(exchange)) return
+export function isNavigation(exchange: Exchange): boolean {
+  const mode = exchange.header('sec-fetch-mode')
+  return mode ? mode === 'navigate' : exchange.header('accept').includes('text/html')
+}
+
+/** Cross-site, and from an origin that no `cors` route for the path allows. */
+export function isForeign(exchange: Exchange, withCookie: boolean): boolean {
+  if (!isCrossSite(exchange)) return false
   const origin = exchange.header('origin')
-  if (origin && exchange.site.allowsOrigin(exchange.path, origin, withCookie)) return
+  return !origin || !exchange.site.allowsOrigin(exchange.path, origin, withCookie)
+}
+
+/** Throws 403 for a foreign request. */
+export function refuseCrossSite(exchange: Exchange, event: string, withCookie: boolean): void {
+  if (!isForeign(exchange, withCookie)) return
   audit(event, 'refused', exchange.client.address, {reason: 'cross-site', route: exchange.route})
   throw new HttpError(403, 'Cross-site request refused: no cors route allows this origin')
 }

@@ -7,18 +7,13 @@ import type {Options} from '../config/options/table.js'
 import type {Exchange} from '../request/exchange.js'
 import type {Reply} from '../request/reply.js'
 import {toText} from '../values/json.js'
-import {isCrossSite} from './cross-site.js'
+import {isForeign, isNavigation} from './cross-site.js'
 import type {Context} from './handler.js'
 import type {Attempt} from './login-session.js'
 import type {Services} from './services.js'
 import {setCookie} from './session-cookie.js'
 
 const purpose = 'oauth browser'
-
-export function isNavigation(exchange: Exchange): boolean {
-  const mode = exchange.header('sec-fetch-mode')
-  return mode ? mode === 'navigate' : exchange.header('accept').includes('text/html')
-}
 
 /** A client that keeps its ID may log out and in under it, so the ID alone does not say who this is. */
 function ownerOf(session: Session): string | undefined {
@@ -48,7 +43,8 @@ export class SessionBinding {
     return {
       session: identity.id,
       keepsId: keepsId || undefined,
-      crossSite: isCrossSite(exchange) || undefined,
+      // Another site cannot make a browser send Authorization.
+      crossSite: (!keepsId && isForeign(exchange, true)) || undefined,
       owner: ownerOf(identity),
     }
   }

@@ -10,7 +10,7 @@ import type {Reply} from '../request/reply.js'
 import {HttpError} from '../values/http-error.js'
 import {toText} from '../values/json.js'
 import {member} from '../values/value.js'
-import {refuseCrossSite} from './cross-site.js'
+import {isNavigation, refuseCrossSite} from './cross-site.js'
 import type {Context} from './handler.js'
 import {countLogin, type LogIn, type LoginSpec, reportFailedLogin} from './login-session.js'
 import {takeTokens} from './rate-limit.js'
@@ -82,7 +82,8 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
     const device = sole === undefined ? undefined : findDevice(signer, devices, sole)
     const claims = claimsOf(exchange, accounts, device)
     try {
-      refuseCrossSite(exchange, 'login', false)
+      // A form's reply sets the cookie whatever CORS says, so a wildcard must not admit one.
+      refuseCrossSite(exchange, 'login', isNavigation(exchange))
       requireHttps(exchange, options, 'login')
       await takeTokens(exchange, claims, context, 'login', loggable(accounts[0]))
     } catch (error) {

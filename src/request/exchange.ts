@@ -111,7 +111,10 @@ export class Exchange implements Scope, Inputs, Caller {
   }
 
   input(name: string): Value | undefined {
-    const found = member(this.provided, name) ?? member(this.captures, name)
+    // A null from a program is its answer, which the client's input must not replace.
+    const provided = member(this.provided, name)
+    if (provided !== undefined) return provided
+    const found = member(this.captures, name)
     return found ?? (this.queryString ? this.query.get(name) : undefined) ?? member(this.content.fields, name)
   }
 

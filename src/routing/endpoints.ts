@@ -28,6 +28,9 @@ interface Ancestry {
   limits: {spec: RateLimited; name: string}[]
 }
 
+/** Ignored with a warning, these would leave the operator counting on something that does not happen. */
+const statementPromises = ['transaction', 'refresh-sessions', 'audit']
+
 const isPath = (key: string): boolean => key.startsWith('/') || key.startsWith('^')
 const methodsIn = (key: string): string[] => key.split('|').map(name => name.trim().toLowerCase())
 const isMethods = (key: string): boolean => key.includes('|') || methodNames.includes(key.trim().toLowerCase())
@@ -39,9 +42,11 @@ export function compileEndpoints(endpoints: Dict, api: string, hide: boolean, co
 
 function compileNode(node: Dict, parent: Ancestry, compiler: Compiler): Route[] {
   const {review} = compiler
+  for (const key of statementPromises.filter(key => key in node))
+    review.report('error', node, key, `"${key}" has no effect on a path; put it on each method`)
   const related = [...methodNames, ...implyingKeys, 'handler', 'headers', 'exec']
   const conforms = review.conforms(node, [gateKeys, describingKeys, rateLimitKeys], {
-    skip: key => isPath(key) || isMethods(key),
+    skip: key => isPath(key) || isMethods(key) || statementPromises.includes(key),
     related,
   })
   const own: Spec<typeof gateKeys> & Spec<typeof describingKeys> & RateLimited = conforms ? node : {}

@@ -59,6 +59,7 @@ for (const [name, content, wanted] of [
   ['a misspelt allow option', `${head}options: {alow: 10.0.0.0/8}`, /:2:11: error: .*"allow"/],
   ['an empty allow', route('{allow: , reply: 1}'), /"allow" must be text/],
   ['a misspelt method', `${head}endpoints: {/a: {get|psot: {}}}`, /"psot" is not a method; did you mean "post"/],
+  ['a transaction on a path', `${head}endpoints: {/a: {transaction: true}}`, /put it on each method/],
   ['a misspelt sql', route('{sqll: SELECT 1}'), /did you mean "sql"/],
   ['an unknown handler', route('{handler: redirekt}'), /did you mean "redirect"/],
   ['an unknown return', route('{sql: SELECT 1, return: lsit}'), /did you mean "list"/],
@@ -129,6 +130,11 @@ test('includes are relative to their file, and anchors merge', async () => {
   })
   const {sql, shape} = (await reviewConfig({files: [at('api.yaml')]})).catalog.statements[0].definition
   assert.deepEqual([sql, shape], ['SELECT * FROM books', 'list'])
+})
+
+test('a password that looks like a number keeps its spelling', async () => {
+  for (const password of ['007', '1e5', '1.10', '0x1F'])
+    assert.equal((await load(`${head}options: {db-pass: ${password}}`)).config.options['db-pass'], password)
 })
 
 test('a secret in a file that others can read is named', async () => {

@@ -6,7 +6,13 @@ import {assertNothingLeaked, assertRefused, fromProvider, navigation, serve, Vis
 
 const [standIns, database] = await Promise.all([startStandIns(), migratedDatabase()])
 const options = {...database.options, 'session-secret': 'one secret for every gateway', 'login-rate-limit': 'off'}
-const config = {yaml: 'apis:\n  auth: !include jmpapi:auth.yaml'}
+const app = 'https://app.example'
+const config = {
+  yaml: `
+apis:
+  cors: {endpoints: {/.*: {any: {handler: cors, credentials: true, origins: ['${app}']}}}}
+  auth: !include jmpapi:auth.yaml`,
+}
 const [gateway, strict] = await Promise.all([
   serve(standIns, options, config),
   serve(standIns, {...options, 'session-cookie-same-site': 'Strict'}, config),
@@ -89,6 +95,12 @@ test('a login that another site began links nothing', async () => {
   const flow = await ada.begin('github', {user: newPerson(), headers: fromProvider})
   assert.notEqual((await ada.finish(flow, {headers: fromProvider})).json.uid, ada.uid)
   assert.deepEqual(await linksOf(ada.uid), ['google'])
+})
+
+test('a login that a page on an allowed origin began does link', async () => {
+  const ada = await member()
+  const flow = await ada.begin('github', {user: newPerson(), headers: {'sec-fetch-site': 'same-site', origin: app}})
+  assert.equal((await ada.finish(flow, {headers: fromProvider})).json.uid, ada.uid)
 })
 
 test("someone else's callback links nothing", async () => {
