@@ -12,7 +12,7 @@ type Row = [methods: string, path: string, does: string, who: string]
 
 /** These only hold other statements, or do nothing. */
 const structuralHandlers = ['steps', 'condition', 'pass']
-const widestColumn = 48
+const widestColumn = 40
 
 export async function run(args: string[]): Promise<number> {
   const {files, options} = parseArguments(args)
@@ -28,7 +28,8 @@ export async function run(args: string[]): Promise<number> {
 
 /** One row, unless earlier routes treat its methods or its alternative paths differently. */
 function rowsOf({info, steps, replies}: SurveyedRoute, endpoints: Endpoint[]): Row[] {
-  const handlers = new Set(steps.map(({handler}) => handler).filter(name => !structuralHandlers.includes(name)))
+  const telling = steps.filter(step => replies === 'never' || step.replies !== 'never')
+  const handlers = new Set(telling.map(({handler}) => handler).filter(name => !structuralHandlers.includes(name)))
   const does = [...handlers, ...(replies === 'never' ? ['falls through'] : [])].join(', ')
   const audiences = endpoints.map(audienceOf)
   if (new Set(audiences).size === 1) return [[info.methods.join('|'), info.path, does, audiences[0] ?? '']]

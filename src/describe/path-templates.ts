@@ -24,12 +24,11 @@ const matchesNoText = (text: string): boolean => /^([$^]|\\[AzbB]|\(\?[\w-]+\))$
 const likelyCharacters = [...'a1A-_./bcdefghijklmnopqrstuvwxyz023456789BCDEFGHIJKLMNOPQRSTUVWXYZ~+@:,= ']
 const trialValues = ['1', '1234567890', 'a', 'Zq', 'a-b_c.d', 'é ~', 'a/b/c.d', '']
 
-/** A pattern with alternatives or optional parts gives several. `path` must be a valid pattern. */
-export function pathTemplates(path: string): PathTemplate[] {
+/** A pattern with alternatives or optional parts gives several. A lone dot, as in `/report.csv`, becomes `dot`. */
+export function pathTemplates(path: string, dot = '.'): PathTemplate[] {
   // A slash that may end a path makes no other path.
   const tokens = path.replace(/(?<=[^^\\])\/\?\$?$/, '').match(token) ?? []
-  const templates = new Parser(tokens).alternatives().slice(0, maxTemplates).map(joinNeighbours)
-  return [...new Map(templates.map(template => [JSON.stringify(template), template])).values()]
+  return new Parser(tokens, dot).alternatives().slice(0, maxTemplates).map(joinNeighbours)
 }
 
 /** Paths that the template stands for, as unlike each other as its variables allow. */
@@ -62,9 +61,11 @@ function joinNeighbours(template: PathTemplate): PathTemplate {
 
 class Parser {
   readonly #tokens: string[]
+  readonly #dot: string
   #at = 0
 
-  constructor(tokens: string[]) {
+  constructor(tokens: string[], dot: string) {
+    this.#dot = dot
     this.#tokens = tokens
   }
 
@@ -103,7 +104,7 @@ class Parser {
     if (text.startsWith('(')) return this.#group(/<(\w+)>/.exec(text)?.[1])
     if (/^\{.+\}$/.test(text)) return [[{name: text.slice(1, -1), example: 'a'}]]
     if (text.startsWith('\\Q')) return [[text.slice(2).replace(/\\E$/, '')]]
-    // A lone dot, as in `/report.csv`, is meant as itself.
+    if (text === '.') return [[this.#dot]]
     if (!/^(\[|\\\w)/.test(text)) return [[text.replace(/^\\/, '')]]
     const compiled = compilePattern(text)
     return [[{pattern: text, example: likelyCharacters.find(character => compiled.testExact(character)) ?? ''}]]

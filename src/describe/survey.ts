@@ -43,12 +43,14 @@ export function surveyEndpoints(config: Config, catalog: Catalog): Endpoint[] {
   const router = new Router<SurveyedRoute>()
   for (const route of routes) router.add(patternOf(route.info), route)
 
-  const paths = routes.flatMap(route =>
-    pathTemplates(route.info.path).map(template => {
-      const matches = samplePaths(template).map(path => router.match(path).map(match => match.route))
-      return {route, template, matches}
-    }),
-  )
+  const paths = routes.flatMap(route => {
+    // A lone dot matches any character, which may get a request past a guard that spells the dot out.
+    const respelt = pathTemplates(route.info.path, '~')
+    return pathTemplates(route.info.path).map((template, index) => {
+      const samples = new Set([template, respelt[index] ?? template].flatMap(samplePaths))
+      return {route, template, matches: [...samples].map(path => router.match(path).map(match => match.route))}
+    })
+  })
   // A narrow route escapes the samples of a wide one, but not the other way round.
   const overlaps = new Map(routes.map(route => [route, new Set<SurveyedRoute>()]))
   for (const {route, matches} of paths)

@@ -19,6 +19,8 @@ endpoints:
   /people/me: {get: {reply: 1}}
   /named: {get: {query: secret}}
   /branch: {get: {if: '{request.ip}', then: {reply: 1}, else: {query: secret}}}
+  /a\\.csv: {get: {allow: [$staff]}}
+  /a.csv: {get: {reply: 1}}
   /late: {get: {reply: 1}}
   /l.*: {get: {allow: [$admin]}}`)
   const {code, stdout} = await runCli(['routes', file])
@@ -38,7 +40,23 @@ endpoints:
     'GET | /people/me | reply | never reached: /people/{id} answers first',
     'GET | /named | query | $audit',
     'GET | /branch | reply, query | anyone; in some cases: $audit',
+    'GET | /a\\.csv | falls through | $staff',
+    'GET | /a.csv | reply | anyone; in some cases: $staff (by /a\\.csv)',
     'GET | /late | reply | anyone',
     'GET | /l.* | falls through | $admin',
   ])
+})
+
+test('it shows the rules of a timeseries, of its query, and of websocket messages', async () => {
+  const file = configFile(`
+options: {timeseries-db: unused}
+queries:
+  load: {allow: [$ops], sql: SELECT 1, return: one}
+timeseries:
+  load: {query: load, period: 1s}
+endpoints:
+  /load: {get: {timeseries: load}}
+  /socket: {get: {handler: websocket, on-message: [{query: load}]}}`)
+  const {stdout, stderr} = await runCli(['routes', file])
+  assert.match(stdout, /\/load +timeseries +\$ops\n.*\/socket +websocket +anyone; in some cases: \$ops\n/, stderr)
 })

@@ -13,7 +13,8 @@ function createGroup(api, tag, operations) {
   const entries = operations.map(operation => {
     const view = operationView(api, operation)
     const onclick = () => Object.assign(view, {open: true})
-    const link = element('a', {href: `#${view.id}`, onclick}, methodBadge(operation.method), operation.path)
+    const steps = operation.path.split(/(?=\/)/).flatMap(step => [element('wbr', {}), step])
+    const link = element('a', {href: `#${view.id}`, onclick}, methodBadge(operation.method), element('span', {}, steps))
     return {view, link, text: `${operation.method} ${operation.path} ${operation.description ?? ''}`.toLowerCase()}
   })
   const about = tag.description && element('p', {className: 'prose muted'}, prose(tag.description))
