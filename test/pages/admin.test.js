@@ -99,6 +99,7 @@ describe('administration', needsBrowser, () => {
     const guest = await site.visit('/ui/register')
     await sees(guest, 'Registration is closed')
     await follow(guest, 'Log in')
+    await arrives(guest, '/ui/login')
     await throughProvider(guest, 'Continue with Corp', 'guest@corp.example')
     await seesAlert(guest, 'registration is closed')
 
@@ -151,6 +152,7 @@ describe('administration', needsBrowser, () => {
     await page.context().setOffline(true)
     await search(page, 'admin@')
     await seesAlert(page, 'could not be reached')
+    assert.equal(await page.getByText('Showing').count(), 0)
     await page.context().setOffline(false)
     await press(page, 'Try again')
     await sees(page, 'Showing 1–1')

@@ -72,7 +72,7 @@ describe("logging in, and one's own account", needsBrowser, () => {
       await seesAlert(page, reason)
     }
     await follow(page, 'Log in')
-    await sees(page, 'Continue with Corp')
+    await arrives(page, '/ui/login')
     for (const reason of [
       ...Array(3).fill('The email or password is wrong'),
       /Too many attempts. Try again in \d+ minutes/,

@@ -82,6 +82,8 @@ export async function confirm(page, name, verb = name) {
 }
 
 export async function logIn(page, email, secret = password) {
+  // The page's script adds this button.
+  await page.getByRole('button', {name: 'Show password'}).waitFor()
   await type(page, 'Email', email)
   await type(page, 'Password', secret)
   await press(page, 'Log in')

@@ -73,6 +73,13 @@ export function userList({path, empty, control}) {
     setTurn(next, found.length > pageSize && [...starts, users.at(-1).id])
   }
 
+  function showFailure(error) {
+    fill(results, failure(error, load))
+    summary.textContent = ''
+    setTurn(previous, false)
+    setTurn(next, false)
+  }
+
   async function load() {
     const request = ++latest
     const query = {...Object.fromEntries(new URLSearchParams(location.search)), search}
@@ -82,7 +89,7 @@ export function userList({path, empty, control}) {
     const found = await get(withQuery(path, {search, after: starts.at(-1), limit: pageSize + 1})).catch(error => error)
     if (request !== latest) return
     results.ariaBusy = null
-    if (found instanceof Error) fill(results, failure(found, load))
+    if (found instanceof Error) showFailure(found)
     else if (found.length || !starts.length) showPage(found)
     else {
       // The last user of this page has gone.
