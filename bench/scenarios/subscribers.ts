@@ -17,9 +17,14 @@ async function subscribe(url: string, index: number, onPoint: (value: number) =>
     if (!history) onPoint(JSON.parse(String(data)).value)
     history = false
   })
-  await once(socket, 'open', {signal})
+  const start = Date.now()
+  const closed = once(socket, 'close').then(([code, reason]) => {
+    throw new Error(`Subscriber ${index} was closed after ${Date.now() - start} ms, with ${code} ${reason}`)
+  })
+  const wait = (event: string): Promise<unknown[]> => Promise.race([once(socket, event, {signal}), closed])
+  await wait('open')
   socket.send(JSON.stringify({action: 'subscribe', max_count: 1}))
-  const [reply] = await once(socket, 'message', {signal})
+  const [reply] = await wait('message')
   if (!Array.isArray(JSON.parse(String(reply)))) throw new Error(`A subscription was answered with ${reply}`)
   return socket.on('error', () => {})
 }
