@@ -84,12 +84,9 @@ export function outlineRoute(route: RouteInfo, config: Config): Outline {
     const replies = likelihoodOf(handler, spec)
     steps.push({handler, spec, sql: sql?.definition, replies, inTransaction: openTransactions > 0})
 
-    // These compile gates that stand nowhere in the tree. A message's arguments are not the upgrade's.
-    const innerGates = handler === 'timeseries' || handler === 'websocket' ? route.gates.slice(1) : []
-    for (const gate of innerGates)
-      if (handler === 'websocket') gates.push({...openGate, access: gate.access, certain: false})
-      else gates.push({...gate, certain: certain && route.steps.length === 1})
-
+    // A timeseries adds gates that stand nowhere in the tree: its query's, and one for its own arguments.
+    if (handler === 'timeseries')
+      gates.push(...route.gates.slice(1).map(gate => ({...gate, certain: certain && route.steps.length === 1})))
     if (handler === 'steps') return visitList([own.steps ?? [], own.handlers ?? []], certain)
     if (handler === 'login' && own.before !== undefined) visit(own.before, false)
     if (handler !== 'condition') return replies

@@ -3,7 +3,6 @@ import {namesDatabase} from '../check/names-database.js'
 import type {Config} from '../config/model.js'
 import type {Catalog} from '../handlers/catalog.js'
 import {codeOf} from '../sql/lexer.js'
-import {messageOf} from '../values/http-error.js'
 import type {KnownColumns} from './result-schema.js'
 
 export interface Columns {
@@ -22,7 +21,7 @@ export async function readColumns(config: Config, catalog: Catalog, patienceMs: 
   if (!texts.length) return {known}
   if (!namesDatabase(config.rawOptions)) return {known, failure: 'The config names no database'}
 
-  const [{openConnection}, {createInspector}] = await Promise.all([
+  const [{driverMessage, openConnection}, {createInspector}] = await Promise.all([
     import('../sql/connect.js'),
     import('../sql/inspect.js'),
   ])
@@ -38,7 +37,7 @@ export async function readColumns(config: Config, catalog: Catalog, patienceMs: 
     return {known}
   } catch (error) {
     connection?.destroy()
-    return {known, failure: messageOf(error)}
+    return {known, failure: driverMessage(error)}
   }
 }
 

@@ -21,7 +21,6 @@ export interface Written {
 const lifeMs = 60_000
 const lifeAfterFailureMs = 5000
 const maxWriteMs = 60_000
-const resourceLimits = {maxYoungGenerationSizeMb: 2}
 
 /** On the main thread: a function that gives one config's OpenAPI document, as JSON text. */
 export function openApiSource({config, catalog}: {config: Config; catalog: Catalog}): () => Promise<string> {
@@ -51,7 +50,7 @@ export function openApiSource({config, catalog}: {config: Config; catalog: Catal
 
 /** In a thread of its own, so that the driver's memory is given back. */
 async function writeAside(job: Job): Promise<Written> {
-  const worker = new Worker(new URL('./worker.js', import.meta.url), {workerData: job, resourceLimits})
+  const worker = new Worker(new URL('./worker.js', import.meta.url), {workerData: job})
   const timer = setTimeout(() => worker.terminate(), maxWriteMs).unref()
   try {
     return await new Promise<Written>((resolve, reject) => {

@@ -47,7 +47,7 @@ endpoints:
   ])
 })
 
-test('it shows the rules of a timeseries, of its query, and of websocket messages', async () => {
+test("it shows the rules of a timeseries' query", async () => {
   const file = configFile(`
 options: {timeseries-db: unused}
 queries:
@@ -55,8 +55,7 @@ queries:
 timeseries:
   load: {query: load, period: 1s}
 endpoints:
-  /load: {get: {timeseries: load}}
-  /socket: {get: {handler: websocket, on-message: [{query: load}]}}`)
+  /load: {get: {timeseries: load}}`)
   const {stdout, stderr} = await runCli(['routes', file])
-  assert.match(stdout, /\/load +timeseries +\$ops\n.*\/socket +websocket +anyone; in some cases: \$ops\n/, stderr)
+  assert.match(stdout, /\/load +timeseries +\$ops\n/, stderr)
 })

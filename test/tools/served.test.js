@@ -109,3 +109,15 @@ test('jmpapi openapi prints the document, and says when it lacks columns', async
   assert.match(refused.stderr, /^note: .*without their columns.*Access denied/)
   await assertValid(JSON.parse(refused.stdout))
 })
+
+test('the shipped reference can be put behind a guard', async t => {
+  const yaml = `
+apis:
+  guard: {endpoints: {'/(openapi\\.json|reference.*)': {any: {allow: [$admin]}}}}
+  reference: !include jmpapi:reference.yaml`
+  const gateway = await startGateway({yaml, options: {'http-threads': 1, 'sql-threads': 1}})
+  t.after(gateway.stop)
+  for (const path of ['/openapi.json', '/reference', '/reference/assets/main.js'])
+    await gateway.expect(`GET ${path}`, 401)
+  await gateway.expect('GET /openapi_json', 404)
+})
