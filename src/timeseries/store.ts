@@ -12,10 +12,14 @@ export interface Point {
   value: string
 }
 
+type Snapshot = ReturnType<ClassicLevel['snapshot']>
+
 const maxHistoryBytes = 2 << 20
 const batchSize = 1000
 /** Sorts after every stamp. */
 const afterStamps = ':'
+
+const ignore = (): void => {}
 
 /** The point's value in our own spelling, or undefined if it is not JSON. */
 function normalise(text: string): string | undefined {
@@ -42,8 +46,8 @@ function openError(folder: string, error: unknown): Error {
 /** Points in LevelDB, each under `name NUL key NUL YYYYMMDDhhmmss`. Every later release must read this format. */
 export class Store {
   readonly #db: ClassicLevel
-  /** The store as it was before the write that is under way. */
-  #beforeWrite: ReturnType<ClassicLevel['snapshot']> | undefined
+  /** The store as it was before the write that is under way, and the reads that use it. */
+  #beforeWrite: {snapshot: Snapshot; reads: Promise<unknown>[]} | undefined
 
   private constructor(db: ClassicLevel) {
     this.#db = db
@@ -101,12 +105,14 @@ export class Store {
     const batch = this.#db.batch()
     for (const [key, {stamp, value}] of points) batch.put(`${topicOf({name, key})}\0${stamp}`, value)
     const snapshot = this.#db.snapshot()
-    this.#beforeWrite = snapshot
+    const reads: Promise<unknown>[] = []
+    this.#beforeWrite = {snapshot, reads}
     try {
       await batch.write()
       written()
     } finally {
       this.#beforeWrite = undefined
+      await Promise.all(reads)
       await snapshot.close()
     }
   }
@@ -141,13 +147,19 @@ export class Store {
     return this.#db.close()
   }
 
-  async #read(series: SeriesName, {since, until, count}: HistoryRange): Promise<Point[]> {
+  #read(series: SeriesName, range: HistoryRange): Promise<Point[]> {
+    const points = this.#scan(series, range, this.#beforeWrite?.snapshot)
+    this.#beforeWrite?.reads.push(points.then(ignore, ignore))
+    return points
+  }
+
+  async #scan(series: SeriesName, {since, until, count}: HistoryRange, snapshot?: Snapshot): Promise<Point[]> {
     const prefix = `${topicOf(series)}\0`
     const entries = this.#db.iterator({
       gte: prefix + toStamp(since ?? 0),
       lt: prefix + (until === undefined ? afterStamps : toStamp(until)),
       reverse: true,
-      snapshot: this.#beforeWrite,
+      snapshot,
     })
     const points: Point[] = []
     let bytes = 0

@@ -52,6 +52,7 @@ apis:
       /shared:
         any: {handler: cors, origins: ['https://friend.example']}
         get: {handler: websocket}
+      /late: {get: [{sql: DO SLEEP(0.3), return: pass}, {handler: websocket}]}
       /plain: {get: {reply: plain}}
 `
 
@@ -147,9 +148,11 @@ test('match picks an entry, and no pattern backtracks', async t => {
 })
 
 test('replies keep the order of their messages, and too many waiting are refused', async t => {
-  const {send, inbox} = await open(t, gateway, '/socket')
+  const {send, inbox, socket} = await open(t, gateway, '/socket')
+  socket._socket.cork()
   send({type: 'named', name: 'slow', s: 0.5, $ref: 0})
   for (let n = 1; n < 25; n++) send({type: 'echo', n, $ref: n})
+  socket._socket.uncork()
   await until(() => inbox.length === 25)
   const refs = failed => inbox.filter(({data}) => (data.error === 429) === failed).map(reply => reply.$ref)
   assert.deepEqual(refs(false), [...Array(20).keys()])
@@ -198,6 +201,16 @@ test('a socket counts as one connection for as long as it is open', async t => {
   await untilMetric(gateway, 'http_connections', 11)
   clients[0].send({type: 'named', name: 'slow', s: 0.2})
   for (const [index, {socket}] of clients.entries()) index % 2 ? socket.close() : socket.terminate()
+  await untilMetric(gateway, 'websockets', 0)
+  await untilMetric(gateway, 'http_connections', 1)
+})
+
+test('a client may leave while its upgrade waits', async () => {
+  const socket = new WebSocket(`${gateway.url.replace('http', 'ws')}/late`, {
+    finishRequest: request => request.end(() => socket.terminate()),
+  })
+  await once(socket, 'error')
+  await untilMetric(gateway, 'http_requests_total', 1, {route: '/late'})
   await untilMetric(gateway, 'websockets', 0)
   await untilMetric(gateway, 'http_connections', 1)
 })

@@ -160,6 +160,9 @@ test('messages keep a session from idling out, and points do not', async t => {
   assert.equal(await listening.closed, 1008)
   talking.send({type: 'who', $ref: 2})
   await until(() => talking.inbox.some(({$ref}) => $ref === 2))
+  // No refresh is demanded, so only the periodic lookup can find this out.
+  await database.query("DELETE FROM logins WHERE user = 'talker'")
+  assert.equal(await talking.closed, 1008)
 })
 
 test('after a reload, open sockets run the new config and are held to its rules', async t => {

@@ -139,7 +139,7 @@ test('a read sees a point exactly if it began after the write was announced', as
   })()
   while (writing) {
     const expected = announced
-    reads.push(store.newest({name: 'a.b', key: ''}).then(point => Number(point?.value ?? 0) - expected))
+    reads.push(store.history({name: 'a.b', key: ''}, {count: 1000}).then(json => JSON.parse(json).length - expected))
     await new Promise(setImmediate)
     if (reads.length % 16 === 0) await reads.at(-1)
   }
