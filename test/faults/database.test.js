@@ -60,10 +60,13 @@ test('MariaDB stops answering, with its sockets open', async t => {
 })
 
 test('the SQL threads are killed', async t => {
+  const statements = async () => (await gateway.metrics()).sum('jmpapi_sql_duration_seconds_count')
   await survive(t, 'they died', async () => {
+    const counted = await statements()
     const from = gateway.logs.length
     gateway.signal('SIGUSR2')
     await gateway.waitForLog('SQL thread died', {from})
+    assert.ok((await statements()) >= counted, 'counters do not fall')
   })
   assert.equal((await gateway.metrics()).sum('jmpapi_sql_thread_restarts_total'), 2)
 })

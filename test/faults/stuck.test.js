@@ -1,8 +1,10 @@
 import assert from 'node:assert/strict'
+import {once} from 'node:events'
 import {writeFileSync} from 'node:fs'
 import {connect} from 'node:net'
 import {join} from 'node:path'
 import {describe, test} from 'node:test'
+import {setTimeout as sleep} from 'node:timers/promises'
 import {connect as connectTls} from 'node:tls'
 import {writeCertificate} from '../support/certificate.js'
 import {until} from '../support/client.js'
@@ -33,6 +35,7 @@ const clients = {
   'a connection that is idle after a reply': [open.plain, 'GET /plain HTTP/1.1\r\nHost: a\r\n\r\n'],
   'a trickled header': [open.plain, 'GET /plain HTTP/1.1\r\nHost: a\r\nX-Slow: ', 'a'],
   'a trickled body': [open.plain, `${post}Content-Length: 100000\r\n\r\n`, ' '],
+  'a body at 8 KB a second': [open.plain, `${post}Content-Length: 1000000\r\n\r\n`, ' '.repeat(4096)],
   'a trickled chunked body': [open.plain, `${post}Transfer-Encoding: chunked\r\n\r\n`, '1\r\n \r\n'],
   'a body that never comes': [open.plain, `${post}Content-Length: 100\r\n\r\n`],
   'a trickled header over TLS': [open.secure, 'GET /plain HTTP/1.1\r\nHost: a\r\nX-Slow: ', 'a'],
@@ -55,6 +58,16 @@ describe('what stands still', {concurrency: true}, () => {
       t.diagnostic(`closed after ${secondsSince(start)} s`)
       await gateway.expect('GET /plain', 200)
     })
+
+  test('a body at 32 KB a second is served, though it takes 20 s', async () => {
+    const [start, piece, pieces] = ['{"text":"ok"}', ' '.repeat(16_384), 40]
+    const socket = open.plain()
+    socket.write(`${post}Content-Length: ${start.length + piece.length * pieces}\r\n\r\n${start}`)
+    for (let i = 0; i < pieces; i++) socket.write(await sleep(500, piece))
+    const [reply] = await once(socket, 'data')
+    socket.destroy()
+    assert.match(String(reply), /^HTTP\/1.1 200/)
+  })
 
   test('a stuck HTTP thread ends the process, with a status other than 0', async t => {
     const module = join(scratchFolder(), 'stuck.mjs')
