@@ -1,5 +1,6 @@
 import type {Argument} from '../args/definitions.js'
 import {compileArguments} from '../args/validate.js'
+import type {Exchange} from '../request/exchange.js'
 import {HttpError} from '../values/http-error.js'
 import {Admission, type Endpoint} from '../websocket/admission.js'
 import {refuseCrossSite} from './cross-site.js'
@@ -23,13 +24,20 @@ export const websocket = defineHandler({
       dispatch: withRouteArguments(declared, entries),
     }
     return exchange => {
-      if (!exchange.transport.canUpgrade || exchange.header('upgrade').toLowerCase() !== 'websocket') return undefined
+      if (!isUpgrade(exchange)) return undefined
       if (exchange.incoming) throw new HttpError(400, 'A websocket upgrade takes no body')
       refuseCrossSite(exchange, 'websocket', exchange.idSource === 'cookie' && exchange.identity.authenticated)
       return {status: 101, socket: new Admission(endpoint, exchange)}
     }
   },
 })
+
+function isUpgrade(exchange: Exchange): boolean {
+  if (!exchange.transport.canUpgrade || exchange.header('upgrade').toLowerCase() !== 'websocket') return false
+  const connection = exchange.header('connection')
+  // uWS takes any first Connection header of five characters for `close`, and would close the socket mid-upgrade.
+  return /\bupgrade\b/i.test(connection) && connection.slice(5, 7) !== ', '
+}
 
 /** A message may supply the route's arguments that the upgrade did not, under the route's rules. */
 function withRouteArguments(declared: [string, Argument][], inner: Step): Step {

@@ -2,6 +2,7 @@ import {type AppDescriptor, type AppOptions, type HttpResponse, loadUws, type Te
 import {counters} from '../handlers/services.js'
 import {counter} from '../observe/metrics.js'
 import type {Entrance, FrontEnd} from './front-end.js'
+import {closeSpareCork} from './spare-cork.js'
 import {serveSockets} from './websocket.js'
 import {discard} from './write-reply.js'
 
@@ -49,6 +50,7 @@ export class ThreadApp implements Entrance {
 
   close(): void {
     this.#app.close()
+    closeSpareCork()
   }
 
   #count(change: number): number {

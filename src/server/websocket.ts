@@ -7,6 +7,7 @@ import {Conversation} from '../websocket/conversation.js'
 import {type CloseReason, closes, openSockets, tally} from '../websocket/metrics.js'
 import type {Peer, Routes} from '../websocket/peer.js'
 import type {Connection} from './connection.js'
+import {inSpareCork} from './spare-cork.js'
 
 type Upgrade = NonNullable<Parameters<TemplatedApp['ws']>[1]['upgrade']>
 
@@ -155,15 +156,18 @@ export function acceptSocket(connection: Connection, admission: object): void {
   const {res, upgradeContext} = connection
   if (!upgradeContext || !(admission instanceof Admission)) return void res.close()
   const headers = connection.upgradeHeaders()
+  const isLate = connection.isDetached
   const upgrade = (): void => {
-    writeHead(res, admission.request)
+    if (connection.ended) return
+    connection.ended = true
     res.upgrade<SocketData>({admission}, ...headers, upgradeContext)
   }
   // The socket's messages can refer to the request's address and headers, which uWS is about to forget.
   connection.peerAddress()
-  if (!connection.isDetached) connection.detach(() => {})
-  connection.ended = true
-  res.cork(upgrade)
+  if (!isLate) connection.detach(() => {})
+  res.cork(() => writeHead(res, admission.request))
+  if (isLate) inSpareCork(upgrade)
+  else upgrade()
 }
 
 function writeHead(res: HttpResponse, request: Exchange): void {

@@ -205,6 +205,25 @@ test('a socket counts as one connection for as long as it is open', async t => {
   await untilMetric(gateway, 'http_connections', 1)
 })
 
+test('no socket is lost among many upgrades that wait for SQL', async () => {
+  async function ask() {
+    const {socket, send, closed} = await gateway.connect('/rooms/a', {headers: {'x-name': 'Ada'}})
+    send({})
+    const outcome = await Promise.race([once(socket, 'message').then(() => 'answered'), closed])
+    socket.terminate()
+    return outcome
+  }
+  for (let round = 0; round < 10; round++)
+    assert.deepEqual(new Set(await Promise.all(Array.from({length: 100}, ask))), new Set(['answered']))
+  assert.equal(gateway.stderr, '')
+})
+
+test('a request that asks to close is no upgrade', async () => {
+  const headers = {upgrade: 'websocket', 'sec-websocket-key': `${'A'.repeat(22)}==`}
+  for (const connection of ['close', ['close', 'Upgrade'], ['a,b,c', 'Upgrade']])
+    await gateway.expect('GET /rooms/a', 404, undefined, {headers: {...headers, connection}})
+})
+
 test('a client may leave while its upgrade waits', async () => {
   const socket = new WebSocket(`${gateway.url.replace('http', 'ws')}/late`, {
     finishRequest: request => request.end(() => socket.terminate()),
