@@ -22,12 +22,15 @@ export function loadConfig(source: ConfigSource, problems: Problems, review: Rev
   const apis = new Map<string, SubApi>()
   if (review.conforms(root, [topLevelKeys, subApiKeys])) {
     const {jmpapi, info, options, apis: named, ...topLevel} = root
-    if (Object.keys(topLevel).length) apis.set('', topLevel)
+    // Routes run in file order, so top-level endpoints that follow `apis` must come after its session route.
+    const keys = Object.keys(root)
+    if (keys.indexOf('endpoints') < keys.indexOf('apis') && Object.keys(topLevel).length) apis.set('', topLevel)
     if (isDict(named))
       for (const [name, subApi] of Object.entries(named)) {
         if (!isDict(subApi)) problems.report('error', named, name, `the sub-API "${name}" must be a map`)
         else if (review.conforms(subApi, [subApiKeys], {related: ['options', 'jmpapi', 'info']})) apis.set(name, subApi)
       }
+    if (!apis.has('') && Object.keys(topLevel).length) apis.set('', topLevel)
   }
   return {options, rawOptions, info: isDict(root.info) ? root.info : {}, apis}
 }

@@ -1,4 +1,5 @@
 import {Check} from 'typebox/schema'
+import {parseNumber} from '../values/json.js'
 import {type Dict, isDict, type Value} from '../values/value.js'
 import {nearMiss, suggest} from './near-miss.js'
 import type {Problems, Severity} from './problems.js'
@@ -43,6 +44,14 @@ function mend(schema: Schema, value: Value): string {
   return wantsText && value !== null && !Array.isArray(value) ? '; if it is meant as text, put it in quotes' : ''
 }
 
+/** The number or boolean that a text spells. Flags and `!env` can give nothing but text. */
+function spelledBy(value: Value): Value | undefined {
+  if (value === 'true' || value === 'false') return value === 'true'
+  return typeof value === 'string' && /^-?(0|[1-9]\d*)(\.\d+)?$/.test(value) ? parseNumber(value) : undefined
+}
+
+const fits = (schema: Schema, value: Value): boolean => Check(schema, typeof value === 'bigint' ? Number(value) : value)
+
 /** Checks maps against their typebox definitions, and words what is wrong. */
 export class SchemaReview implements Review {
   readonly #problems: Problems
@@ -72,6 +81,8 @@ export class SchemaReview implements Review {
       if (key.startsWith('x-') || rules.skip?.(key)) continue
       const schema = Object.hasOwn(properties, key) ? properties[key] : undefined
       if (!schema) this.#reportUnknown(spec, key, Object.keys(properties), [...(rules.related ?? [])])
+      // YAML reads a map whose entries are all commented out as null.
+      else if (value === null && schema.type === 'object' && !schema.properties) spec[key] = {}
       else if (!this.#checkValue(spec, key, value, schema)) usable = false
     }
     return usable
@@ -90,7 +101,10 @@ export class SchemaReview implements Review {
       const entryName = `each entry of ${name}`
       return value.map((item, index) => this.#checkValue(value, String(index), item, items, entryName)).every(Boolean)
     }
-    if (Check(schema, typeof value === 'bigint' ? Number(value) : value)) return true
+    if (fits(schema, value)) return true
+    const spelled = spelledBy(value)
+    // In place, since the threads that serve get this config and do not check it again.
+    if (spelled !== undefined && fits(schema, spelled)) return Reflect.set(container, key, spelled)
     this.report('error', container, key, `${name} must be ${describe(schema)}${mend(schema, value)}`)
     return false
   }

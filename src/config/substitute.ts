@@ -9,6 +9,15 @@ import type {Problems} from './problems.js'
 /** What lies under these keys is never read as a template, so its braces need no escape. */
 const verbatimKeys = new Set(['options', 'info', 'args', 'help', 'title', 'patterns', 'match'])
 
+/** What lies under these is all template, whatever its keys are called. */
+const templateKeys = new Set(['reply', 'headers', 'request-headers', 'input', 'literal', 'audit'])
+
+/** Undefined until a key above has settled it. */
+type Verbatim = boolean | undefined
+
+const verbatimUnder = (key: string): Verbatim =>
+  verbatimKeys.has(key) ? true : templateKeys.has(key) ? false : undefined
+
 /** Fills in every `{options.…}`, in place. Returns the names of the options that were referred to. */
 export function substituteOptions(root: Dict, options: Dict, problems: Problems): Set<string> {
   const used = new Set<string>()
@@ -38,7 +47,7 @@ export function substituteOptions(root: Dict, options: Dict, problems: Problems)
 
   const isOption = (reference: Reference): boolean => reference.root === 'options' && reference.path.length > 0
 
-  function fillText(text: string, verbatim: boolean, keepType: boolean): Value {
+  function fillText(text: string, verbatim: Verbatim, keepType: boolean): Value {
     const [only, ...others] = parseTemplate(text)
     if (keepType && typeof only === 'object' && isOption(only) && !others.length)
       return verbatim ? resolve(only) : escapeBraces(resolve(only))
@@ -49,7 +58,7 @@ export function substituteOptions(root: Dict, options: Dict, problems: Problems)
     })
   }
 
-  function fill(container: object, key: string, value: Value, verbatim: boolean, keepType = true): Value {
+  function fill(container: object, key: string, value: Value, verbatim: Verbatim, keepType = true): Value {
     if (Array.isArray(value))
       for (const [index, item] of value.entries()) value[index] = fill(value, String(index), item, verbatim)
     else if (isDict(value)) fillMap(value, verbatim)
@@ -64,16 +73,16 @@ export function substituteOptions(root: Dict, options: Dict, problems: Problems)
   }
 
   /** Every key is taken out and put back, since a key may change and their order matters. */
-  function fillMap(dict: Dict, verbatim: boolean): void {
+  function fillMap(dict: Dict, verbatim: Verbatim): void {
     for (const [key, value] of Object.entries(dict)) {
       const newKey = toText(fill(dict, key, key, true, false))
       delete dict[key]
-      setOwn(dict, newKey, value === options ? value : fill(dict, key, value, verbatim || verbatimKeys.has(key)))
+      setOwn(dict, newKey, value === options ? value : fill(dict, key, value, verbatim ?? verbatimUnder(key)))
       problems.setPosition(dict, newKey, problems.positionOf(dict, key))
     }
   }
 
   for (const name of Object.keys(options)) optionNamed(name)
-  fillMap(root, false)
+  fillMap(root, undefined)
   return used
 }

@@ -31,9 +31,15 @@ export function readGate(spec: Spec<typeof gateKeys>, parent: Gate, lookup: Look
   const {review} = lookup
   const files = spec.files ?? {}
   reviewAccess(spec, review, false)
+  const args = readArguments(spec, 'args', lookup)
+  // Defining an argument anew, perhaps only to give it a help text, must not open it to everyone.
+  for (const [name, own] of args) {
+    const {allow, deny} = parent.args.get(name) ?? {}
+    args.set(name, {...own, allow: own.allow ?? allow, deny: own.deny ?? deny})
+  }
   return {
     access: inheritAccess(parent.access, spec),
-    args: new Map([...parent.args, ...readArguments(spec, 'args', lookup)]),
+    args: new Map([...parent.args, ...args]),
     body: spec.body === undefined ? parent.body : readBodyRule(spec, 'body', review),
     files: new Map([
       ...parent.files,

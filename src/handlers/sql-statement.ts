@@ -44,7 +44,8 @@ export interface SqlUse extends Pick<StatementDefinition, 'fields' | 'replica' |
 export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Context, use: SqlUse = {}): BoundSql {
   const {key = 'sql', overrides = {}, ...rest} = use
   const {review, route} = context
-  const parts = parseTemplate(String(Reflect.get(spec, key) ?? ''))
+  const written = String(Reflect.get(spec, key) ?? '')
+  const parts = parseTemplate(written)
   const spans = quotedSpans(parts.map(part => (typeof part === 'string' ? part : '?')).join(''))
   const references: Reference[] = []
   const resolvers: Resolver[] = []
@@ -66,6 +67,9 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
       resolvers.push(compileReference(part, context.references(spec, key)))
     }
   }
+  // Nested JSON, as in '{"a": {"b": 1}}', would lose a brace, and MariaDB's JSON functions would just give NULL.
+  if (written.includes('}}') && sql.split('{').length > sql.split('}').length)
+    review.report('warning', spec, key, '"}}" stands for one brace; where two are meant, put a space between them')
   if (!sql.trim()) review.report('error', spec, key, `"${key}" holds no SQL`)
 
   const definition: StatementDefinition = {

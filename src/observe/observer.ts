@@ -20,6 +20,8 @@ gauge('start_time_seconds', 'When the process started, in seconds since 1970').s
 export class Observer {
   /** Each thread's last snapshot stands in when it is too busy to answer, so that sums do not dip. */
   readonly #threads = new Map<MessagePort, {reporter: Remote<Reporter>; snapshot: object[]}>()
+  /** What ended threads had counted. Prometheus would take a sum that fell for a restart, and count it all again. */
+  #ended: object[] = []
   #writer: LogWriter
   #verbosity: number
 
@@ -42,7 +44,11 @@ export class Observer {
     const reporter = connectRpc<Reporter>(port1, receiver)
     reporter.setVerbosity(this.#verbosity).catch(() => {})
     this.#threads.set(port1, {reporter, snapshot: []})
-    port1.on('close', () => this.#threads.delete(port1))
+    port1.on('close', () => {
+      const counted = this.#threads.get(port1)?.snapshot.filter(metric => 'type' in metric && metric.type !== 'gauge')
+      this.#ended = AggregatorRegistry.aggregate([this.#ended, counted ?? []]).getMetricsAsArray()
+      this.#threads.delete(port1)
+    })
     return port2
   }
 
@@ -63,7 +69,9 @@ export class Observer {
       thread.snapshot = await thread.reporter.metrics()
     })
     await Promise.race([Promise.allSettled(updates), sleep(scrapeWaitMs, undefined, {ref: false})])
-    const snapshots = [await registry.getMetricsAsJSON(), ...threads.map(thread => thread.snapshot)]
+    const own = await registry.getMetricsAsJSON()
+    const snapshots = [own, this.#ended]
+    for (const {snapshot} of this.#threads.values()) snapshots.push(snapshot)
     return AggregatorRegistry.aggregate(snapshots).metrics()
   }
 

@@ -50,7 +50,7 @@ function reviewTarget(spec: RequestSpec, {review}: TemplateContext): void {
   const {url = '', method = 'GET'} = spec
   if (url.includes('{') ? !/^(https?:\/\/|\{)/i.test(url) : !parseHttpUrl(url))
     review.report('error', spec, 'url', '"url" must be a URL that starts with http:// or https://')
-  else if (/^(https?:\/\/[^/?#]*)?\{~?(args|request|msg)\./i.test(url))
+  else if (/^(https?:\/\/[^/?#]*)?\{~?(args|request|msg)\./i.test(url.replace('{request.path}', '/')))
     review.report('warning', spec, 'url', 'the client can choose the host that is called; restrict the value')
   if (!method.includes('{') && !isMethod(method)) review.report('error', spec, 'method', `"${method}" is not a method`)
 }

@@ -31,12 +31,14 @@ export function compileReference(reference: Reference, onReference: OnReference)
 function joinParts(
   parts: TemplatePart[],
   onReference: OnReference,
-  encode: (text: string) => string,
+  encoderOf: (reference: Reference, index: number) => (text: string) => string,
 ): Resolver<string> {
-  const pieces = parts.map(part => (typeof part === 'string' ? part : compileReference(part, onReference)))
+  const pieces = parts.map((part, index) =>
+    typeof part === 'string' ? part : {resolve: compileReference(part, onReference), encode: encoderOf(part, index)},
+  )
   return scope => {
     let text = ''
-    for (const piece of pieces) text += typeof piece === 'string' ? piece : encode(toText(piece(scope)))
+    for (const piece of pieces) text += typeof piece === 'string' ? piece : piece.encode(toText(piece.resolve(scope)))
     return text
   }
 }
@@ -47,7 +49,7 @@ export function compileText(
   onReference: OnReference,
   encode: (text: string) => string = text => text,
 ): Resolver<string> {
-  return joinParts(parseTemplate(template), onReference, encode)
+  return joinParts(parseTemplate(template), onReference, () => encode)
 }
 
 /** Any config value. A string that is exactly one reference keeps that value's type. */
@@ -105,12 +107,26 @@ export function loneReference(template: string): Reference | undefined {
   return typeof first === 'object' && !others.length ? first : undefined
 }
 
+const encodeComponent = (text: string): string => encodeURIComponent(text.toWellFormed())
+
+/** Before a URL's query, the request's own host keeps its port, and its path keeps its slashes. */
+const wholeComponents = new Map<string, (text: string) => string>([
+  ['{request.host}', host => (/^([\w.-]+|\[[\da-f:.]+\])(:\d+)?$/i.test(host) ? host : encodeComponent(host))],
+  ['{request.path}', path => path.split('/').map(encodeComponent).join('/')],
+])
+
 /** A URL in which each value is one component. A lone reference is a whole URL. */
 export function compileUrl(template: string, onReference: OnReference): Resolver<string> {
-  if (loneReference(template))
+  if (loneReference(template) && !wholeComponents.has(template))
     return compileText(template, onReference, url => url.toWellFormed().replace(/[^!-~]+|\\/g, encodeURIComponent))
   const parts = parseTemplate(template)
-  const resolve = joinParts(parts, onReference, text => encodeURIComponent(text.toWellFormed()))
+  const inQuery = (index: number): boolean =>
+    parts.slice(0, index).some(part => typeof part === 'string' && /[?#]/.test(part))
+  const resolve = joinParts(
+    parts,
+    onReference,
+    ({text}, index) => (!inQuery(index) && wholeComponents.get(text)) || encodeComponent,
+  )
   const ownSteps = countSteps(parts.map(part => (typeof part === 'string' ? part : 'x')).join(''))
   return scope => {
     const url = resolve(scope)

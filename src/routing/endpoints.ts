@@ -1,4 +1,4 @@
-import {suggest} from '../config/near-miss.js'
+import {nearMiss, suggest} from '../config/near-miss.js'
 import type {Spec} from '../config/schema.js'
 import type {Gate} from '../handlers/catalog.js'
 import {compileGate, gateKeys, openGate, readGate} from '../handlers/gate.js'
@@ -6,7 +6,7 @@ import type {RouteScope} from '../handlers/handler.js'
 import {compileRateLimit, type RateLimited, rateLimitKeys} from '../handlers/rate-limit.js'
 import type {Step} from '../handlers/step.js'
 import {messageOf} from '../values/http-error.js'
-import {type Dict, isDict} from '../values/value.js'
+import {type Dict, isDict, type Value} from '../values/value.js'
 import {type Compiler, createContext} from './context.js'
 import {compilePathPattern, type PathPattern} from './path-pattern.js'
 import {checkStatement, compileChecked, describingKeys, implyingKeys} from './statement.js'
@@ -35,6 +35,12 @@ const isPath = (key: string): boolean => key.startsWith('/') || key.startsWith('
 const methodsIn = (key: string): string[] => key.split('|').map(name => name.trim().toLowerCase())
 const isMethods = (key: string): boolean => key.includes('|') || methodNames.includes(key.trim().toLowerCase())
 
+/** A key that holds methods, as a path does, and that is no other key or a misspelling of one. */
+function lacksSlash(key: string, value: Value | undefined): boolean {
+  if (key.startsWith('x-') || isPath(key) || isMethods(key) || !isDict(value)) return false
+  return Object.keys(value).some(isMethods) && !nearMiss(key, ['args', 'files', 'body', 'allow', 'deny', 'rate-limit'])
+}
+
 /** A sub-API's routes in file order: each node's own methods, then its children. */
 export function compileEndpoints(endpoints: Dict, api: string, hide: boolean, compiler: Compiler): Route[] {
   return compileNode(endpoints, {api, parts: [], gate: openGate, hide, limits: []}, compiler)
@@ -44,9 +50,11 @@ function compileNode(node: Dict, parent: Ancestry, compiler: Compiler): Route[] 
   const {review} = compiler
   for (const key of statementPromises.filter(key => key in node))
     review.report('error', node, key, `"${key}" has no effect on a path; put it on each method`)
+  const unrooted = Object.keys(node).filter(key => lacksSlash(key, node[key]))
+  for (const key of unrooted) review.report('warning', node, key, `"${key}" is ignored; as a path, write "/${key}"`)
   const related = [...methodNames, ...implyingKeys, 'handler', 'headers', 'exec']
   const conforms = review.conforms(node, [gateKeys, describingKeys, rateLimitKeys], {
-    skip: key => isPath(key) || isMethods(key) || statementPromises.includes(key),
+    skip: key => isPath(key) || isMethods(key) || statementPromises.includes(key) || unrooted.includes(key),
     related,
   })
   const own: Spec<typeof gateKeys> & Spec<typeof describingKeys> & RateLimited = conforms ? node : {}

@@ -82,10 +82,12 @@ for (const [name, content, wanted] of [
   test(`${name} is fatal`, async () => assert.match(await faultsOf(content), wanted))
 
 for (const [name, content, wanted] of [
+  ['a path with no slash', `${head}endpoints: {users: {get: {reply: 1}}}`, /as a path, write "\/users"$/],
   ['an unknown key', route('{reply: 1, colour: red}'), /:4:21: warning: unknown key "colour"/],
   ['an unused option', `${head}options: {db-prot: 1}`, /nearest known one is "db-port"/],
   ["an option of JmpAPI's", `${head}options: {max-ttl: 1}`, /has no effect/],
   ['an undeclared argument', route("{args: {name: {}}, reply: '{args.nmae}'}"), /not declared.*did you mean "name"/],
+  ['nested JSON in SQL', route(`\n      sql: >\n        SELECT '{"a": {"b": 1}}'`), /stands for one brace/],
   ['an unknown root', route("{reply: '{sesion.user}'}"), /did you mean "session"/],
   ['a reference in SQL quotes', route(`{sql: "SELECT '%{session.user}%'"}`), /inside SQL quotes/],
   ['an unquoted reference', route('\n      reply: {args.x}'), /quote it/],
@@ -96,6 +98,12 @@ for (const [name, content, wanted] of [
 test('x- keys, referenced options and braces in patterns raise nothing', async () => {
   const statement = `{x-note: 1, help: '{a.b}', args: {y: {pattern: '[0-9]{4}'}}, sql: "SELECT '[a]{2}', {options.mine} -- {a.b}"}`
   assert.equal(await warningsOf(`${route(statement)}options: {mine: 1}`), '')
+})
+
+test('a map may be left empty', async () => {
+  const {config, problems} = await load(`${route('{headers: , files: , reply: 1}')}info:\nargs:\nqueries:\napis:\n`)
+  assert.deepEqual(problems.list(), [])
+  assert.deepEqual(config.apis.get('').endpoints['/a'].get, {headers: {}, files: {}, reply: 1})
 })
 
 test('all faults are reported together, and no line of the file is quoted', async () => {
@@ -120,6 +128,13 @@ test('files merge deeply, a list is replaced, and flags win', async () => {
   assert.match(await faultsOf(head, {'db-prot': '1'}), /unknown option --db-prot; the nearest is --db-port/)
 })
 
+test('top-level endpoints and sub-APIs run in the order that they are written', async () => {
+  const [named, own] = ['apis: {a: {endpoints: {/named: {get: {}}}}}\n', 'endpoints: {/own: {get: {}}}\n']
+  const paths = async content => (await load(head + content)).catalog.routes.map(({path}) => path)
+  assert.deepEqual(await paths(named + own), ['/named', '/own'])
+  assert.deepEqual(await paths(own + named), ['/own', '/named'])
+})
+
 test('includes are relative to their file, and anchors merge', async () => {
   process.env.JMPAPI_TEST_TABLE = 'books'
   const at = write({
@@ -135,6 +150,14 @@ test('includes are relative to their file, and anchors merge', async () => {
 test('a password that looks like a number keeps its spelling', async () => {
   for (const password of ['007', '1e5', '1.10', '0x1F'])
     assert.equal((await load(`${head}options: {db-pass: ${password}}`)).config.options['db-pass'], password)
+})
+
+test('a number or a boolean may be text, as it is from a flag or the environment', async () => {
+  const statement = `{args: {n: {type: u8, max: '{options.most}', optional: 'false'}}, reply: 1, code: '201'}`
+  const {config} = await load(`${route(statement)}options: {most: 9}`, {most: '5'})
+  const served = config.apis.get('').endpoints['/a'].get
+  assert.deepEqual(served, {args: {n: {type: 'u8', max: 5, optional: false}}, reply: 1, code: 201})
+  assert.match(await faultsOf(route("{reply: 1, code: '99'}")), /from 200 to 599/)
 })
 
 test('a secret in a file that others can read is named', async () => {

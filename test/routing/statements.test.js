@@ -32,13 +32,15 @@ apis:
       /into-nothing: {get: [{sql: SELECT 1 FROM DUAL WHERE FALSE, return: one, into: row}, {reply: reached}]}
       /json: {get: {sql: "SELECT JSON_OBJECT('a', 1)", return: json}}
       /step-gate: {get: [{headers: {X-Seen: 1}}, {allow: $admin, reply: secret}]}
-      /motto: {get: {reply: '{options.motto}'}}
+      /motto: {get: {reply: {title: '{options.motto}'}}}
+      /own/{id}: {args: {id: {allow: =uid}}, get: {args: {id: {help: Whose}}, reply: mine}}
       /formats: {get: {args: {n: {}}, reply: ['{args.n:d}', '{args.n:f}', '{args.n:s}', '{args.n:b}', '{{{args.n}}}']}}
       /prototype: {post: {args: {box: {type: dict}}, reply: ['{~args.constructor}', '{~args.box.toString}', '{~args.box.x}']}}
       /list: {post: {args: {ids: {type: list, max: 3, items: {type: u8}}}, sql: 'SELECT {args.ids}', return: one}}
       /quoted: {get: {args: {s: {}}, sql: "SELECT '%{args.s}%'", return: one}}
       /header: {get: {args: {s: {}}, headers: {X-Echo: '{args.s}', X-None: '{~args.none}', Content-Type: text/csv}, reply: 1}}
       /go/{where}: {get: {handler: redirect, location: '/to/{args.where}?from=go'}}
+      /moved/.*: {get: {handler: redirect, location: 'https://{request.host}{request.path}?from={request.path}'}}
       /guarded/.*: {any: {allow: $admin}}
       /guarded/{name}: {get: {reply: open}}
       /limited:
@@ -73,7 +75,8 @@ for (const [why, path, status, body] of [
   ['into still replies 404', '/into-nothing', 404],
   ['return: json is sent as it is', '/json', 200, {a: 1}],
   ['access holds on a step', '/step-gate', 401],
-  ["an option's value is not a template", '/motto', 200, '{args.x} }}'],
+  ["an option's value is not a template", '/motto', 200, {title: '{args.x} }}'}],
+  ['an argument that is defined anew keeps its access rule', '/own/7', 401],
   ['formats', '/formats?n=2.5', 200, [2, 2.5, '2.5', true, '{2.5}']],
   ['a reference in SQL quotes fails its route', '/quoted?s=a', 500],
   ['a line break does not slip past a guard', '/guarded/%0A', 401],
@@ -98,6 +101,13 @@ test('a value stays one header value and one URL component', async () => {
   assert.deepEqual([headers['x-echo'], headers['x-evil'], headers['x-none']], ['a  X-Evil: 1', undefined, undefined])
   assert.equal(headers['content-type'], 'text/csv')
   assert.equal((await expect('GET /go/a%3Fb%0D%0A', 307)).headers.location, '/to/a%3Fb%0D%0A?from=go')
+})
+
+test("a URL can be made of the request's host and path", async () => {
+  const moved = async host => (await expect('GET /moved/a%3Fb', 307, undefined, {headers: {host}})).headers.location
+  assert.equal(await moved('a.test:8080'), 'https://a.test:8080/moved/a%3Fb?from=%2Fmoved%2Fa%3Fb')
+  assert.match(await moved('a.test@b.test'), /^https:\/\/a\.test%40b\.test\/moved/)
+  await expect('GET /moved/%2E%2E/a', 400)
 })
 
 test("a path's rate limit covers its children, and a request pays once", async () => {
