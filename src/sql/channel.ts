@@ -21,7 +21,7 @@ export class Channel implements JobOwner {
   readonly #plans: Plan[] = []
   readonly #jobs = new Map<number, Job>()
   readonly #transactions = new Map<number, Transaction>()
-  readonly #slices = new ByteBuffer()
+  readonly #slices = new ByteBuffer(2 << 20)
   #replies: unknown[] = []
   #transfers: ArrayBuffer[] = []
 

@@ -56,8 +56,8 @@ test('a host that stops answering is left, long before db-timeout', async t => {
   const {sql, relays, serverOf} = await setUp(t, hosts => ({'db-host': hosts, 'db-connect-timeout': '500ms'}))
   await until(async () => (await serverOf()) === 0)
   relays[0].frozen = true
-  void statusOf(sql.run('SELECT 1'))
-  await until(async () => (await sql.metric(`sql_server_up{server="${relays[0].address}"}`)) === 0)
+  assert.equal(await statusOf(sql.run('INSERT INTO notes VALUES (1)', 'ok')), 503)
+  assert.equal(await sql.metric(`sql_server_up{server="${relays[0].address}"}`), 0)
   await until(async () => (await serverOf()) === 1)
 })
 

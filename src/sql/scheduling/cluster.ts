@@ -1,7 +1,7 @@
 import type {DatabaseOptions} from '../../config/options/database.js'
 import type {HttpError} from '../../values/http-error.js'
 import type {Adviser} from '../analysis/verdicts.js'
-import {addressesOf, primaryAddresses} from '../connect.js'
+import {type Address, addressesOf, primaryAddresses} from '../connect.js'
 import type {ServerFigures} from '../metrics.js'
 import {databaseUnavailable} from '../results/errors.js'
 import type {Job} from './job.js'
@@ -20,9 +20,11 @@ export class Cluster {
 
   constructor(options: DatabaseOptions, poolSize: number, advise: Adviser) {
     this.options = options
-    const context: ServerContext = {options, poolSize, advise, reroute: (job, error) => this.#reroute(job, error)}
-    this.#primaries = primaryAddresses(options).map(address => new Server(address, context))
-    this.#replicas = addressesOf(options['db-replicas'], options).map(address => new Server(address, context))
+    const reroute: ServerContext['reroute'] = (job, error) => this.#reroute(job, error)
+    const serverAt = (address: Address, hasStandIn: boolean): Server =>
+      new Server(address, {options, poolSize, advise, reroute, hasStandIn})
+    this.#primaries = primaryAddresses(options).map((address, _, all) => serverAt(address, all.length > 1))
+    this.#replicas = addressesOf(options['db-replicas'], options).map(address => serverAt(address, true))
     this.#all = [...this.#primaries, ...this.#replicas]
   }
 

@@ -61,7 +61,7 @@ export class Connection implements RunHost {
     this.upkeep = new Upkeep(session, {done: () => this.#afterUpkeep(), failed: error => this.#upkeepFailed(error)})
     this.wire.onRead = () => host.heard()
     this.wire.onLost = error =>
-      this.#close(error instanceof RangeError ? internalError(error.message) : databaseUnavailable(error.message), true)
+      this.lose((error instanceof RangeError ? internalError : databaseUnavailable)(error.message))
   }
 
   get isIdle(): boolean {
@@ -164,6 +164,11 @@ export class Connection implements RunHost {
   /** Closes the connection, and has the server stop what it is running. */
   abandon(error: HttpError): void {
     this.#close(error, false)
+  }
+
+  /** Gives up on a connection that has failed. Its reads are sent again, and any other job gets the error. */
+  lose(error: HttpError): void {
+    this.#close(error, true)
   }
 
   #noteError(run: Run, error: ServerError): void {

@@ -21,6 +21,8 @@ export class Health {
   readonly address: Address
   /** Why the server is down. */
   problem: string | undefined
+  /** The last attempt to connect got no answer in time. */
+  timedOut = false
   /** How many connections are being opened. */
   opening = 0
   heardAt = Number.NEGATIVE_INFINITY
@@ -48,12 +50,14 @@ export class Health {
       const session = await openSession(this.#options, this.address)
       if (this.problem) log.info('database is back', {server: this.address.name})
       this.problem = undefined
+      this.timedOut = false
       this.heardAt = performance.now()
       this.opening--
       return session
     } catch (error) {
       this.opening--
       this.#failedAt = performance.now()
+      this.timedOut = !isRefusal(error) && this.#failedAt - startedAt > this.#options['db-connect-timeout'] / 2
       // A server that answers on other connections is not down, though it is full or its password has changed.
       if (!(hasOthers() && (isRefusal(error) || this.heardAt > startedAt))) this.markDown(driverMessage(error))
       return undefined

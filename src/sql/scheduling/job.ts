@@ -35,13 +35,16 @@ export class Plan {
     return this.cost < quickMs
   }
 
+  /** A busy machine only ever adds time, so short times are believed sooner than long ones. */
   took(ms: number): void {
-    // A busy machine only ever adds time, so short times are believed sooner than long ones.
-    this.cost = Number.isFinite(this.cost) ? this.cost + (ms - this.cost) / (ms < this.cost ? 2 : 16) : ms
+    if (!Number.isFinite(this.cost)) this.cost = ms
+    else if (ms < this.cost) this.cost = (this.cost + ms) / 2
+    else this.cost += (ms < stallMs ? Math.min(ms - this.cost, this.cost + 0.1) : ms - this.cost) / 16
   }
 
+  /** It counts as slow until a call shows otherwise. */
   stalled(): void {
-    this.cost = Math.max(this.cost, stallMs)
+    this.cost = Math.max(this.cost, quickMs)
   }
 }
 

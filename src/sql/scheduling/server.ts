@@ -5,7 +5,7 @@ import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
 import {type Adviser, Verdicts} from '../analysis/verdicts.js'
 import type {Address} from '../connect.js'
 import {queueTime, retries, type ServerFigures} from '../metrics.js'
-import {Errno} from '../results/errors.js'
+import {databaseUnavailable, Errno} from '../results/errors.js'
 import type {ServerError} from '../wire/replies.js'
 import {Connection, type ConnectionHost} from './connection.js'
 import {Health, silenceMs} from './health.js'
@@ -25,6 +25,8 @@ export interface ServerContext {
   options: DatabaseOptions
   /** This thread's share of `db-pool-size`. */
   poolSize: number
+  /** Another server could take over this one's work. */
+  hasStandIn: boolean
   advise: Adviser
   /** Finds a server for a job that this one gave up. */
   reroute(job: Job, error: HttpError | undefined): void
@@ -212,6 +214,9 @@ export class Server implements ConnectionHost {
 
   #evacuate(): void {
     this.#oweAll('close')
+    // A server that is the only one gets each statement's full time, since it may come back.
+    if (this.#context.hasStandIn && performance.now() - this.health.heardAt > silenceMs && this.health.timedOut)
+      for (const connection of this.#connections) connection.lose(databaseUnavailable('The server stopped answering'))
     for (const job of this.#lanes.takeAll()) this.#context.reroute(job, undefined)
   }
 

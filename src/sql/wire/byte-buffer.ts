@@ -1,5 +1,4 @@
 const initialSize = 4096
-const keptSize = 256 << 10
 /** Below this, a loop beats the call into `Buffer.copy`. */
 const shortCopy = 48
 
@@ -7,6 +6,12 @@ const shortCopy = 48
 export class ByteBuffer {
   bytes: Buffer<ArrayBuffer> = Buffer.allocUnsafeSlow(initialSize)
   length = 0
+  readonly #keptSize: number
+
+  /** Memory past `keptSize` is given back when the buffer is emptied. */
+  constructor(keptSize = 256 << 10) {
+    this.#keptSize = keptSize
+  }
 
   /** Makes room for `count` more bytes, and returns `bytes`, which may be new. */
   reserve(count: number): Buffer {
@@ -52,6 +57,6 @@ export class ByteBuffer {
 
   clear(): void {
     this.length = 0
-    if (this.bytes.length > keptSize) this.bytes = Buffer.allocUnsafeSlow(initialSize)
+    if (this.bytes.length > this.#keptSize) this.bytes = Buffer.allocUnsafeSlow(initialSize)
   }
 }
