@@ -56,11 +56,18 @@ function compileEntry(entry: string): Test {
   }
 }
 
+/** A login may set `user` as it was typed, so a denied name covers the spellings that reach the same row. */
+function compileDenial(entry: string): Test {
+  if (/^(\*$|[$@=])/.test(entry)) return compileEntry(entry)
+  const {compare} = new Intl.Collator('en', {sensitivity: 'base'})
+  return identity => compare(identity.user.trimEnd(), entry) === 0
+}
+
 /** Undefined where everyone passes. `value` is the argument that `=field` entries are compared with. */
 export function compileAccess({allow, deny}: AccessRules): Test | undefined {
   if (!deny.length && (allow === undefined || allow.includes('*'))) return undefined
   const allows = (allow ?? ['*']).map(compileEntry)
-  const denies = deny.map(compileEntry)
+  const denies = deny.map(compileDenial)
   return (identity, value) => {
     for (const matches of denies) if (matches(identity, value)) return false
     for (const matches of allows) if (matches(identity, value)) return true

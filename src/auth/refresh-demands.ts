@@ -1,5 +1,6 @@
 import {createHash} from 'node:crypto'
 import {sharedFloat64, sharedInt32, withLock} from '../threads/lock.js'
+import {foldAccount} from './fold-account.js'
 
 const userCells = 1 << 16
 
@@ -16,7 +17,11 @@ export function allocateDemandMemory(): DemandMemory {
   return {lock: sharedInt32(1), counts: sharedFloat64(userCells + 2)}
 }
 
-const cellOf = (user: string): number => createHash('sha256').update(user).digest().readUInt16LE(0)
+/** Spellings that SQL holds equal, such as "Ann" and "ann" or "07" and 7, share a cell. */
+function cellOf(user: string): number {
+  const name = Number.isNaN(Number(user)) ? foldAccount(user) : String(Number(user))
+  return createHash('sha256').update(name).digest().readUInt16LE(0)
+}
 
 /** Numbered demands that sessions be looked up again. Users who share a cell cost each other one lookup, no more. */
 export class RefreshDemands {

@@ -1,5 +1,4 @@
 import type {SqlResult} from '../sql/api.js'
-import {internalError} from '../values/http-error.js'
 import {parseJson, toText} from '../values/json.js'
 import {type Dict, setOwn, type Value} from '../values/value.js'
 
@@ -30,15 +29,15 @@ export function readLookupRows(result: SqlResult): SessionRows | undefined {
   return {fields, groups: groupsIn([...rest, ...later.flatMap(set => set.slice(1))])}
 }
 
-/** A login: the first result set holds (name, value) rows, and later ones name groups. */
+/** A login: the first result set holds (name, value) rows, and later ones name groups. `empty` names nobody. */
 export function readLoginRows(result: SqlResult): SessionRows & {empty: boolean} {
   const [first, ...later] = resultSets(result)
   const fields: Dict = {}
   for (const [name, value] of first?.slice(1) ?? []) {
-    if (value === undefined) throw internalError('The first result set of a login needs two columns: name and value')
-    setOwn(fields, toText(name ?? ''), value ?? '')
+    if (value !== undefined) setOwn(fields, toText(name ?? ''), value ?? '')
   }
-  return {fields, groups: groupsIn(later.flatMap(set => set.slice(1))), empty: first !== undefined && first.length < 2}
+  const empty = Object.keys(fields).length === 0 || fields.user === ''
+  return {fields, groups: groupsIn(later.flatMap(set => set.slice(1))), empty}
 }
 
 /** Seconds since 1970, or a date and time that is UTC unless it names a zone. */

@@ -82,7 +82,11 @@ export class SessionStore {
   /** This thread's copy, if it is still what the table holds. */
   copyOf(id: string): Held | undefined {
     const held = this.#copies.get(id)
-    return held && this.table.versionAt(held.slot) === held.version ? held : undefined
+    return held && this.isCurrent(held) ? held : undefined
+  }
+
+  isCurrent(held: Held): boolean {
+    return this.table.versionAt(held.slot) === held.version
   }
 
   read(id: string): Stored {
@@ -116,6 +120,7 @@ export class SessionStore {
     else this.close(event.key, 0)
   }
 
+  /** Holds only if `isCurrent` does afterwards: what takes over the slot brings its own time of use. */
   hasExpired(held: Held, now: number): boolean {
     return now >= held.endsAt || now - this.table.lastUsedAt(held.slot) >= held.timeout
   }

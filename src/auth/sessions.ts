@@ -2,6 +2,7 @@ import type {Options} from '../config/options/table.js'
 import {log} from '../observe/log.js'
 import {counter} from '../observe/metrics.js'
 import {throttled} from '../observe/throttle.js'
+import {wasSignalled} from '../sql/results/errors.js'
 import {BoundedMap} from '../values/bounded-map.js'
 import {HttpError, messageOf, unavailable} from '../values/http-error.js'
 import {isTruthy} from '../values/value.js'
@@ -66,6 +67,7 @@ export class Sessions {
     if (!held) return undefined
     const now = Date.now()
     if (store.hasExpired(held, now) || (hasLookup && this.#isDue(held, now, store.demands.count))) return undefined
+    if (!store.isCurrent(held)) return undefined
     hits++
     return passive ? held.session : this.#use(held, now)
   }
@@ -83,8 +85,14 @@ export class Sessions {
         ? !this.#isDue(held, arrived, demands) || this.#servesThroughFailure(held, demands, search)
         : (stored.closedUntil ?? 0) > arrived || (round === 0 && guest !== undefined && guest.until > arrived)
       if (round === 0) cacheResults.inc({result: isSettled || (held && !lookup) ? 'hit' : 'miss'})
-      if (isSettled || !lookup)
-        return held ? this.#unlessExpired(held, search) : stored.version ? undefined : guest?.session
+      if (isSettled || !lookup) {
+        if (!held) return stored.version ? undefined : guest?.session
+        const hasExpired = this.#store.hasExpired(held, Date.now())
+        if (!this.#store.isCurrent(held)) continue
+        if (!hasExpired) return search.passive ? held.session : this.#use(held, Date.now())
+        this.#store.close(sessionKey(id), forever, held.version)
+        return undefined
+      }
       try {
         if ((await this.#lookUpOnce(id, stored, search, lookup)) && this.#store.read(id).version === stored.version)
           return held ? undefined : this.#guests.get(id)?.session
@@ -130,13 +138,6 @@ export class Sessions {
     return held.session
   }
 
-  #unlessExpired(held: Held, {passive}: Search): Session | undefined {
-    const now = Date.now()
-    if (!this.#store.hasExpired(held, now)) return passive ? held.session : this.#use(held, now)
-    this.#store.close(sessionKey(held.session.id), forever, held.version)
-    return undefined
-  }
-
   /** For one period after lookups begin to fail, they are retried aside. A demanded refresh gets no such grace. */
   #servesThroughFailure(held: Held, demands: number, search: Search): boolean {
     const now = Date.now()
@@ -170,7 +171,7 @@ export class Sessions {
     const lastUsed = (): number => (held ? this.#store.table.lastUsedAt(held.slot) : 0)
     const rows = await lookup(id).catch(error => {
       // A SIGNAL is the procedure's way of saying no.
-      if (error instanceof HttpError && error.status < 500 && error.status !== 409 && !error.extras.detail)
+      if (error instanceof HttpError && error.status < 500 && error.status !== 409 && wasSignalled(error))
         return undefined
       lookups.inc({outcome: 'failed'})
       if (mayLogFailure()) log.warn('session lookup failed', {error: messageOf(error)})

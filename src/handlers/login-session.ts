@@ -81,7 +81,10 @@ export function compileLogIn(spec: LoginSpec, context: Context): LogIn {
       if (refusal) return {reply: refusal, loggedIn: false}
       const rows = readLoginRows((await sql?.run(exchange)) ?? {})
       // A query that found no such user and password must not pass for one that raised no error.
-      if (rows.empty && provider === 'password') throw new HttpError(401, 'Invalid login')
+      if (rows.empty && provider === 'password')
+        throw new HttpError(401, 'Invalid login', {
+          detail: "The login's SQL gave no (name, value) rows, or an empty user",
+        })
       const data = {...start, fields: {...fields, ...rows.fields}, groups: [...rows.groups, 'authenticated']}
       opened = await sessions.open(id, data, keepId)
     } finally {

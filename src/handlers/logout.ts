@@ -1,9 +1,10 @@
+import {Session} from '../auth/session.js'
 import {audit} from '../observe/audit.js'
 import {log} from '../observe/log.js'
 import {emptyReply} from '../request/reply.js'
 import {messageOf} from '../values/http-error.js'
 import {type Context, defineHandler} from './handler.js'
-import {bindsOnlySessionId, compileAttach, sessionIdScope} from './session.js'
+import {bindsOnlySessionId, compileAttach, sentSessionId, sessionIdScope} from './session.js'
 import {setSessionCookie} from './session-cookie.js'
 import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from './sql-statement.js'
 
@@ -34,6 +35,9 @@ export const logout = defineHandler({
     return async exchange => {
       await attach(exchange)
       const {identity, client} = exchange
+      // With no lookup before it, a stored ID from before a restart passes for a made-up one. Its row must still go.
+      const sent = sentSessionId(exchange, context.options['session-cookie'])
+      if (sent !== undefined && !identity.authenticated) exchange.session = new Session(sent, identity.data, Date.now())
       // It runs for the gateway, since a logout must hold even if its client does not wait.
       await sql?.statement.run(sql.parameters(exchange), gatewayCaller)
       if (identity.authenticated) {

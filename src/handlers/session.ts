@@ -28,6 +28,12 @@ function idInHeader(header: string): string | undefined {
   return looksLikeSessionId(id) ? id : undefined
 }
 
+/** The ID that the client sent, whether or not the gateway knows it. */
+export function sentSessionId(exchange: Exchange, cookieName: string): string | undefined {
+  const id = idInHeader(exchange.header('authorization')) ?? readCookie(exchange.header('cookie'), cookieName)
+  return id !== undefined && looksLikeSessionId(id) ? id : undefined
+}
+
 /** Gives the request a session, a guest's if it has no other, and falls through. */
 export function compileAttach(
   lookup: Lookup | undefined,

@@ -72,12 +72,25 @@ export class Api implements Site {
   }
 }
 
+function reviewSessionRoute({build, review}: Compiler): void {
+  const steps = build.catalog.routes.flatMap(route => route.steps)
+  const login = steps.find(step => step.handler === 'login')
+  if (login && !steps.some(step => step.handler === 'session'))
+    review.report(
+      'warning',
+      login.spec,
+      'handler',
+      'no route will see this login; add a first route "/.*: {any: {handler: session}}"',
+    )
+}
+
 export async function compileApi(config: Config, host: Host, review: Review): Promise<Api> {
   const compiler: Compiler = {config, review, services: createServices(host, config.options), build: new ConfigBuild()}
   for (const api of config.apis.keys()) compileSharedTimeseries(createContext(compiler, {api, path: ''}))
   const routes = [...config.apis].flatMap(([api, {endpoints = {}, hide = false}]) =>
     compileEndpoints(endpoints, api, hide, compiler),
   )
+  reviewSessionRoute(compiler)
   const builtIn = compileBuiltInRoutes(compiler)
   await compiler.build.finish()
   return new Api(compiler, [...builtIn, ...routes])

@@ -22,10 +22,13 @@ endpoints:
   /named: {get: {handler: login, provider: none, args: {who: {}}, account: '{args.who}', sql: 'CALL SignIn({args.who}, {args.password})'}}
   /onward: {post: {handler: login, provider: none, redirect: /home, sql: 'CALL SignIn({args.email}, {args.password})'}}
   /no-rows: {get: {handler: login, provider: none, sql: "SELECT 'user', 'x' FROM DUAL WHERE FALSE"}}
+  /no-result: {get: {handler: login, provider: none, sql: "BEGIN NOT ATOMIC IF FALSE THEN SELECT 'user', 'x'; END IF; END"}}
+  /no-user: {get: {handler: login, provider: none, sql: "SELECT 'user', NULL"}}
   /broken: {get: {handler: login, provider: none, sql: 'INSERT INTO attempts (n) VALUES ({args.password})'}}
   /any/{provider}: {get: {handler: login, sql: SELECT 1}}
   /logout: {put: {handler: logout}}
-  /ip: {get: {reply: '{request.ip}'}}`,
+  /ip: {get: {reply: '{request.ip}'}}
+  /not-mal: {deny: [mal@example.com], get: {reply: ok}}`,
 })
 
 let addresses = 0
@@ -119,6 +122,15 @@ test('a failed login leaves the session as it was', async () => {
   await gateway.expect('GET /any/', 200, /cy@example\.com/, {sid})
 })
 
+test('a denied user gains nothing by logging in under another spelling', async () => {
+  for (const [email, status] of [
+    ['MAL@example.com', 401],
+    ['mäl@example.com ', 401],
+    ['mall@example.com', 200],
+  ])
+    await gateway.expect('GET /not-mal', status, undefined, {sid: (await attempt(email, 'right-secret')).sid})
+})
+
 test('a login can redirect', async () => {
   const res = await gateway.expect('POST /onward', 303, undefined, {
     json: {email: 'cy@example.com', password: 'right-secret'},
@@ -127,7 +139,7 @@ test('a login can redirect', async () => {
 })
 
 test('nobody is logged in by a query that found nothing, or by naming the provider none', async () => {
-  await gateway.expect('GET /no-rows', 401)
+  for (const path of ['/no-rows', '/no-result', '/no-user']) await gateway.expect(`GET ${path}`, 401)
   await gateway.expect('GET /any/none', 400)
 })
 

@@ -1,8 +1,11 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import fc from 'fast-check'
+import {emptySessionData} from '../../dist/src/auth/session.js'
 import {sessionKey} from '../../dist/src/auth/session-id.js'
+import {allocateStoreMemory} from '../../dist/src/auth/session-store.js'
 import {allocateSessionMemory, SessionTable} from '../../dist/src/auth/session-table.js'
+import {Sessions} from '../../dist/src/auth/sessions.js'
 
 const writes = keys =>
   fc.array(fc.record({id: fc.nat(keys - 1).map(String), length: fc.nat(20)}), {maxLength: 200, size: 'max'})
@@ -41,3 +44,22 @@ test('a write that names an old version is ignored', () => {
   table.set(sessionKey('a'), 'revived', 1, 0)
   assert.equal(table.get(sessionKey('a')).text, 'closed')
 })
+
+for (const [name, ask] of [
+  ['known', sessions => sessions.known('id', false)],
+  ['find', sessions => sessions.find('id', {addr: ''})],
+])
+  test(`${name} does not serve an idle session that another thread is just ending`, async t => {
+    const memory = allocateStoreMemory(16)
+    const options = {'session-timeout': 60_000, 'session-lifetime': 0, 'session-refresh': 30_000}
+    const [mine, other] = [new Sessions(memory, options), new Sessions(memory, options)]
+    await mine.open('id', emptySessionData('', Date.now()), false)
+    assert.ok(await mine.find('id', {addr: ''}))
+    memory.table.lastUsed.fill(0)
+    const {lastUsedAt} = SessionTable.prototype
+    t.mock.method(SessionTable.prototype, 'lastUsedAt', function (slot) {
+      other.close('id')
+      return lastUsedAt.call(this, slot)
+    })
+    assert.equal(await ask(mine), undefined)
+  })

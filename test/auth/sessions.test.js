@@ -14,6 +14,7 @@ const schema = `
   CREATE PROCEDURE Lookup(_sid TEXT) BEGIN
     DECLARE _wait DOUBLE DEFAULT (SELECT wait FROM logins WHERE sid = _sid);
     IF (SELECT broken FROM logins WHERE sid = _sid) THEN SELECT * FROM no_such_table; END IF;
+    IF (SELECT role = 'banned' FROM logins WHERE sid = _sid) THEN SIGNAL SQLSTATE '45000'; END IF;
     SELECT user, timeout, lifetime, created, last_used FROM logins WHERE sid = _sid;
     SELECT role FROM logins WHERE sid = _sid;
     INSERT INTO lookups VALUES (_sid);
@@ -28,6 +29,7 @@ const schema = `
 const routes = session => `
 endpoints:
   /leave: {put: {handler: logout}}
+  /early-logout: {put: {handler: logout, sql: 'DELETE FROM logins WHERE sid = {session.id}'}}
   /.*: {any: {handler: session${session}}}
   /login: {post: {handler: login, provider: none, args: {user: {}}, sql: 'CALL Enter({session.id}, {args.user})'}}
   /logout: {put: {handler: logout, sql: 'DELETE FROM logins WHERE sid = {session.id}'}}
@@ -108,6 +110,18 @@ test("a statement can demand a refresh of one user's sessions, or of all", async
   assert.ok((await me(steady, bob)).group.boss)
 })
 
+test('a demand covers the spellings that SQL holds equal', async () => {
+  for (const [typed, demanded] of [
+    ['Eve@Example.com', 'eve@example.com'],
+    ['7', '07'],
+  ]) {
+    const sid = await logIn(steady, typed)
+    await db.query('DELETE FROM logins WHERE sid = ?', [sid])
+    await steady.expect(`PUT /refresh/${demanded}`, 200)
+    await everywhere(steady, sid, 401)
+  }
+})
+
 test('when lookups fail a session serves one more period, then gets 503, and is never logged out', async () => {
   const sid = await logIn(hasty, 'ann')
   await change(sid, 'broken = TRUE')
@@ -118,6 +132,14 @@ test('when lookups fail a session serves one more period, then gets 503, and is 
   assert.ok(!seen.has(401))
   await change(sid, 'broken = FALSE')
   await me(hasty, sid)
+})
+
+test('a SIGNAL from a lookup ends the session, and its client can log in again', async () => {
+  const sid = await logIn(steady, 'dee')
+  await change(sid, "role = 'banned'")
+  await steady.expect('PUT /refresh/dee', 200)
+  await everywhere(steady, sid, 401)
+  await me(steady, await logIn(steady, 'dee', {sid}))
 })
 
 test('a demanded refresh that fails gets no grace', async () => {
@@ -143,6 +165,13 @@ test('the session that a login replaces ends at other gateways too', async () =>
   await logIn(steady, 'bob', {sid: old})
   await me(steady, old, 401)
   await me(hasty, old, 401)
+})
+
+test('a logout that no session route precedes ends a session from before a restart', async () => {
+  const [inCookie, inHeader] = [await store(), await store()]
+  await steady.expect('PUT /early-logout', 200, undefined, {sid: inCookie})
+  await steady.expect('PUT /early-logout', 200, undefined, {headers: {authorization: inHeader}})
+  for (const sid of [inCookie, inHeader]) await me(steady, sid, 401)
 })
 
 test('a client that uses Authorization can log in again under its ID', async () => {

@@ -91,6 +91,7 @@ for (const [name, content, wanted] of [
   ['an unknown root', route("{reply: '{sesion.user}'}"), /did you mean "session"/],
   ['a reference in SQL quotes', route(`{sql: "SELECT '%{session.user}%'"}`), /inside SQL quotes/],
   ['an unquoted reference', route('\n      reply: {args.x}'), /quote it/],
+  ['a login with no session route', route('{handler: login}'), /no route will see this login/],
   ['a group with no $', route('{allow: admin}'), /write "\$admin"/],
 ])
   test(`${name} warns`, async () => assert.match(await warningsOf(content), wanted))

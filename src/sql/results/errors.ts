@@ -30,10 +30,15 @@ export function isSignal({errno, sqlState, text}: ServerError): boolean {
   return [1017, 1044, 1045, 1062].includes(errno) && !/'.*'/s.test(text)
 }
 
+const signalMark = ', from a SIGNAL'
+
+/** Goes by the detail, since that is what crosses threads. */
+export const wasSignalled = ({extras}: HttpError): boolean => extras.detail?.endsWith(`)${signalMark}`) ?? false
+
 export function toHttpError(error: ServerError, parameters: Parameter[]): HttpError {
   const [status, message] = replies[error.errno] ?? [500, 'Internal server error']
   const code = `MariaDB error ${error.errno} (${error.sqlState})`
-  if (isSignal(error)) return new HttpError(status, error.text, {detail: `${code}, from a SIGNAL`})
+  if (isSignal(error)) return new HttpError(status, error.text, {detail: code + signalMark})
   const detail = `${code}: ${error.preparing ? error.text : withoutValues(error, parameters)}`
   return passingErrors.has(error.errno) ? databaseUnavailable(detail) : new HttpError(status, message, {detail})
 }
