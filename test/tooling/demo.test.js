@@ -28,12 +28,10 @@ async function startDemo(t, ...args) {
   return {child, mariadb, output, ...createClient(output.match(/Pages: +(http\S+)/)[1])}
 }
 
-let commands
-
 test('the printed commands work, a second demo is refused, and Ctrl-C stops everything', async t => {
-  const {child, mariadb, output, expect} = await startDemo(t)
-  for (const [, url] of output.matchAll(/: +(http\S+)/g)) await expect(`GET ${new URL(url).pathname}`, 200, /<title>/)
-  commands = output.match(/curl .*/g)
+  const {child, mariadb, output} = await startDemo(t)
+  for (const [, url] of output.matchAll(/: +(http\S+)/g)) assert.match(await (await fetch(url)).text(), /<title>/)
+  const commands = output.match(/curl .*/g)
   const [, session, , notes] = commands.map(command => execSync(`${command} -fsS --noproxy '*'`, {cwd}).toString())
   assert.equal(JSON.parse(session).user, 'ada@example.com')
   assert.equal(JSON.parse(notes)[0].text, 'Hello, world')
@@ -52,9 +50,9 @@ test('the printed commands work, a second demo is refused, and Ctrl-C stops ever
 
 test('data is kept, further files are served, and MariaDB ends even if the demo is killed', async t => {
   writeFileSync(join(cwd, 'mine.yaml'), 'apis: {mine: {endpoints: {/mine: {get: {reply: mine}}}}}')
-  const {child, expect} = await startDemo(t, 'mine.yaml')
+  const {child, output, expect} = await startDemo(t, 'mine.yaml')
   await expect('GET /mine', 200, 'mine')
-  const json = {email: 'ada@example.com', password: commands[0].match(/password=([^']*)/)[1]}
+  const json = {email: 'ada@example.com', password: output.match(/password=([^']*)/)[1]}
   const {sid} = await expect('POST /login', 200, undefined, {json})
   await expect('GET /notes', 200, /Hello, world/, {sid})
 
