@@ -72,9 +72,6 @@ test('that node joins again, and is used again', async t => {
 })
 
 test('the node in use stops answering, with its sockets open', async t => {
-  // A lookup that the node has taken holds up its session for db-timeout. At one a second, that would be every session.
-  await gateway.stop()
-  gateway = await serveSite({...options, 'session-refresh': '1h'})
   const {load, since} = await underLoad(t, () => process.kill(cluster.nodes[0].pid, 'SIGSTOP'))
   load.assertRecovered(t, since, 'it froze')
 })
