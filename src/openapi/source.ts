@@ -1,7 +1,7 @@
-import {Worker} from 'node:worker_threads'
 import type {Config} from '../config/model.js'
 import type {Catalog} from '../handlers/catalog.js'
 import {log} from '../observe/log.js'
+import {runAside} from '../threads/aside.js'
 import type {KnownColumns} from './result-schema.js'
 
 export interface Job {
@@ -17,10 +17,11 @@ export interface Written {
   failure: string | undefined
 }
 
-/** Tables change under a running gateway. These also bound how often a client can have a thread started. */
+/** Tables change under a running gateway. These also bound how often a client can have a process started. */
 const lifeMs = 60_000
 const lifeAfterFailureMs = 5000
-const maxWriteMs = 60_000
+
+const script = new URL('./write-process.js', import.meta.url)
 
 /** On the main thread: a function that gives one config's OpenAPI document, as JSON text. */
 export function openApiSource({config, catalog}: {config: Config; catalog: Catalog}): () => Promise<string> {
@@ -32,7 +33,8 @@ export function openApiSource({config, catalog}: {config: Config; catalog: Catal
     let life = lifeAfterFailureMs
     expires = Number.POSITIVE_INFINITY
     try {
-      const {text, columns, failure} = await writeAside({config, catalog, earlier})
+      const job: Job = {config, catalog, earlier}
+      const {text, columns, failure} = await runAside<Written>(script, job, 'Writing the OpenAPI document')
       earlier = columns
       if (failure) log.debug('the OpenAPI document may lack reply schemas', {error: failure})
       else life = lifeMs
@@ -45,21 +47,5 @@ export function openApiSource({config, catalog}: {config: Config; catalog: Catal
   return () => {
     if (!current || performance.now() >= expires) current = renew()
     return current
-  }
-}
-
-/** In a thread of its own, so that the driver's memory is given back. */
-async function writeAside(job: Job): Promise<Written> {
-  const worker = new Worker(new URL('./worker.js', import.meta.url), {workerData: job})
-  const timer = setTimeout(() => worker.terminate(), maxWriteMs).unref()
-  try {
-    return await new Promise<Written>((resolve, reject) => {
-      worker.on('message', resolve).on('error', reject)
-      worker.on('exit', () => reject(new Error('The OpenAPI document took over a minute to write')))
-      worker.unref()
-    })
-  } finally {
-    clearTimeout(timer)
-    void worker.terminate()
   }
 }

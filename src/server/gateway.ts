@@ -18,7 +18,7 @@ import {HttpFleet} from './http-fleet.js'
 import {loadAside} from './load-aside.js'
 import {MetricsListeners} from './metrics-listeners.js'
 import {watchDatabase} from './readiness.js'
-import type {Loaded} from './review-worker.js'
+import type {Loaded} from './review-process.js'
 
 /** A running gateway. */
 export interface Gateway {

@@ -1,0 +1,27 @@
+/** The entry point of the process that reads a config. */
+import type {Config, ConfigSource} from '../config/model.js'
+import {ConfigError, type Problem} from '../config/problems.js'
+import type {Catalog} from '../handlers/catalog.js'
+import {reviewConfig} from '../routing/review.js'
+import {answerJob} from '../threads/aside.js'
+
+export interface Loaded {
+  config: Config
+  catalog: Catalog
+}
+
+export interface ReviewResult {
+  loaded?: Loaded
+  problems: Problem[]
+}
+
+await answerJob(
+  (source: ConfigSource): Promise<ReviewResult> =>
+    reviewConfig(source).then(
+      ({problems, ...loaded}) => ({loaded, problems: problems.list()}),
+      error => {
+        if (error instanceof ConfigError) return {problems: error.problems}
+        throw error
+      },
+    ),
+)
