@@ -21,7 +21,7 @@ export class Channel implements JobOwner {
   readonly #plans: Plan[] = []
   readonly #jobs = new Map<number, Job>()
   readonly #transactions = new Map<number, Transaction>()
-  readonly #slices = new ByteBuffer(2 << 20)
+  readonly #slices = new ByteBuffer(1 << 20)
   #replies: unknown[] = []
   #transfers: ArrayBuffer[] = []
 
@@ -35,10 +35,12 @@ export class Channel implements JobOwner {
     })
   }
 
-  succeeded({id}: Job, body: ByteBuffer | undefined, type: string | undefined): void {
+  succeeded({id, plan}: Job, body: ByteBuffer | undefined, type: string | undefined): void {
     this.#jobs.delete(id)
     if (!body) this.#tell(Tell.empty, id, 0, 0)
     else if (type !== undefined || body.length > maxSliceBytes) this.#tell(Tell.body, id, this.#transfer(body), type)
+    // A string crosses more cheaply than a buffer, and is freed sooner. Other text would have to be encoded again.
+    else if (plan.definition.shape !== 'binary' && body.isAscii) this.#tell(Tell.body, id, body.toString(), undefined)
     else {
       this.#tell(Tell.slice, id, this.#slices.length, body.length)
       this.#slices.append(body.bytes, 0, body.length)

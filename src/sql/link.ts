@@ -103,7 +103,8 @@ export class Link {
       if (kind === Tell.slice)
         this.#succeed(id, {body: new Uint8Array(slices ?? new ArrayBuffer(0), first as number, second as number)})
       else if (kind === Tell.empty) this.#succeed(id, {})
-      else if (kind === Tell.body) this.#succeed(id, {body: first as Uint8Array, type: second as string | undefined})
+      else if (kind === Tell.body)
+        this.#succeed(id, {body: first as SqlResult['body'], type: second as string | undefined})
       else if (kind === Tell.chunk) this.#stream(id, first as Uint8Array)
       else {
         const [message, detail] = second as [string, string | undefined]

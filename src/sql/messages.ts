@@ -23,6 +23,7 @@ export const Tell = {empty: 0, slice: 1, body: 2, chunk: 3, failed: 4} as const
 export type Reply =
   | [kind: typeof Tell.empty, call: number, unused: 0, unused: 0]
   | [kind: typeof Tell.slice, call: number, offset: number, length: number]
-  | [kind: typeof Tell.body | typeof Tell.chunk, call: number, bytes: Uint8Array, type: string | undefined]
+  | [kind: typeof Tell.body, call: number, body: Uint8Array | string, type: string | undefined]
+  | [kind: typeof Tell.chunk, call: number, bytes: Uint8Array, unused: undefined]
   | [kind: typeof Tell.failed, call: number, status: number, texts: [message: string, detail: string | undefined]]
 export const replyWidth = 4

@@ -32,6 +32,8 @@ const maxDeathsPerThread = 5
 const closeWaitMs = 1000
 /** Nearly all that a SQL thread allocates dies young and small. */
 const youngGenerationMb = 4
+/** Far more than the queues can hold. Under a higher limit, V8 lets garbage pile up for longer. */
+const oldGenerationMb = 1024
 
 /** Starts the SQL threads. They connect when they get their first statement. */
 export async function startSqlPool(options: DatabaseOptions, observer: Observer): Promise<SqlPool> {
@@ -96,7 +98,7 @@ class Pool implements SqlPool {
       atomics: 'disabled',
       recordTiming: false,
       workerData: {thread: 'sql'},
-      resourceLimits: {maxYoungGenerationSizeMb: youngGenerationMb},
+      resourceLimits: {maxYoungGenerationSizeMb: youngGenerationMb, maxOldGenerationSizeMb: oldGenerationMb},
     })
     this.started = new Promise((resolve, reject) => {
       // This is a thread that died before it took its task, and piscina does not replace those.

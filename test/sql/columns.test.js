@@ -63,7 +63,9 @@ for (const [type, values, [fromDriver, fromJson]] of cases)
     assert.equal(expected.length, rows.length)
     for (const [index, [value]] of expected.entries()) {
       const {body} = await sql.run(`${select} WHERE id = ?`, 'dict', [index + 1])
-      const [, json] = /^\{"value":(.*),"last":7\}$/s.exec(new TextDecoder('utf8', {fatal: true}).decode(body))
+      const [, json] = /^\{"value":(.*),"last":7\}$/s.exec(
+        new TextDecoder('utf8', {fatal: true}).decode(Buffer.from(body)),
+      )
       if (value === null) assert.equal(json, 'null')
       else assert.equal(fromJson(json), fromDriver(value))
     }

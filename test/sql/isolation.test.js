@@ -86,7 +86,7 @@ test('a routine that is replaced while in use leaks nothing, and can become clea
   await sql.warm('CALL Changing(?)', 'bool', [1])
   await replace('SELECT id INTO @found FROM people WHERE id = n; SELECT @found IS NOT NULL')
   // The documented time within which a change is noticed.
-  await sleep(25)
+  await sleep(45)
   await assertNoLeak(sql, 'CALL Changing(?)')
   await replace('SELECT n')
   await sql.warm('CALL Changing(?)', 'bool', [1])

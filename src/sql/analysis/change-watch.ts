@@ -5,7 +5,7 @@ export const changeCountersSql = String.raw`SHOW GLOBAL STATUS LIKE 'Com\_create
 const watchedCounters = /Com_create_(procedure|function|package|package_body|trigger|view|udf)\W?\d+$/
 
 /** How long a reading vouches for the server's programs, and when the next is taken. */
-const freshMs = 25
+const freshMs = 40
 const renewMs = 20
 /** Time for a statement that has been counted to finish. */
 const settleMs = 1000

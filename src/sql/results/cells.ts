@@ -5,7 +5,7 @@ import type {ByteBuffer} from '../wire/byte-buffer.js'
 import {type Column, Type} from '../wire/columns.js'
 import {afterLength, lengthAt} from '../wire/packets.js'
 
-const [quote, backslash, minus, dot, zero] = [0x22, 0x5c, 0x2d, 0x2e, 0x30]
+const [space, quote, minus, dot, zero, colon, backslash] = [0x20, 0x22, 0x2d, 0x2e, 0x30, 0x3a, 0x5c]
 const escapes = Array.from({length: backslash + 1}, (_, code) => JSON.stringify(String.fromCharCode(code)).slice(1, -1))
 
 export function firstCell(rowStart: number, columnCount: number): number {
@@ -75,7 +75,8 @@ function writeInteger(out: ByteBuffer, value: number): void {
 
 function writeDigits(out: ByteBuffer, value: number, digits: number): void {
   const bytes = out.reserve(digits)
-  for (let at = out.length + digits - 1, rest = value; at >= out.length; at--) {
+  const start = out.length
+  for (let at = start + digits - 1, rest = value; at >= start; at--) {
     const tens = (rest / 10) >>> 0
     bytes[at] = zero + rest - tens * 10
     rest = tens
@@ -109,18 +110,25 @@ function writeBits(out: ByteBuffer, column: Column, bytes: Buffer, start: number
   else out.ascii(String(BigInt(`0x0${bytes.toString('hex', start, end)}`)))
 }
 
-function writePart(out: ByteBuffer, mark: string, value: number, digits: number): void {
-  out.byte(mark.charCodeAt(0))
-  writeDigits(out, value, digits)
+/** A mark and two digits. */
+function writePart(out: ByteBuffer, mark: number, value: number): void {
+  const bytes = out.reserve(3)
+  const at = out.length
+  const tens = (value / 10) | 0
+  bytes[at] = mark
+  bytes[at + 1] = zero + tens
+  bytes[at + 2] = zero + value - tens * 10
+  out.length = at + 3
 }
 
 /** The server leaves out the trailing parts that are zero. */
 function writeDate(out: ByteBuffer, column: Column, bytes: Buffer, at: number, length: number): void {
-  writePart(out, '"', length > 0 ? bytes.readUInt16LE(at) : 0, 4)
-  writePart(out, '-', length > 0 ? (bytes[at + 2] as number) : 0, 2)
-  writePart(out, '-', length > 0 ? (bytes[at + 3] as number) : 0, 2)
+  out.byte(quote)
+  writeDigits(out, length > 0 ? (bytes[at] as number) | ((bytes[at + 1] as number) << 8) : 0, 4)
+  writePart(out, minus, length > 0 ? (bytes[at + 2] as number) : 0)
+  writePart(out, minus, length > 0 ? (bytes[at + 3] as number) : 0)
   if (column.type !== Type.date) {
-    writePart(out, ' ', length > 4 ? (bytes[at + 4] as number) : 0, 2)
+    writePart(out, space, length > 4 ? (bytes[at + 4] as number) : 0)
     writeMinutes(out, column, bytes, at + 5, length - 5)
   }
   out.byte(quote)
@@ -135,12 +143,14 @@ function writeTime(out: ByteBuffer, column: Column, bytes: Buffer, at: number, l
 }
 
 function writeMinutes(out: ByteBuffer, column: Column, bytes: Buffer, at: number, length: number): void {
-  writePart(out, ':', length > 0 ? (bytes[at] as number) : 0, 2)
-  writePart(out, ':', length > 0 ? (bytes[at + 1] as number) : 0, 2)
+  writePart(out, colon, length > 0 ? (bytes[at] as number) : 0)
+  writePart(out, colon, length > 0 ? (bytes[at + 1] as number) : 0)
   const microseconds = length > 2 ? bytes.readUInt32LE(at + 2) : 0
   // More than six decimals means that their number is not fixed.
   const digits = column.decimals <= 6 ? column.decimals : microseconds > 0 ? 6 : 0
-  if (digits > 0) writePart(out, '.', Math.floor(microseconds / 10 ** (6 - digits)), digits)
+  if (digits === 0) return
+  out.byte(dot)
+  writeDigits(out, Math.floor(microseconds / 10 ** (6 - digits)), digits)
 }
 
 function writeString(out: ByteBuffer, column: Column, source: Buffer, start: number, end: number): void {
@@ -153,7 +163,7 @@ function writeString(out: ByteBuffer, column: Column, source: Buffer, start: num
   bytes[length++] = quote
   for (let at = start; at < end; at++) {
     const byte = source[at] as number
-    if (byte >= 0x20 && byte !== quote && byte !== backslash) {
+    if (byte >= space && byte !== quote && byte !== backslash) {
       bytes[length++] = byte
       if (byte >= firstDoubtful) doubtful = true
     } else {

@@ -11,6 +11,7 @@ import {Connection, type ConnectionHost} from './connection.js'
 import {Health, silenceMs} from './health.js'
 import {Job, type JobOwner, ownPlan, type Plan, stallMs} from './job.js'
 import {Lane, Lanes} from './lanes.js'
+import {nap} from './nap.js'
 import {rowsOf} from './session.js'
 
 const patrolMs = 10
@@ -45,6 +46,7 @@ export class Server implements ConnectionHost {
   readonly #slowShare: number
   #connections: Connection[] = []
   #patrol: NodeJS.Timeout | undefined
+  #napIsDue = false
 
   constructor(address: Address, context: ServerContext) {
     this.options = context.options
@@ -86,6 +88,10 @@ export class Server implements ConnectionHost {
   heard(): void {
     this.health.heardAt = performance.now()
     this.#dispatch(this.health.heardAt)
+    if (this.#napIsDue) return
+    this.#napIsDue = true
+    // The replies of this turn are already set to go out first.
+    setImmediate(this.#nap)
   }
 
   mayStream(): boolean {
@@ -132,7 +138,8 @@ export class Server implements ConnectionHost {
       // A statement that has turned slow must not block the lane that it was put in.
       if (current === Lane.slow && lane !== Lane.slow) this.#lanes.add(current, job, now)
       else if (current === Lane.slow && !this.#hasSlowRoom()) return 'capped'
-      else if (starving || !this.#place(job, now)) return this.#grow(now - job.queuedAt, now)
+      else if (starving || !this.#place(job, now))
+        return this.#grow(this.#awaitsReading(job.plan, now) ? 0 : now - job.queuedAt, now)
       else queueTime.observe((now - job.queuedAt) / 1000)
       return 'gone'
     }, now - stallMs)
@@ -152,9 +159,8 @@ export class Server implements ConnectionHost {
   #place(job: Job, now: number): boolean {
     const {plan} = job
     const verdict = this.verdictOf(plan, now)
-    const isVouchedFor = !verdict.dependsOnPrograms || this.watch.isFresh(now)
-    if (!isVouchedFor && this.watch.isImminent(now)) return false
-    const repeatable = verdict.readOnly && isVouchedFor
+    if (this.#awaitsReading(plan, now)) return false
+    const repeatable = verdict.readOnly && (!verdict.dependsOnPrograms || this.watch.isFresh(now))
     // One that has been moved twice stands behind no other again.
     const connection =
       (repeatable && plan.isQuick && job.attempts < 3 && this.#findPipeline()) || this.#findIdle(verdict)
@@ -167,6 +173,11 @@ export class Server implements ConnectionHost {
     }
     connection.start(job, verdict, repeatable, now)
     return true
+  }
+
+  /** It can share a connection as soon as the server has vouched for its programs again. */
+  #awaitsReading(plan: Plan, now: number): boolean {
+    return !this.watch.isFresh(now) && this.watch.isImminent(now) && this.verdictOf(plan, now).dependsOnPrograms
   }
 
   #findPipeline(): Connection | undefined {
@@ -190,6 +201,13 @@ export class Server implements ConnectionHost {
     const session = await this.health.open(() => this.#connections.length > 0)
     if (session) this.#connections.push(new Connection(session, this))
     this.#dispatch(performance.now())
+  }
+
+  readonly #nap = (): void => {
+    this.#napIsDue = false
+    let underWay = 0
+    for (const connection of this.#connections) if (!connection.isTiedUp) underWay += connection.depth
+    nap(underWay)
   }
 
   #onPatrol(): void {

@@ -1,3 +1,5 @@
+import {isAscii} from 'node:buffer'
+
 const initialSize = 4096
 /** Below this, a loop beats the call into `Buffer.copy`. */
 const shortCopy = 48
@@ -13,14 +15,13 @@ export class ByteBuffer {
     this.#keptSize = keptSize
   }
 
+  get isAscii(): boolean {
+    return isAscii(new Uint8Array(this.bytes.buffer, 0, this.length))
+  }
+
   /** Makes room for `count` more bytes, and returns `bytes`, which may be new. */
   reserve(count: number): Buffer {
-    if (this.length + count > this.bytes.length) {
-      const larger = Buffer.allocUnsafeSlow(Math.max(this.bytes.length * 2, this.length + count + initialSize))
-      this.bytes.copy(larger, 0, 0, this.length)
-      this.bytes = larger
-    }
-    return this.bytes
+    return this.length + count <= this.bytes.length ? this.bytes : this.#grow(count)
   }
 
   byte(value: number): void {
@@ -58,5 +59,13 @@ export class ByteBuffer {
   clear(): void {
     this.length = 0
     if (this.bytes.length > this.#keptSize) this.bytes = Buffer.allocUnsafeSlow(initialSize)
+  }
+
+  /** Apart from `reserve`, so that that is small enough to be inlined. */
+  #grow(count: number): Buffer {
+    const larger = Buffer.allocUnsafeSlow(Math.max(this.bytes.length * 2, this.length + count + initialSize))
+    this.bytes.copy(larger, 0, 0, this.length)
+    this.bytes = larger
+    return larger
   }
 }
