@@ -6,6 +6,7 @@ import {createInterface} from 'node:readline'
 import {describe, test} from 'node:test'
 import {tether} from '../../dist/src/local/programs.js'
 import {until} from '../support/client.js'
+import {createDatabase} from '../support/database.js'
 import {runCli, startGateway} from '../support/gateway.js'
 import {scratchFolder} from '../support/scratch.js'
 import {read, without} from './support.js'
@@ -88,10 +89,15 @@ describe('under systemd', {skip: without({'systemd-notify': 'systemd', python3: 
   test('a gateway that cannot go on stops feeding the watchdog', async t => {
     const preload = {NODE_OPTIONS: `--import ${new URL('../sql/kill-thread.js', import.meta.url)}`}
     // The delay keeps it alive for ten beats after it has failed.
-    const options = {'sql-threads': 1, 'http-threads': 1, 'shutdown-delay': 1}
-    const {gateway, heard, hear} = await startUnit(t, {yaml: config(1), options}, preload)
-    const killer = setInterval(() => gateway.signal('SIGUSR2'), 50)
-    await gateway.waitForLog('the gateway cannot go on', {timeout: 120_000}).finally(() => clearInterval(killer))
+    const options = {...(await createDatabase()).options, 'sql-threads': 1, 'http-threads': 1, 'shutdown-delay': 1}
+    const yaml = 'endpoints: {/one: {get: {sql: SELECT 1, return: one}}}'
+    const {gateway, heard, hear} = await startUnit(t, {yaml, options}, preload)
+    for (let deaths = 0; deaths < 6; deaths++) {
+      await until(() => gateway.expect('GET /one', 200))
+      const from = gateway.logs.length
+      gateway.signal('SIGUSR2')
+      await gateway.waitForLog('SQL thread died', {from})
+    }
     assert.deepEqual(await gateway.exited(), {code: 1, signal: null})
     const after = heard.slice(heard.indexOf(await hear(/^STATUS=Failed: /)))
     assert.ok(!after.includes('WATCHDOG=1'))
