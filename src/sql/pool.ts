@@ -29,6 +29,7 @@ const restarts = counter('sql_thread_restarts_total', 'SQL threads that died and
 
 const deathWindowMs = 60_000
 const maxDeathsPerThread = 5
+const maxStartMs = 30_000
 const closeWaitMs = 1000
 /** Nearly all that a SQL thread allocates dies young and small. */
 const youngGenerationMb = 4
@@ -180,7 +181,10 @@ class Pool implements SqlPool {
     this.#deaths = [...this.#deaths.filter(time => now - time < deathWindowMs), now]
     if (this.#deaths.length <= maxDeathsPerThread * this.#threadCount) {
       restarts.inc()
-      this.#startThread().catch(() => {})
+      // piscina says nothing of a thread that exits while it loads, and leaves its task waiting.
+      const late = setTimeout(() => this.#giveUp(new Error('a new one did not start')), maxStartMs).unref()
+      const settled = (): void => clearTimeout(late)
+      this.#startThread().then(settled, settled)
     } else this.#giveUp(error)
   }
 

@@ -1,4 +1,4 @@
-/** With fewer quick statements than this under way, each reply is worth waking for. */
+/** With fewer pipelined statements than this under way, each reply is worth waking for. */
 const fewestStatements = 8
 const msPerStatement = 0.01
 const longestMs = 0.5

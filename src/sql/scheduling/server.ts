@@ -177,7 +177,9 @@ export class Server implements ConnectionHost {
 
   /** It can share a connection as soon as the server has vouched for its programs again. */
   #awaitsReading(plan: Plan, now: number): boolean {
-    return !this.watch.isFresh(now) && this.watch.isImminent(now) && this.verdictOf(plan, now).dependsOnPrograms
+    if (this.watch.isFresh(now) || !this.watch.isImminent(now)) return false
+    const {readOnly, dependsOnPrograms} = this.verdictOf(plan, now)
+    return readOnly && dependsOnPrograms
   }
 
   #findPipeline(): Connection | undefined {
@@ -206,7 +208,7 @@ export class Server implements ConnectionHost {
   readonly #nap = (): void => {
     this.#napIsDue = false
     let underWay = 0
-    for (const connection of this.#connections) if (!connection.isTiedUp) underWay += connection.depth
+    for (const connection of this.#connections) if (connection.isPipeline) underWay += connection.depth
     nap(underWay)
   }
 
