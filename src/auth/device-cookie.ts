@@ -1,4 +1,4 @@
-import {randomBytes} from 'node:crypto'
+import {randomText} from './random-text.js'
 import type {Signer} from './signer.js'
 
 export const deviceCookieSeconds = 180 * 86_400
@@ -22,7 +22,7 @@ export function findDevice(signer: Signer, cookie: string, account: string): str
 
 /** The cookie after a login. A known `device` keeps its name, and so its bucket. */
 export function rememberDevice(signer: Signer, cookie: string, account: string, device: string | undefined): string {
-  const head = `${device ?? randomBytes(9).toString('base64url')}.${Math.floor(Date.now() / 1000) + deviceCookieSeconds}`
+  const head = `${device ?? randomText(9)}.${Math.floor(Date.now() / 1000) + deviceCookieSeconds}`
   const others = tokensIn(cookie).filter(token => !token.startsWith(`${device}.`))
   return [`${head}.${signer.sign('device', `${head}.${account}`)}`, ...others].slice(0, accountsPerBrowser).join('~')
 }

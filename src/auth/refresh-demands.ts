@@ -1,4 +1,4 @@
-import {createHash} from 'node:crypto'
+import {hash} from 'node:crypto'
 import {sharedFloat64, sharedInt32, withLock} from '../threads/lock.js'
 import {foldAccount} from './fold-account.js'
 
@@ -20,7 +20,7 @@ export function allocateDemandMemory(): DemandMemory {
 /** Spellings that SQL holds equal, such as "Ann" and "ann" or "07" and 7, share a cell. */
 function cellOf(user: string): number {
   const name = Number.isNaN(Number(user)) ? foldAccount(user) : String(Number(user))
-  return createHash('sha256').update(name).digest().readUInt16LE(0)
+  return Number.parseInt(hash('sha256', name).slice(0, 4), 16)
 }
 
 /** Numbered demands that sessions be looked up again. Users who share a cell cost each other one lookup, no more. */

@@ -1,4 +1,5 @@
-import {createHash, randomFillSync} from 'node:crypto'
+import {hash} from 'node:crypto'
+import {randomText} from './random-text.js'
 import type {Signer} from './signer.js'
 
 /** A guest's ID is stored nowhere: its signature shows that the gateway issued it. */
@@ -6,17 +7,10 @@ export type IdKind = 'guest' | 'login'
 
 const randomBytesPerId = 18
 const randomLength = 24
-const pool = Buffer.alloc(randomBytesPerId * 256)
-let poolOffset = pool.length
 
 /** 144 random bits and their signature: 44 URL-safe characters. */
 export function issueSessionId(signer: Signer, kind: IdKind): string {
-  if (poolOffset === pool.length) {
-    randomFillSync(pool)
-    poolOffset = 0
-  }
-  poolOffset += randomBytesPerId
-  const random = pool.toString('base64url', poolOffset - randomBytesPerId, poolOffset)
+  const random = randomText(randomBytesPerId)
   return random + signer.sign(`${kind} id`, random)
 }
 
@@ -35,5 +29,5 @@ export function looksLikeSessionId(text: string): boolean {
 
 /** Stands for a session in shared memory and between gateways, where the ID itself must not go. */
 export function sessionKey(id: string): Buffer {
-  return createHash('sha256').update(id).digest()
+  return Buffer.from(hash('sha256', id), 'hex')
 }

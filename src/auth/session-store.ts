@@ -70,6 +70,7 @@ export class SessionStore {
   readonly table: SessionTable
   readonly demands: RefreshDemands
   readonly #options: Options
+  readonly #groupLists = new BoundedMap<string, string[]>(256)
   readonly #copies: BoundedMap<string, Held>
 
   constructor(memory: StoreMemory, options: Options) {
@@ -97,11 +98,20 @@ export class SessionStore {
     if (!entry) return {version: 0}
     const data = parseJson(entry.text) as SessionData | number
     if (typeof data === 'number') return {version: entry.version, closedUntil: data}
+    data.groups = this.#share(data.groups)
     // The ID is a slice of a Cookie header, all of which it would keep alive.
     const ownId = Buffer.from(id).toString()
     const held = new Held(new Session(ownId, data, this.table.lastUsedAt(entry.slot)), entry, this.#options)
     this.#copies.set(ownId, held)
     return {version: entry.version, held}
+  }
+
+  /** Most sessions have the same few groups, and one list for all saves memory and cache misses. */
+  #share(groups: string[]): string[] {
+    const key = JSON.stringify(groups)
+    const shared = this.#groupLists.get(key) ?? groups
+    this.#groupLists.set(key, shared)
+    return shared
   }
 
   write(id: string, data: SessionData, lastUsed: number, ifVersion?: number): void {

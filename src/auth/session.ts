@@ -1,5 +1,5 @@
 import {toText} from '../values/json.js'
-import {type Dict, member, type Value} from '../values/value.js'
+import {type Dict, member, setOwn, type Value} from '../values/value.js'
 
 /** All of a session that is stored. Times are milliseconds since 1970. */
 export interface SessionData extends Dict {
@@ -19,22 +19,37 @@ export function emptySessionData(addr: string, now: number): SessionData {
   return {fields: {}, groups: [], addr, created: now, checked: now, demands: 0, failingSince: 0}
 }
 
-const isoSeconds = (time: number): string => `${new Date(time).toISOString().slice(0, 19)}Z`
+const ownMembers = ['id', 'created', 'last_used', 'addr', 'group']
+
+/** Formatting is slow, and most times that are asked for are this very second. */
+let lastFormatted = {second: -1, text: ''}
+
+function isoSeconds(time: number): string {
+  const second = Math.floor(time / 1000)
+  if (second !== lastFormatted.second) lastFormatted = {second, text: `${new Date(time).toISOString().slice(0, 19)}Z`}
+  return lastFormatted.text
+}
 
 /** One thread's view of a session. A change makes a new one. */
 export class Session {
-  readonly id: string
   readonly data: SessionData
   readonly authenticated: boolean
   readonly user: string
   lastUsed: number
+  #id: string | (() => string)
 
-  constructor(id: string, data: SessionData, lastUsed: number) {
-    this.id = id
+  /** `id` may be a function that issues one, called when it is first needed. */
+  constructor(id: string | (() => string), data: SessionData, lastUsed: number) {
+    this.#id = id
     this.data = data
     this.lastUsed = lastUsed
     this.authenticated = data.groups.includes('authenticated')
     this.user = this.authenticated ? toText(member(data.fields, 'user') ?? '') : 'anonymous'
+  }
+
+  get id(): string {
+    if (typeof this.#id !== 'string') this.#id = this.#id()
+    return this.#id
   }
 
   isIn(group: string): boolean {
@@ -60,8 +75,9 @@ export class Session {
   }
 
   toDict(): Dict {
-    const names = ['id', 'created', 'last_used', 'addr', 'group', ...Object.keys(this.data.fields)]
-    return Object.fromEntries(names.map(name => [name, this.field(name) ?? null]))
+    const dict: Dict = {}
+    for (const name of [...ownMembers, ...Object.keys(this.data.fields)]) setOwn(dict, name, this.field(name) ?? null)
+    return dict
   }
 }
 

@@ -1,4 +1,4 @@
-import {createHash, randomBytes} from 'node:crypto'
+import {hash, randomBytes} from 'node:crypto'
 import type {Rate} from '../config/options/sessions.js'
 import {sharedFloat64, sharedInt32, withLock} from '../threads/lock.js'
 
@@ -80,12 +80,10 @@ export class TokenBuckets {
   }
 
   #place({region, key, burst, every}: Claim): Place {
-    const hash = createHash('sha256')
-      .update(this.#memory.salt + key)
-      .digest()
+    const digest = hash('sha256', this.#memory.salt + key)
     const sets = this.#cells.length / setCells / regions.length
-    const set = (regions.indexOf(region) * sets + (hash.readUInt32LE(0) % sets)) * setCells
-    return {set, fingerprint: hash.readUIntLE(4, 6) + 1, burst, every}
+    const set = (regions.indexOf(region) * sets + (Number.parseInt(digest.slice(0, 7), 16) % sets)) * setCells
+    return {set, fingerprint: Number.parseInt(digest.slice(7, 19), 16) + 1, burst, every}
   }
 
   #find({set, fingerprint}: Place): number | undefined {

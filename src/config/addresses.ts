@@ -1,4 +1,4 @@
-import {isIP} from 'node:net'
+import {isIPv4, isIPv6} from 'node:net'
 import ipaddr from 'ipaddr.js'
 
 export interface ListenAddress {
@@ -22,7 +22,8 @@ export type Address = ipaddr.IPv4 | ipaddr.IPv6
 
 /** Standard notation only. An IPv4 address inside an IPv6 one comes out as IPv4. */
 export function parseAddress(text: string): Address | undefined {
-  return isIP(text) && ipaddr.isValid(text) ? ipaddr.process(text) : undefined
+  if (isIPv4(text)) return new ipaddr.IPv4(text.split('.').map(Number))
+  return isIPv6(text) && ipaddr.isValid(text) ? ipaddr.process(text) : undefined
 }
 
 /** `10.0.0.1`, `10.0.0.0/8` or `10.0.0.1-10.0.0.9`, as a test. */

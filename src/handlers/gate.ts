@@ -1,3 +1,4 @@
+import {serialize} from 'node:v8'
 import {compileAccess, inheritAccess, openToAll, reviewAccess} from '../args/access.js'
 import {checkBodyRule, readBodyRule} from '../args/body-rules.js'
 import {mediaType, noContent, parseContent} from '../args/content.js'
@@ -86,6 +87,16 @@ function compileBodyReader(gate: Gate, usesBytes: boolean, context: Context): (e
   }
 }
 
+const accessTests = (): Map<string, ReturnType<typeof compileAccess>> => new Map()
+const argumentReaders = (): Map<string, ReturnType<typeof compileArguments>> => new Map()
+
+/** Routes with equal rules share their code, which then stays in the CPU's cache however many routes there are. */
+function compileOnce<Rules, Code>(compiled: Map<string, Code>, rules: Rules, compile: (rules: Rules) => Code): Code {
+  const key = serialize(rules).toString('latin1')
+  if (!compiled.has(key)) compiled.set(key, compile(rules))
+  return compiled.get(key) as Code
+}
+
 /** Access, then body rules, then arguments, then the statement. */
 export function compileGate(gate: Gate, context: Context, compileInner: () => Step): Step {
   const {route} = context
@@ -107,15 +118,22 @@ export function compileGate(gate: Gate, context: Context, compileInner: () => St
     [...gate.args].every(([name, {source}]) => captures.includes(source ?? name))
   const readsBody = usesBytes || hasBodyRules(gate) || (gate.args.size > 0 && !isLeftToStep)
   const readBody = compileBodyReader(gate, usesBytes || gates.slice(firstInner).some(step => step.body), context)
-  const mayPass = compileAccess(gate.access)
-  const readArgs = gate.args.size ? compileArguments(gate.args) : undefined
+  const mayPass = compileOnce(context.build.once(accessTests), gate.access, compileAccess)
+  const readArgs = gate.args.size
+    ? compileOnce(context.build.once(argumentReaders), gate.args, compileArguments)
+    : undefined
+  const checksBody = hasBodyRules(gate)
 
-  const afterBody: Step = exchange => {
+  function checkBodyRules(exchange: Exchange): void {
     if (gate.body) checkBodyRule(gate.body, exchange.body, 'The body')
     for (const [name, rule] of gate.files) {
       const {files} = exchange.content
       checkBodyRule(rule, Object.hasOwn(files, name) ? files[name] : undefined, `The file "${name}"`)
     }
+  }
+
+  const afterBody: Step = exchange => {
+    if (checksBody) checkBodyRules(exchange)
     if (readArgs) {
       exchange.args = {...exchange.args}
       readArgs(exchange, exchange.args)

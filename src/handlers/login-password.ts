@@ -95,7 +95,7 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
       const value = rememberDevice(signer, devices, sole, device)
       setCookie(exchange, {name: deviceCookie, value, maxAge: deviceCookieSeconds, httpOnly: true}, options)
       // Simple clients read only the last cookie.
-      setSessionCookie(exchange, exchange.identity.id, options)
+      setSessionCookie(exchange, exchange.identity, options)
     }
     return reply
   }

@@ -91,7 +91,7 @@ export function compileLogIn(spec: LoginSpec, context: Context): LogIn {
       exchange.session = opened
     }
     if (previous.authenticated && !keepId) await endReplacedSession(previous.id, context)
-    setSessionCookie(exchange, id, context.options)
+    setSessionCookie(exchange, opened, context.options)
     countLogin(provider, 'success')
     // A provider's login in a logged-in session is how an account gains a way in.
     const linkedTo = provider !== 'password' && previous.authenticated && !unlinked ? previous.user : undefined

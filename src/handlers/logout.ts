@@ -5,7 +5,7 @@ import {emptyReply} from '../request/reply.js'
 import {messageOf} from '../values/http-error.js'
 import {type Context, defineHandler} from './handler.js'
 import {bindsOnlySessionId, compileAttach, sentSessionId, sessionIdScope} from './session.js'
-import {setSessionCookie} from './session-cookie.js'
+import {setCookie} from './session-cookie.js'
 import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from './sql-statement.js'
 
 /** The config's logout statements that need only an ID, by their text. */
@@ -44,7 +44,7 @@ export const logout = defineHandler({
         await context.services.sessions.close(identity.id, sql !== undefined && exchange.idSource === 'header')
         audit('logout', 'success', client.address, {user: identity.user})
       }
-      setSessionCookie(exchange, '', context.options)
+      setCookie(exchange, {name: context.options['session-cookie'], value: '', maxAge: 0}, context.options)
       return emptyReply
     }
   },

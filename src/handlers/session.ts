@@ -44,13 +44,14 @@ export function compileAttach(
   const {sessions, signer} = context.services
   const cookieName = options['session-cookie']
   const isStrict = options['session-cookie-same-site'] === 'Strict'
-  const guest = (id: string, {client}: Exchange): Session =>
+  const issueGuestId = (): string => issueSessionId(signer, 'guest')
+  const guest = (id: string | (() => string), {client}: Exchange): Session =>
     new Session(id, emptySessionData(client.address, Date.now()), Date.now())
 
   function attachNewGuest(exchange: Exchange, mayReplaceCookie: boolean): undefined {
     exchange.idSource = undefined
-    exchange.session = guest(issueSessionId(signer, 'guest'), exchange)
-    if (mayReplaceCookie) setSessionCookie(exchange, exchange.session.id, options)
+    exchange.session = guest(issueGuestId, exchange)
+    if (mayReplaceCookie) setSessionCookie(exchange, exchange.session, options)
   }
 
   async function find(exchange: Exchange, id: string, inCookie: boolean): Promise<undefined> {

@@ -5,7 +5,7 @@ export const registry = new Registry()
 
 export const metricsType = 'text/plain; version=0.0.4; charset=utf-8'
 
-const secondsBuckets = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10]
+export const secondsBuckets = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10]
 
 /** `collect` runs before each scrape, to add what a hot path has counted in a plain variable. */
 export function counter<Label extends string>(

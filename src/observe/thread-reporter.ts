@@ -1,4 +1,5 @@
 import {monitorEventLoopDelay} from 'node:perf_hooks'
+import {setTimeout as sleep} from 'node:timers/promises'
 import type {MessagePort} from 'node:worker_threads'
 import {connectRpc} from '../threads/rpc.js'
 import {type LogEntry, setLogSink, setVerbosity} from './log.js'
@@ -14,6 +15,8 @@ export interface LogReceiver {
 }
 
 const maxWaitingEntries = 10_000
+/** Waking the main thread for every line would cost a login more than its line does. */
+const batchMs = 20
 const lagResolutionMs = 20
 
 /** Sends a worker's log and metrics to the Observer that made the port. Returns a function that flushes the log. */
@@ -26,8 +29,8 @@ export function reportTo(port: MessagePort, thread: 'http' | 'sql'): () => Promi
 
   // One batch is under way at a time, so a stalled main thread cannot make the port's queue grow.
   async function send(): Promise<void> {
-    await new Promise(setImmediate)
     while (waiting.length) {
+      await sleep(batchMs)
       const sent = observer.write(waiting, dropped)
       waiting = []
       dropped = 0

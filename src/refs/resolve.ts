@@ -16,13 +16,14 @@ export type OnReference = (reference: Reference) => void
 
 export function compileReference(reference: Reference, onReference: OnReference): Resolver {
   onReference(reference)
-  const {root, optional, text} = reference
+  const {root, optional, text, format} = reference
   const isHeader = root === 'request' && reference.path[0] === 'headers'
-  const [key, ...rest] = isHeader ? reference.path.map(step => step.toLowerCase()) : reference.path
+  const [key, ...steps] = isHeader ? reference.path.map(step => step.toLowerCase()) : reference.path
+  const rest = steps.length ? steps : undefined
   return scope => {
     let value = scope.lookup(root, key)
-    for (const step of rest) value = member(value, step)
-    if (value !== undefined) return formatValue(value, reference)
+    if (rest) for (const step of rest) value = member(value, step)
+    if (value !== undefined) return format ? formatValue(value, reference) : value
     if (optional) return null
     throw internalError(`${text} has no value; write {~${text.slice(1)} where it may be missing`)
   }

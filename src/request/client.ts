@@ -29,6 +29,7 @@ interface Host extends Omit<Client, 'secure'> {
 
 const unknownHost: Host = {address: 'unknown', loopback: false, trusted: false, admitted: true}
 const maxHops = 16
+const isLoopback = compileRanges(['127.0.0.0/8', '::1'])
 
 /** Some proxies add a port, and then brackets. */
 function parseHop(text: string): Address | undefined {
@@ -49,7 +50,7 @@ export function compileClientReader(options: Options): (transport: Transport) =>
     const admitted = (!options.allow.length || isAllowed(address)) && !isDenied(address)
     const host = {
       address: address.toString(),
-      loopback: address.range() === 'loopback',
+      loopback: isLoopback(address),
       trusted: isTrusted(address),
       admitted,
     }

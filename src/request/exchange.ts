@@ -68,7 +68,7 @@ export class Exchange implements Scope, Inputs, Caller {
   responseHeaders: Map<string, {name: string; value: string}> | undefined
   /** Sends `Cache-Control: no-store`, whatever the config says. */
   mustNotBeStored = false
-  responseCookies: Map<string, string> | undefined
+  responseCookies: Map<string, string | (() => string)> | undefined
 
   #kept: Dict | undefined
   #query: Map<string, string> | undefined
@@ -136,16 +136,22 @@ export class Exchange implements Scope, Inputs, Caller {
   setHeader(name: string, text: string): void {
     const key = name.toLowerCase()
     let value = text.replace(/\p{Cc}/gu, ' ')
-    if (key === 'set-cookie') {
-      this.responseCookies ??= new Map()
-      this.responseCookies.delete(value.split('=', 1).join())
-      this.responseCookies.set(value.split('=', 1).join(), value)
-      return
-    }
+    if (key === 'set-cookie') return void this.setCookie(value.split('=', 1).join(), value)
     this.responseHeaders ??= new Map()
     const earlier = key === 'vary' ? this.responseHeaders.get(key)?.value : undefined
     if (earlier) value = earlier.split(/,\s*/).includes(value) ? earlier : `${earlier}, ${value}`
     this.responseHeaders.set(key, {name, value})
+  }
+
+  /** Replaces a cookie of the same name, and goes last. `header` must be printable; a function is called at the reply. */
+  setCookie(name: string, header: string | (() => string)): void {
+    this.responseCookies ??= new Map()
+    this.responseCookies.delete(name)
+    this.responseCookies.set(name, header)
+  }
+
+  cookieHeaders(): string[] {
+    return [...(this.responseCookies?.values() ?? [])].map(header => (typeof header === 'string' ? header : header()))
   }
 
   /** Called once if the client leaves, at once if it has left. */

@@ -54,7 +54,7 @@ export class Api implements Site {
   /** Runs the matching routes until one replies. */
   run(exchange: Exchange, matches: Match<Route>[], start = 0): Eventually<Reply> {
     for (let index = start, match = matches[index]; match; match = matches[++index]) {
-      exchange.route = match.route.scope.info.path
+      exchange.route = match.route.path
       exchange.captures = match.captures
       exchange.args = match.captures
       const outcome = match.route.run(exchange)

@@ -40,6 +40,6 @@ export function compileBuiltInRoutes(compiler: Compiler): Route[] {
     .filter(([path]) => !build.catalog.routes.some(route => route.path === path))
     .map(([path, run]) => {
       const {route} = createContext(compiler, {api: '', path, methods: ['GET']})
-      return {pattern: compilePathPattern([path]), scope: route, run}
+      return {path, pattern: compilePathPattern([path]), scope: route, run}
     })
 }

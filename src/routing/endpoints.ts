@@ -14,6 +14,8 @@ import {checkStatement, compileChecked, describingKeys, implyingKeys} from './st
 export const methodNames = ['get', 'put', 'post', 'delete', 'patch', 'head', 'options', 'any']
 
 export interface Route {
+  /** As written: its name in metrics and the log. */
+  path: string
   pattern: PathPattern
   scope: RouteScope
   run: Step
@@ -127,5 +129,5 @@ function compileRoute(
     ),
   )
   compiler.build.catalog.routes.push(context.route.info)
-  return {pattern, scope: context.route, run}
+  return {path: context.route.info.path, pattern, scope: context.route, run}
 }

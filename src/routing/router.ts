@@ -7,23 +7,24 @@ export interface Match<Route> {
   order: number
 }
 
-interface Entry<Route> {
+interface Entry<Route> extends Pick<PathPattern, 'tail' | 'captures' | 'match'> {
   route: Route
-  pattern: PathPattern
   order: number
+  next: Entry<Route> | undefined
 }
 
 class Node<Route> {
   /** Most nodes have one child, which is then found with no lookup. */
   firstCode = 0
   first: Node<Route> | undefined
-  others: Map<number, Node<Route>> | undefined
+  /** By character code. */
+  others: Node<Route>[] | undefined
   anyChar: Node<Route> | undefined
   segment: Node<Route> | undefined
-  entries: Entry<Route>[] | undefined
+  entry: Entry<Route> | undefined
 
   child(code: number): Node<Route> | undefined {
-    return code === this.firstCode ? this.first : this.others?.get(code)
+    return code === this.firstCode ? this.first : this.others?.[code]
   }
 
   grow(code: number): Node<Route> {
@@ -32,7 +33,10 @@ class Node<Route> {
     if (code === anyChar) this.anyChar = node
     else if (code === wholeSegment) this.segment = node
     else if (!this.first || code === this.firstCode) [this.firstCode, this.first] = [code, node]
-    else this.others = (this.others ?? new Map()).set(code, node)
+    else {
+      this.others ??= []
+      this.others[code] = node
+    }
     return node
   }
 }
@@ -42,12 +46,16 @@ const noCaptures: Dict = Object.freeze({})
 /** Finds every route whose pattern matches a path, by a trie of the patterns' heads: more routes cost no more. */
 export class Router<Route> {
   readonly #root = new Node<Route>()
+  /** Equal lists are shared, since with many routes the cost of a match is its cache misses. */
+  readonly #captureLists = new Map<string, string[]>()
   #count = 0
 
   add(pattern: PathPattern, route: Route): void {
     const node = pattern.head.reduce((parent, code) => parent.grow(code), this.#root)
-    node.entries ??= []
-    node.entries.push({route, pattern, order: this.#count++})
+    const {tail, match} = pattern
+    const captures = this.#captureLists.get(pattern.captures.join()) ?? pattern.captures
+    this.#captureLists.set(captures.join(), captures)
+    node.entry = {route, tail, captures, match, order: this.#count++, next: node.entry}
   }
 
   /** In the order in which they were added. */
@@ -66,7 +74,7 @@ function walk<Route>(
   matches: Match<Route>[],
 ): void {
   for (let node: Node<Route> | undefined = start, at = from; node; node = node.child(path.charCodeAt(at++))) {
-    if (node.entries) for (const entry of node.entries) collect(entry, path, at, segments, matches)
+    for (let {entry} = node; entry; entry = entry.next) collect(entry, path, at, segments, matches)
     if (node.segment) {
       const slash = path.indexOf('/', at)
       const end = slash < 0 ? path.length : slash
@@ -80,14 +88,15 @@ function walk<Route>(
 }
 
 function collect<Route>(
-  {route, pattern, order}: Entry<Route>,
+  entry: Entry<Route>,
   path: string,
   at: number,
   segments: string[],
   matches: Match<Route>[],
 ): void {
-  if (pattern.tail === 'none' && at < path.length) return
-  const captures = pattern.tail === 'pattern' ? pattern.match(path) : nameSegments(pattern.captures, segments)
+  const {route, tail, order} = entry
+  if (tail === 'none' && at < path.length) return
+  const captures = tail === 'pattern' ? entry.match(path) : nameSegments(entry.captures, segments)
   if (!captures) return
   const match = {route, captures, order}
   let index = matches.length

@@ -5,8 +5,11 @@ import {sharedInt32} from '../threads/lock.js'
 import {connectRpc, type Remote} from '../threads/rpc.js'
 import type {HttpWorker, HttpWorkerData, HttpWorkerHost} from './http-worker.js'
 
-/** Requests make short-lived garbage, for which a small nursery is as fast as V8's usual 48 MB. */
-const resourceLimits = {maxYoungGenerationSizeMb: 12}
+/**
+ * Requests make short-lived garbage, for which a small nursery is as fast as V8's usual 48 MB. With a limit
+ * under 2 GB, V8 lets the old generation double between collections, and not quadruple.
+ */
+const resourceLimits = {maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 1536}
 
 /** The main thread's handle on one HTTP thread. */
 export class HttpThread {

@@ -173,5 +173,5 @@ export function acceptSocket(connection: Connection, admission: object): void {
 function writeHead(res: HttpResponse, request: Exchange): void {
   res.writeStatus('101 Switching Protocols')
   for (const {name, value} of request.responseHeaders?.values() ?? []) res.writeHeader(name, value)
-  for (const cookie of request.responseCookies?.values() ?? []) res.writeHeader('Set-Cookie', cookie)
+  for (const cookie of request.cookieHeaders()) res.writeHeader('Set-Cookie', cookie)
 }

@@ -30,7 +30,7 @@ function writeHead(res: HttpResponse, reply: Reply, exchange: Exchange): void {
   if (type) res.writeHeader('Content-Type', printable(type))
   if (etag) res.writeHeader('ETag', etag)
   if (mustNotBeStored) res.writeHeader('Cache-Control', 'no-store')
-  if (responseCookies) for (const cookie of responseCookies.values()) res.writeHeader('Set-Cookie', cookie)
+  if (responseCookies) for (const cookie of exchange.cookieHeaders()) res.writeHeader('Set-Cookie', cookie)
 }
 
 /** A type may come from a database column or an upload, and uWS lets line breaks through. */
