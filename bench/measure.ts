@@ -62,8 +62,8 @@ async function measure(lab: Lab, {server, traffic}: Contender, seconds: number, 
 
 /** Warms each up, then runs them in turn. The order rotates, so that drift in the machine favours none. */
 export async function interleave(lab: Lab, contenders: Contender[], connections = 64): Promise<Result[]> {
-  const {rounds, seconds = 3} = lab.settings
-  for (const {server, traffic} of contenders) await lab.load(server, traffic, Math.min(seconds, 2), connections)
+  const {rounds, seconds = 2} = lab.settings
+  for (const {server, traffic} of contenders) await lab.load(server, traffic, seconds * 2, connections)
   const entries = contenders.map(contender => ({contender, runs: [] as Figures[]}))
   for (let round = 0; round < rounds; round++) {
     const first = round % entries.length

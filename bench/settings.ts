@@ -30,8 +30,8 @@ export const builtInServers = ['gateway', 'fastify', 'uws']
 export const flagHelp = `  --workloads A,B        Only these workloads
   --servers A,B          Only these of ${builtInServers.join(', ')}
   --peer NAME=URL[,PID]  Another server; with a PID, its CPU and memory are read too. May be repeated
-  --rounds N             Rounds (3)
-  --seconds N            The length of each run (3; the soak has 600)
+  --rounds N             Rounds (5)
+  --seconds N            The length of each run (2; the soak has 600)
   --scale X              Multiplies a scenario's counts and sizes (1)
   --generator NAME       wrk or autocannon (wrk where installed)
   --db-port N            A fixed port for the private database, for a peer to connect to
@@ -67,7 +67,7 @@ export function readSettings(args: string[]): Settings {
       workloads: {type: 'string'},
       servers: {type: 'string', default: builtInServers.join()},
       peer: {type: 'string', multiple: true, default: []},
-      rounds: {type: 'string', default: '3'},
+      rounds: {type: 'string', default: '5'},
       seconds: {type: 'string'},
       scale: {type: 'string', default: '1'},
       generator: {type: 'string', default: findProgram('wrk') ? 'wrk' : 'autocannon'},

@@ -43,7 +43,7 @@ export function readLoginRows(result: SqlResult): SessionRows & {empty: boolean}
 /** Seconds since 1970, or a date and time that is UTC unless it names a zone. */
 export function readTime(value: Value | undefined): number | undefined {
   const text = toText(value ?? '')
-  if (/^\d{1,11}(\.\d+)?$/.test(text)) return Number(text) * 1000
+  if (/^\d{1,11}(\.\d+)?$/.test(text)) return Math.round(Number(text) * 1000)
   if (!/^\d{4}-\d\d-\d\d[T ]\d\d:\d\d/.test(text)) return undefined
   return Date.parse(text.replace(' ', 'T') + (/(Z|[+-]\d\d:?\d\d)$/.test(text) ? '' : 'Z')) || undefined
 }

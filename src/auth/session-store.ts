@@ -1,7 +1,7 @@
 import type {Options} from '../config/options/table.js'
 import {BoundedMap} from '../values/bounded-map.js'
 import {parseJson, toJson, toText} from '../values/json.js'
-import {member} from '../values/value.js'
+import {type Dict, member} from '../values/value.js'
 import {allocateClaimMemory} from './lookup-claims.js'
 import {allocateDemandMemory, type DemandMemory, RefreshDemands} from './refresh-demands.js'
 import {Session, type SessionData} from './session.js'
@@ -63,6 +63,17 @@ export interface Stored {
   closedUntil?: number
 }
 
+/** SessionData without its names, which would be half of the table. */
+type Packed = [
+  fields: Dict,
+  groups: string[],
+  addr: string,
+  created: number,
+  checkedAfter: number,
+  demands: number,
+  failingSince: number,
+]
+
 export const forever = Number.MAX_SAFE_INTEGER
 
 /** Sessions in shared memory, and this thread's copies of them. It runs no SQL. */
@@ -96,9 +107,18 @@ export class SessionStore {
     this.#copies.delete(id)
     const entry = this.table.get(sessionKey(id))
     if (!entry) return {version: 0}
-    const data = parseJson(entry.text) as SessionData | number
-    if (typeof data === 'number') return {version: entry.version, closedUntil: data}
-    data.groups = this.#share(data.groups)
+    const stored = parseJson(entry.text) as Packed | number
+    if (typeof stored === 'number') return {version: entry.version, closedUntil: stored}
+    const [fields, groups, addr, created, checkedAfter, demands, failingSince] = stored
+    const data = {
+      fields,
+      groups: this.#share(groups),
+      addr,
+      created,
+      checked: created + checkedAfter,
+      demands,
+      failingSince,
+    }
     // The ID is a slice of a Cookie header, all of which it would keep alive.
     const ownId = Buffer.from(id).toString()
     const held = new Held(new Session(ownId, data, this.table.lastUsedAt(entry.slot)), entry, this.#options)
@@ -115,7 +135,9 @@ export class SessionStore {
   }
 
   write(id: string, data: SessionData, lastUsed: number, ifVersion?: number): void {
-    this.table.set(sessionKey(id), toJson(data), lastUsed, ifVersion)
+    const {fields, groups, addr, created, checked, demands, failingSince} = data
+    const packed: Packed = [fields, groups, addr, created, checked - created, demands, failingSince]
+    this.table.set(sessionKey(id), toJson(packed), lastUsed, ifVersion)
   }
 
   /** Leaves a mark in the session's place, so that a lookup in flight cannot revive it. */

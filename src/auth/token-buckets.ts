@@ -12,6 +12,10 @@ export interface Claim extends Rate {
   key: string
 }
 
+export function claimOf({burst, every}: Rate, region: Region, key: string): Claim {
+  return {burst, every, region, key}
+}
+
 // A set is a row of (fingerprint, full-at) pairs, and then its floor.
 const ways = 8
 const floorCell = ways * 2
@@ -30,6 +34,13 @@ export function allocateBucketMemory(setsPerRegion = 16_384): BucketMemory {
 }
 
 const monotonicMs = (): number => Number(process.hrtime.bigint() / 1_000_000n)
+
+/** Bytes of a digest in Latin-1, which is the cheapest form to get one in. */
+function numberAt(digest: string, start: number, length: number): number {
+  let number = 0
+  for (let at = start; at < start + length; at++) number = number * 256 + digest.charCodeAt(at)
+  return number
+}
 
 interface Place extends Rate {
   set: number
@@ -80,10 +91,10 @@ export class TokenBuckets {
   }
 
   #place({region, key, burst, every}: Claim): Place {
-    const digest = hash('sha256', this.#memory.salt + key)
+    const digest = hash('sha256', this.#memory.salt + key, 'binary')
     const sets = this.#cells.length / setCells / regions.length
-    const set = (regions.indexOf(region) * sets + (Number.parseInt(digest.slice(0, 7), 16) % sets)) * setCells
-    return {set, fingerprint: Number.parseInt(digest.slice(7, 19), 16) + 1, burst, every}
+    const set = (regions.indexOf(region) * sets + (numberAt(digest, 0, 3) % sets)) * setCells
+    return {set, fingerprint: numberAt(digest, 3, 6) + 1, burst, every}
   }
 
   #find({set, fingerprint}: Place): number | undefined {

@@ -1,3 +1,4 @@
+import {setFlagsFromString} from 'node:v8'
 import type {ConfigSource} from '../config/model.js'
 import {log} from '../observe/log.js'
 import {type Gateway, startGateway} from '../server/gateway.js'
@@ -16,6 +17,8 @@ const servingStatus = (gateway: Gateway): string => `Serving ${gateway.urls.join
 
 /** Serves until a signal or a failure stops it, and returns the exit code. */
 export async function serve(source: ConfigSource, onReady?: (urls: string[]) => void): Promise<number> {
+  // V8 would let garbage grow to the size of the live sessions before it collects any.
+  setFlagsFromString('--heap-growing-percent=25')
   // The handlers are set first, since these signals would otherwise kill a gateway that is still starting.
   const stopAsked = new Promise<undefined>(resolve => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(undefined))

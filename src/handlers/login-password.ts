@@ -3,7 +3,7 @@ import {readCookie} from '../auth/cookies.js'
 import {deviceCookieSeconds, findDevice, rememberDevice} from '../auth/device-cookie.js'
 import {foldAccount} from '../auth/fold-account.js'
 import {addressKey} from '../auth/limiter.js'
-import type {Claim} from '../auth/token-buckets.js'
+import {type Claim, claimOf} from '../auth/token-buckets.js'
 import {compileText} from '../refs/resolve.js'
 import type {Exchange} from '../request/exchange.js'
 import type {Reply} from '../request/reply.js'
@@ -42,19 +42,14 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
   }
 
   function claimsOf(exchange: Exchange, accounts: string[], device: string | undefined): Claim[] {
-    const keys = [...new Set(accounts.map(foldAccount))]
     const {address, account} = rates
     if (account && device) {
       const together = {burst: account.burst * devicesAtFullRate, every: account.every / devicesAtFullRate}
-      return [
-        {...account, region: 'device', key: device},
-        {...together, region: 'device', key: `all ${accounts.join()}`},
-      ]
+      return [claimOf(account, 'device', device), claimOf(together, 'device', `all ${accounts.join()}`)]
     }
-    return [
-      ...(address ? [{...address, region: 'address' as const, key: addressKey(exchange.client.address)}] : []),
-      ...(account ? keys.map(key => ({...account, region: 'account' as const, key})) : []),
-    ]
+    const claims = address ? [claimOf(address, 'address', addressKey(exchange.client.address))] : []
+    if (account) for (const key of new Set(accounts.map(foldAccount))) claims.push(claimOf(account, 'account', key))
+    return claims
   }
 
   async function attempt(
@@ -77,6 +72,7 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
 
   return async exchange => {
     const accounts = accountsOf(exchange)
+    const logged = loggable(accounts[0])
     const sole = accounts.length === 1 && rates.account ? accounts[0] : undefined
     const devices = readCookie(exchange.header('cookie'), deviceCookie) ?? ''
     const device = sole === undefined ? undefined : findDevice(signer, devices, sole)
@@ -85,12 +81,12 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
       // A form's reply sets the cookie whatever CORS says, so a wildcard must not admit one.
       refuseCrossSite(exchange, 'login', isNavigation(exchange))
       requireHttps(exchange, options, 'login')
-      await takeTokens(exchange, claims, context, 'login', loggable(accounts[0]))
+      await takeTokens(exchange, claims, context, 'login', logged)
     } catch (error) {
       countLogin('password', 'refused')
       throw error
     }
-    const {reply, loggedIn} = await attempt(exchange, claims, loggable(accounts[0]))
+    const {reply, loggedIn} = await attempt(exchange, claims, logged)
     if (loggedIn && sole !== undefined) {
       const value = rememberDevice(signer, devices, sole, device)
       setCookie(exchange, {name: deviceCookie, value, maxAge: deviceCookieSeconds, httpOnly: true}, options)

@@ -7,8 +7,9 @@ import type {LogFields} from '../observe/log.js'
 import {counter} from '../observe/metrics.js'
 import {compileUrl} from '../refs/resolve.js'
 import type {Exchange} from '../request/exchange.js'
-import {jsonReply, type Reply} from '../request/reply.js'
+import {jsonType, type Reply} from '../request/reply.js'
 import {HttpError} from '../values/http-error.js'
+import {toJson} from '../values/json.js'
 import type {Dict} from '../values/value.js'
 import type {Context} from './handler.js'
 import {endReplacedSession} from './logout.js'
@@ -59,7 +60,7 @@ export interface Attempt {
 export type LogIn = (exchange: Exchange, attempt: Attempt) => Promise<{reply: Reply; loggedIn: boolean}>
 
 export function sessionReply(session: Session): Reply {
-  return {...jsonReply(session.toDict()), holdsSecret: true}
+  return {status: 200, type: jsonType, body: toJson(session.toDict()), holdsSecret: true}
 }
 
 export function compileLogIn(spec: LoginSpec, context: Context): LogIn {

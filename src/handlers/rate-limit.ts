@@ -1,5 +1,5 @@
 import {addressKey} from '../auth/limiter.js'
-import type {Claim} from '../auth/token-buckets.js'
+import {type Claim, claimOf} from '../auth/token-buckets.js'
 import {readRate} from '../config/options/sessions.js'
 import {defineKeys, readKey, type Spec} from '../config/schema.js'
 import {audit} from '../observe/audit.js'
@@ -48,11 +48,9 @@ function compileClaims(spec: RateLimited, name: string, context: Context): (exch
   if (written === 'login') {
     const {address, account} = context.options['login-rate-limit']
     return ({client, identity}) => {
-      const claims: Claim[] = address
-        ? [{...address, region: 'address', key: `${name} ${addressKey(client.address)}`}]
-        : []
+      const claims: Claim[] = address ? [claimOf(address, 'address', `${name} ${addressKey(client.address)}`)] : []
       const user = toText(identity.field('uid') ?? identity.user)
-      if (account && identity.authenticated) claims.push({...account, region: 'account', key: `\0${name} ${user}`})
+      if (account && identity.authenticated) claims.push(claimOf(account, 'account', `\0${name} ${user}`))
       return claims
     }
   }
@@ -63,7 +61,7 @@ function compileClaims(spec: RateLimited, name: string, context: Context): (exch
   return exchange =>
     buckets.map(({rate, keyOf}, index) => {
       const key = `${name} ${index} ${keyOf ? keyOf(exchange) : addressKey(exchange.client.address)}`
-      return {...rate, region: 'route', key}
+      return claimOf(rate, 'route', key)
     })
 }
 

@@ -9,6 +9,7 @@ const mayLogRefusal = throttled('audit refusals', 100)
 /** `event`, `outcome` and `addr` come first and are never a client's text, so a fail2ban filter cannot be fooled. */
 export function audit(event: string, outcome: Outcome, addr: string, fields: LogFields = {}): void {
   if (!isLogged('info') || (outcome === 'refused' && !mayLogRefusal())) return
-  const head = {event, outcome, addr}
-  log.info('audit', Object.assign({...head}, fields, head))
+  const entry: LogFields = {event, outcome, addr}
+  for (const name in fields) entry[name] ??= fields[name]
+  log.info('audit', entry)
 }

@@ -24,9 +24,11 @@ export function isLogged(level: Level): boolean {
 function logAt(level: Level): (message: string, fields?: LogFields) => void {
   return (message, fields = {}) => {
     if (!isLogged(level)) return
-    for (const [name, value] of Object.entries(fields))
+    for (const name in fields) {
+      const value = fields[name]
       if (typeof value === 'string' && value.length > maxFieldLength)
         fields[name] = `${value.slice(0, maxFieldLength)}…`
+    }
     sink({time: Date.now(), level, message, fields})
   }
 }

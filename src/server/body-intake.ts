@@ -6,6 +6,8 @@ import {HttpError, unavailable} from '../values/http-error.js'
 /** A client that is still sending cannot read a reply if the connection closes under it, so it gets a moment. */
 const lingerMs = 250
 
+const cutShort = new HttpError(400, 'The request body was cut short')
+
 let bufferedInThread = 0
 
 /** Collects a request body from its first byte, while the routes decide whether they want it. */
@@ -48,7 +50,7 @@ export class BodyIntake implements IncomingBody {
 
   /** Frees what is held, and ignores whatever else arrives. */
   release(): void {
-    this.#fail(new HttpError(400, 'The request body was cut short'))
+    this.#fail(cutShort)
   }
 
   /** Resolves when the rest has arrived, or after a moment. */

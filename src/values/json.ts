@@ -27,6 +27,7 @@ export function parseNumber(text: string): number | bigint | ExactDecimal {
 }
 
 function nestsTooDeeply(text: string): boolean {
+  if (text.length <= maxJsonDepth) return false
   let depth = 0
   let inString = false
   for (let at = 0; at < text.length; at++) {
@@ -41,7 +42,7 @@ function nestsTooDeeply(text: string): boolean {
 
 /** Writes JSON, keeping every digit. */
 export function toJson(value: Value): string {
-  if (typeof value === 'string') return JSON.stringify(value)
+  if (typeof value === 'string') return quote(value)
   if (typeof value === 'number') return Number.isFinite(value) ? String(value) : 'null'
   if (typeof value !== 'object' || value === null) return String(value)
   if (Array.isArray(value)) return `[${value.map(toJson).join(',')}]`
@@ -50,9 +51,14 @@ export function toJson(value: Value): string {
   return dictToJson(value)
 }
 
+/** Most text needs no escape, and the test costs much less than a call of JSON.stringify. */
+function quote(text: string): string {
+  return text.length < 256 && /^[ !#-[\]-~]*$/.test(text) ? `"${text}"` : JSON.stringify(text)
+}
+
 function dictToJson(dict: Dict): string {
   let members = ''
-  for (const key of Object.keys(dict)) members += `${members && ','}${JSON.stringify(key)}:${toJson(dict[key] ?? null)}`
+  for (const key of Object.keys(dict)) members += `${members && ','}${quote(key)}:${toJson(dict[key] ?? null)}`
   return `{${members}}`
 }
 
