@@ -1,6 +1,5 @@
 import {parseAddress} from '../config/addresses.js'
 import {counter} from '../observe/metrics.js'
-import {HttpError} from '../values/http-error.js'
 import type {Cluster} from './cluster.js'
 import {type BucketMemory, type Claim, TokenBuckets} from './token-buckets.js'
 
@@ -10,13 +9,6 @@ const refusals = counter('rate_limit_refusals_total', 'Requests refused by a tok
 export function addressKey(address: string): string {
   if (!address.includes(':')) return address
   return Buffer.from(parseAddress(address)?.toByteArray().slice(0, 8) ?? []).toString('hex')
-}
-
-function refusal(bucket: string, wait: number): HttpError {
-  refusals.inc({bucket})
-  return new HttpError(429, 'Too many attempts; try again later', {
-    headers: {'Retry-After': String(Math.ceil(wait / 1000))},
-  })
 }
 
 /** This gateway's buckets and, where there is Redis, those of all gateways. */
@@ -29,15 +21,20 @@ export class Limiter {
     this.#cluster = cluster
   }
 
-  /** Takes every token, or throws 429. The local buckets go first, so a flood does not reach Redis. */
-  take(claims: Claim[]): undefined | Promise<undefined> {
-    if (!claims.length) return undefined
+  /**
+   * Takes every token and gives 0, or takes none and gives the milliseconds to wait. The local buckets go first, so a
+   * flood does not reach Redis.
+   */
+  take(claims: Claim[]): number | Promise<number> {
+    if (!claims.length) return 0
     const refused = this.#buckets.take(claims)
-    if (refused) throw refusal(refused.claim.region, refused.wait)
-    return this.#cluster?.take(claims).then(wait => {
-      if (wait <= 0) return undefined
+    if (refused) refusals.inc({bucket: refused.claim.region})
+    if (refused || !this.#cluster) return refused?.wait ?? 0
+    return this.#cluster.take(claims).then(wait => {
+      if (wait <= 0) return 0
       this.#buckets.giveBack(claims)
-      throw refusal('shared', wait)
+      refusals.inc({bucket: 'shared'})
+      return wait
     })
   }
 

@@ -16,7 +16,7 @@ import {countLogin, type LogIn, type LoginSpec, reportFailedLogin} from './login
 import {takeTokens} from './rate-limit.js'
 import {requireHttps} from './require-https.js'
 import {setCookie, setSessionCookie} from './session-cookie.js'
-import type {Step} from './step.js'
+import {andThen, type Step} from './step.js'
 
 export const accountArguments = ['email', 'user', 'username']
 
@@ -70,29 +70,38 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
     }
   }
 
-  return async exchange => {
-    const accounts = accountsOf(exchange)
-    const logged = loggable(accounts[0])
-    const sole = accounts.length === 1 && rates.account ? accounts[0] : undefined
-    const devices = readCookie(exchange.header('cookie'), deviceCookie) ?? ''
-    const device = sole === undefined ? undefined : findDevice(signer, devices, sole)
-    const claims = claimsOf(exchange, accounts, device)
+  function guard(exchange: Exchange): void {
     try {
       // A form's reply sets the cookie whatever CORS says, so a wildcard must not admit one.
       refuseCrossSite(exchange, 'login', isNavigation(exchange))
       requireHttps(exchange, options, 'login')
-      await takeTokens(exchange, claims, context, 'login', logged)
     } catch (error) {
       countLogin('password', 'refused')
       throw error
     }
-    const {reply, loggedIn} = await attempt(exchange, claims, logged)
-    if (loggedIn && sole !== undefined) {
+  }
+
+  return exchange => {
+    guard(exchange)
+    const accounts = accountsOf(exchange)
+    const logged = loggable(accounts[0])
+    const sole = accounts.length === 1 && rates.account ? accounts[0] : undefined
+    const devices = readCookie(exchange.header('cookie'), deviceCookie) ?? ''
+    const device = sole === undefined || !devices ? undefined : findDevice(signer, devices, sole)
+    const claims = claimsOf(exchange, accounts, device)
+
+    function finish({reply, loggedIn}: Awaited<ReturnType<LogIn>>): Reply {
+      if (!loggedIn || sole === undefined) return reply
       const value = rememberDevice(signer, devices, sole, device)
       setCookie(exchange, {name: deviceCookie, value, maxAge: deviceCookieSeconds, httpOnly: true}, options)
       // Simple clients read only the last cookie.
       setSessionCookie(exchange, exchange.identity, options)
+      return reply
     }
-    return reply
+
+    return andThen(takeTokens(exchange, claims, context, 'login', logged), refusal => {
+      if (refusal) countLogin('password', 'refused')
+      return refusal ?? attempt(exchange, claims, logged).then(finish)
+    })
   }
 }

@@ -5,9 +5,11 @@ import {defineKeys, readKey, type Spec} from '../config/schema.js'
 import {audit} from '../observe/audit.js'
 import {compileText} from '../refs/resolve.js'
 import type {Exchange} from '../request/exchange.js'
+import {errorReply} from '../request/reply.js'
+import {HttpError} from '../values/http-error.js'
 import {toText} from '../values/json.js'
 import {type Context, defineModifier} from './handler.js'
-import {andThen, type Step} from './step.js'
+import {andThen, type Eventually, type Outcome, type Step} from './step.js'
 
 export const rateLimitKeys = defineKeys(T => {
   const bucket = T.Object({
@@ -24,23 +26,25 @@ export const rateLimitKeys = defineKeys(T => {
 
 export type RateLimited = Spec<typeof rateLimitKeys>
 
-/** Takes the tokens, and puts a refusal in the audit trail. */
+// A reply and not a thrown error, since whoever floods a limited route decides how often it is needed.
+const tooMany = errorReply(new HttpError(429, 'Too many attempts; try again later'))
+
+/** Takes the tokens, or gives the refusal and puts it in the audit trail. */
 export function takeTokens(
   exchange: Exchange,
   claims: Claim[],
   context: Context,
   event: string,
   account?: string,
-): undefined | Promise<undefined> {
-  function refused(error: unknown): never {
+): Eventually<Outcome> {
+  return andThen(context.services.limiter.take(claims), wait => {
+    if (!wait) return undefined
     audit(event, 'refused', exchange.client.address, {reason: 'rate limit', account, route: exchange.route})
-    throw error
-  }
-  try {
-    return context.services.limiter.take(claims)?.catch(refused)
-  } catch (error) {
-    return refused(error)
-  }
+    exchange.setHeader('Retry-After', String(Math.ceil(wait / 1000)))
+    // Signing an ID for each new guest would be the larger part of a refusal's cost.
+    if (!exchange.idSource) exchange.responseCookies?.delete(context.options['session-cookie'])
+    return tooMany
+  })
 }
 
 function compileClaims(spec: RateLimited, name: string, context: Context): (exchange: Exchange) => Claim[] {
@@ -72,7 +76,7 @@ export function compileRateLimit(spec: RateLimited, name: string, context: Conte
     // Several routes under one limited path may match a request, which pays once.
     if (exchange.paidLimits?.has(spec)) return inner(exchange)
     exchange.paidLimits = (exchange.paidLimits ?? new Set()).add(spec)
-    return andThen(takeTokens(exchange, claimsOf(exchange), context, 'request'), () => inner(exchange))
+    return andThen(takeTokens(exchange, claimsOf(exchange), context, 'request'), refusal => refusal ?? inner(exchange))
   }
 }
 

@@ -11,8 +11,8 @@ export interface Reply {
   readonly stream?: AsyncIterable<Uint8Array> | undefined
   /** The stream's size, where known. With neither body nor stream, the size that a HEAD reply states. */
   readonly length?: number | undefined
-  /** The gateway's own JSON, whose type no `headers` key changes. */
-  readonly isError?: boolean
+  /** Set where the body is the gateway's own JSON for this error, whose type no `headers` key changes. */
+  readonly error?: HttpError
   readonly etag?: string | undefined
   /** Never compressed, since the size of the result could give the secret away. */
   readonly holdsSecret?: boolean | undefined
@@ -29,7 +29,8 @@ export function jsonReply(value: Value, status = 200): Reply {
   return {status, type: jsonType, body: toJson(value)}
 }
 
-export function errorReply({status, message, extras}: HttpError, requestId?: string): Reply {
+export function errorReply(error: HttpError, requestId?: string): Reply {
+  const {status, message, extras} = error
   const body = toJson({error: message, code: status, ...extras.fields, ...(requestId && {request_id: requestId})})
-  return {status, type: jsonType, body, isError: true}
+  return {status, type: jsonType, body, error}
 }

@@ -23,7 +23,7 @@ function writeHead(res: HttpResponse, reply: Reply, exchange: Exchange): void {
   if (responseHeaders)
     for (const [key, {name, value}] of responseHeaders) {
       // An error is JSON, whatever type the route meant its result to have.
-      if (key === 'content-type') type = reply.isError ? type : value
+      if (key === 'content-type') type = reply.error ? type : value
       else if (key === 'etag') etag = value
       else if (key !== 'cache-control' || !mustNotBeStored) res.writeHeader(name, value)
     }

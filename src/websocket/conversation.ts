@@ -108,6 +108,7 @@ export class Conversation implements Subscriber {
     try {
       const reply = await dispatch(message.parse())
       if (!reply) throw new HttpError(404, 'Nothing here takes this message')
+      if (reply.error) throw reply.error
       const json = await jsonOf(reply, options['websocket-max-backlog'])
       if (json !== undefined || (message.ref !== undefined && reply !== noReply))
         this.#outbox.send(wrapReply(json ?? 'null', message.ref))

@@ -16,7 +16,11 @@ import {scratchFolder} from '../support/scratch.js'
 /** Checks a config, and calls nobody. */
 async function problemsOf(options, mode = 0o600) {
   const file = join(scratchFolder(), 'api.yaml')
-  const endpoints = {'/login/{provider}': {get: {handler: 'login'}}, '/own': {get: {reply: '{~options.jwt-issuer}'}}}
+  const endpoints = {
+    '/.*': {any: {handler: 'session'}},
+    '/login/{provider}': {get: {handler: 'login'}},
+    '/own': {get: {reply: '{~options.jwt-issuer}'}},
+  }
   writeFileSync(file, JSON.stringify({jmpapi: '1.2.0', options, endpoints}, null, 1), {mode})
   const found = await reviewConfig({files: [file]}).then(
     ({problems}) => problems.list(),

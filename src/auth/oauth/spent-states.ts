@@ -1,4 +1,3 @@
-import {HttpError} from '../../values/http-error.js'
 import type {Limiter} from '../limiter.js'
 import {type BucketMemory, type Claim, TokenBuckets} from '../token-buckets.js'
 import {refusal} from './provider.js'
@@ -23,12 +22,7 @@ export class SpentStates {
   /** Runs `use` if nobody has spent the state of this name, and else throws 401. */
   async spend<T>(name: string, use: () => Promise<T>): Promise<T> {
     const claim: Claim = {...failures, key: `oauth ${name}`, burst: 1, every: stateLifetimeMs + clockMarginMs}
-    try {
-      await this.#limiter.take([claim])
-    } catch (error) {
-      if (!(error instanceof HttpError && error.status === 429)) throw error
-      throw refusal('state-used', 'The state has already been used; log in again')
-    }
+    if (await this.#limiter.take([claim])) throw refusal('state-used', 'The state has already been used; log in again')
     try {
       return await use()
     } catch (error) {
