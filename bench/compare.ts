@@ -23,7 +23,7 @@ async function waitForPeer({name, url}: Peer): Promise<void> {
 }
 
 async function compareServers(lab: Lab, names: string[], report: Report): Promise<void> {
-  const {servers, peers} = lab.settings
+  const {servers, peers, rounds, seconds = 2} = lab.settings
   const selected = Object.entries(workloads).filter(([name]) => names.includes(name))
   if (!selected.length) return
   for (const peer of peers) await waitForPeer(peer)
@@ -36,7 +36,7 @@ async function compareServers(lab: Lab, names: string[], report: Report): Promis
     console.error(`Measuring: ${title}`)
     const contenders = [...started, ...peers].map(server => ({name: server.name, server, traffic}))
     await checkAgreement(contenders, comparedFields)
-    const results = await interleave(lab, contenders, connections)
+    const results = await interleave(lab, contenders, {rounds, seconds}, connections)
     report.comparisons.push({name, title, results})
     const [gateway, fastify, uws] = ['gateway', 'fastify', 'uws'].map(side => results.find(({name}) => name === side))
     if (gateway && fastify) report.findings.push(...judge(title, {gateway, fastify, uws}))
@@ -52,7 +52,8 @@ async function compareVariants(lab: Lab, names: string[], report: Report): Promi
     console.error(`Measuring: ${title}`)
     const contenders = await prepare(lab)
     for (const contender of contenders) await checkAgreement([contender])
-    const results = await interleave(lab, contenders)
+    // These differences are small beside a shared machine's drift, which many short turns even out.
+    const results = await interleave(lab, contenders, {rounds: lab.settings.rounds * 4, seconds: 1})
     report.comparisons.push({name, title, results})
     const [base, other] = results
     if (base && other)

@@ -60,10 +60,20 @@ async function measure(lab: Lab, {server, traffic}: Contender, seconds: number, 
   return {rate: goodRate(result), p50Ms, p99Ms, cpuMicroseconds, memoryMb: peakMb, failed}
 }
 
+export interface Turns {
+  rounds: number
+  seconds: number
+}
+
 /** Warms each up, then runs them in turn. The order rotates, so that drift in the machine favours none. */
-export async function interleave(lab: Lab, contenders: Contender[], connections = 64): Promise<Result[]> {
-  const {rounds, seconds = 2} = lab.settings
-  for (const {server, traffic} of contenders) await lab.load(server, traffic, seconds * 2, connections)
+export async function interleave(
+  lab: Lab,
+  contenders: Contender[],
+  {rounds, seconds}: Turns,
+  connections = 64,
+): Promise<Result[]> {
+  for (const {server, traffic} of contenders)
+    await lab.load(server, traffic, Math.min(4, rounds * seconds), connections)
   const entries = contenders.map(contender => ({contender, runs: [] as Figures[]}))
   for (let round = 0; round < rounds; round++) {
     const first = round % entries.length

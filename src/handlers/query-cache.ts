@@ -1,4 +1,4 @@
-import {createHash} from 'node:crypto'
+import {hash} from 'node:crypto'
 import {counter} from '../observe/metrics.js'
 import type {Exchange} from '../request/exchange.js'
 import type {Parameter, SqlResult} from '../sql/api.js'
@@ -49,7 +49,7 @@ class ResultCache {
 }
 
 const newCache = (): ResultCache => new ResultCache()
-const digest = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('base64url')
+const digest = (data: string | Uint8Array): string => hash('sha256', data, 'base64url')
 
 /** Each part shows its type and its end, so no two lists of parameters share a key. */
 function keyOf(query: number, parameters: Parameter[]): string {
@@ -83,10 +83,10 @@ export function compileCachedQuery(
   async function load(key: string, parameters: Parameter[]): Promise<Cached> {
     const expires = performance.now() + ttl
     const {body = '', type} = await sql.statement.run(parameters, gatewayCaller)
-    // A copy, since the body may be a view of a whole batch of results.
-    const bytes = new Uint8Array(typeof body === 'string' ? Buffer.from(body) : body)
-    const size = bytes.length + key.length * 2 + entryOverhead
-    const cached = {result: {body: bytes, type}, etag: `W/"${digest(bytes).slice(0, 22)}"`, expires, size}
+    // Bytes are copied, since they may be a view of a whole batch of results.
+    const kept = typeof body === 'string' ? body : new Uint8Array(body)
+    const size = kept.length + key.length * 2 + entryOverhead
+    const cached = {result: {body: kept, type}, etag: `W/"${digest(kept).slice(0, 22)}"`, expires, size}
     cache.add(key, cached, context.options['cache-size'])
     return cached
   }

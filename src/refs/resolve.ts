@@ -1,3 +1,4 @@
+import {BoundedMap} from '../values/bounded-map.js'
 import {HttpError, internalError} from '../values/http-error.js'
 import {toJson, toText} from '../values/json.js'
 import {type Dict, isDict, member, setOwn, type Value} from '../values/value.js'
@@ -14,8 +15,17 @@ export type Resolver<T = Value> = (scope: Scope) => T
 /** Told of each reference as it is compiled, so that it can be checked. */
 export type OnReference = (reference: Reference) => void
 
+/** A config has many references and few different ones, and code that is shared stays in the CPU's cache. */
+const resolvers = new BoundedMap<string, Resolver>(4096)
+
 export function compileReference(reference: Reference, onReference: OnReference): Resolver {
   onReference(reference)
+  const resolver = resolvers.get(reference.text) ?? resolverOf(reference)
+  resolvers.set(reference.text, resolver)
+  return resolver
+}
+
+function resolverOf(reference: Reference): Resolver {
   const {root, optional, text, format} = reference
   const isHeader = root === 'request' && reference.path[0] === 'headers'
   const [key, ...steps] = isHeader ? reference.path.map(step => step.toLowerCase()) : reference.path
@@ -72,9 +82,12 @@ export function compileValue(template: Value, onReference: OnReference): Resolve
   }
 }
 
+/** V8 keeps joined text as a tree of its parts, which every reply would walk. A property name is flat, and shared. */
+const inOnePiece = (text: string): string => Object.keys({[text]: 0})[0] ?? text
+
 /** As `compileValue`, straight to JSON text. All that is fixed is written once, here. */
 export function compileJson(template: Value, onReference: OnReference): Resolver<string> {
-  const holes: {before: string; resolve: Resolver}[] = []
+  const pieces: (string | Resolver)[] = []
   let fixed = ''
 
   function write(value: Value): void {
@@ -90,16 +103,17 @@ export function compileJson(template: Value, onReference: OnReference): Resolver
     else if (parseTemplate(value).every(part => typeof part === 'string'))
       fixed += toJson(parseTemplate(value).join(''))
     else {
-      holes.push({before: fixed, resolve: compileValue(value, onReference)})
+      pieces.push(inOnePiece(fixed), compileValue(value, onReference))
       fixed = ''
     }
   }
 
   write(template)
+  pieces.push(inOnePiece(fixed))
   return scope => {
     let json = ''
-    for (const {before, resolve} of holes) json += before + toJson(resolve(scope))
-    return json + fixed
+    for (const piece of pieces) json += typeof piece === 'string' ? piece : toJson(piece(scope))
+    return json
   }
 }
 
