@@ -62,6 +62,11 @@ export class Observer {
     for (const {reporter} of this.#threads.values()) reporter.setVerbosity(options.verbosity).catch(() => {})
   }
 
+  /** Resolves when every thread's event loop has turned. */
+  async ping(): Promise<void> {
+    await Promise.allSettled([...this.#threads.values()].map(({reporter}) => reporter.ping()))
+  }
+
   /** All metrics, in Prometheus's text format. */
   async scrape(): Promise<string> {
     const threads = [...this.#threads.values()]

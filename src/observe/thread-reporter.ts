@@ -6,6 +6,7 @@ import {type LogEntry, setLogSink, setVerbosity} from './log.js'
 import {gauge, registry} from './metrics.js'
 
 export interface Reporter {
+  ping(): void
   metrics(): Promise<object[]>
   setVerbosity(verbosity: number): void
 }
@@ -21,7 +22,7 @@ const lagResolutionMs = 20
 
 /** Sends a worker's log and metrics to the Observer that made the port. Returns a function that flushes the log. */
 export function reportTo(port: MessagePort, thread: 'http' | 'sql'): () => Promise<void> {
-  const reporter: Reporter = {metrics: () => registry.getMetricsAsJSON(), setVerbosity}
+  const reporter: Reporter = {ping: () => {}, metrics: () => registry.getMetricsAsJSON(), setVerbosity}
   const observer = connectRpc<LogReceiver>(port, reporter)
   let waiting: LogEntry[] = []
   let dropped = 0

@@ -19,6 +19,7 @@ import {loadAside} from './load-aside.js'
 import {MetricsListeners} from './metrics-listeners.js'
 import {watchDatabase} from './readiness.js'
 import type {Loaded} from './review-process.js'
+import {fallsSilent} from './watchdog.js'
 
 /** A running gateway. */
 export interface Gateway {
@@ -39,8 +40,6 @@ const fixedAtStart = [
   'session-cache-size',
   'websocket-max-message-size',
 ] as const
-const heartbeatMs = 2000
-const maxSilenceMs = 30_000
 
 const reloads = counter('reloads_total', 'Reloads of the config, by outcome', ['outcome'])
 const lastReloadOk = gauge('last_reload_successful', '0 while an old config serves because the last reload failed')
@@ -220,17 +219,11 @@ class RunningGateway implements Gateway {
 
   /** A thread that is stuck cannot be ended without aborting the process, so the whole gateway gives up. */
   async #watchThreads(): Promise<void> {
-    let unanswered = 0
-    while (!this.#stopped) {
-      // Counted in beats, so that a machine which was suspended is not taken for a stuck thread.
-      if (++unanswered > maxSilenceMs / heartbeatMs)
-        return this.#fatal(new Error('An HTTP thread has stopped answering'))
-      if (unanswered === 1)
-        void this.#fleet.ping().then(() => {
-          unanswered = 0
-        })
-      await sleep(heartbeatMs, undefined, {ref: false})
-    }
+    const isStuck = await fallsSilent(
+      () => this.#observer.ping(),
+      () => this.#stopped !== undefined,
+    )
+    if (isStuck) this.#fatal(new Error('An HTTP or SQL thread has stopped answering'))
   }
 
   async #shutDown(timeoutMs: number): Promise<void> {

@@ -84,11 +84,6 @@ export class HttpFleet {
     this.#closeOtherListeners(this.#config.options)
   }
 
-  /** Resolves when every thread's event loop has turned. */
-  async ping(): Promise<void> {
-    await Promise.allSettled([...this.#threads].map(thread => thread.calls.ping()))
-  }
-
   async stop(timeoutMs: number): Promise<void> {
     this.#stopping = true
     // Connections that the kernel has already queued are accepted in this turn, and would be reset after it.

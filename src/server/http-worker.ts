@@ -61,8 +61,6 @@ function closeApps(): void {
 }
 
 const calls = {
-  ping(): void {},
-
   /** Compiles a config. It serves only after `commit`, so that a failure in any thread changes none. */
   async prepare(config: Config): Promise<void> {
     prepared?.build.close()

@@ -69,6 +69,19 @@ describe('what stands still', {concurrency: true}, () => {
     assert.match(String(reply), /^HTTP\/1.1 200/)
   })
 
+  test('a stuck SQL thread ends the process', async () => {
+    const preload = join(scratchFolder(), 'stick.cjs')
+    const block = 'Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0)'
+    writeFileSync(
+      preload,
+      `const {workerData} = require('node:worker_threads')
+      if (workerData?.thread === 'sql') setTimeout(() => ${block}, 5000)`,
+    )
+    const stuck = await startGateway({yaml, env: {NODE_OPTIONS: `--require ${preload}`}})
+    await stuck.waitForLog('the gateway cannot go on', {timeout: patienceMs})
+    assert.equal((await stuck.exited()).code, 1)
+  })
+
   test('a stuck HTTP thread ends the process, with a status other than 0', async t => {
     const module = join(scratchFolder(), 'stuck.mjs')
     // After an await, where bind-timeout cannot interrupt it.
@@ -80,7 +93,7 @@ describe('what stands still', {concurrency: true}, () => {
     })
     const start = performance.now()
     const cutOff = assert.rejects(stuck.send('GET /stick'))
-    assert.match((await stuck.waitForLog('the gateway cannot go on', {timeout: patienceMs})).error, /HTTP thread/)
+    assert.match((await stuck.waitForLog('the gateway cannot go on', {timeout: patienceMs})).error, /stopped answering/)
     const noticed = secondsSince(start)
     const exit = await stuck.exited()
     t.diagnostic(`noticed after ${noticed} s; ended after ${secondsSince(start)} s with ${JSON.stringify(exit)}`)
