@@ -38,6 +38,13 @@ export class Limiter {
     })
   }
 
+  /** As `take` where this gateway's bucket is empty. Otherwise it gives 0, and takes nothing. */
+  refuseIfEmpty(claim: Claim): number {
+    const wait = Math.max(0, this.#buckets.waitFor(claim))
+    if (wait) refusals.inc({bucket: claim.region})
+    return wait
+  }
+
   async giveBack(claims: Claim[]): Promise<void> {
     if (!claims.length) return
     this.#buckets.giveBack(claims)

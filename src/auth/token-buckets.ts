@@ -68,12 +68,18 @@ export class TokenBuckets {
     const places = claims.map(claim => this.#place(claim))
     return withLock(this.#memory.lock, 0, () => {
       const now = this.#clock()
-      const waits = places.map(place => this.#fullAt(place, now) - (place.burst - 1) * place.every - now)
+      const waits = places.map(place => this.#waitAt(place, now))
       const claim = claims[waits.findIndex(wait => wait > 0)]
       if (claim) return {claim, wait: Math.max(...waits)}
       for (const place of places) this.#store(place, this.#fullAt(place, now) + place.every)
       return undefined
     })
+  }
+
+  /** The milliseconds until the claim can be met; 0 or less if it can now. Takes nothing. */
+  waitFor(claim: Claim): number {
+    const place = this.#place(claim)
+    return withLock(this.#memory.lock, 0, () => this.#waitAt(place, this.#clock()))
   }
 
   giveBack(claims: Claim[]): void {
@@ -105,6 +111,10 @@ export class TokenBuckets {
   #fullAt(place: Place, now: number): number {
     const cell = this.#find(place)
     return Math.max(now, this.#at(cell === undefined ? place.set + floorCell : cell + 1))
+  }
+
+  #waitAt(place: Place, now: number): number {
+    return this.#fullAt(place, now) - (place.burst - 1) * place.every - now
   }
 
   #store(place: Place, fullAt: number): void {

@@ -122,6 +122,7 @@ export function compileGate(gate: Gate, context: Context, compileInner: () => St
   const readArgs = gate.args.size
     ? compileOnce(context.build.once(argumentReaders), gate.args, compileArguments)
     : undefined
+  const earlyRefusals = gates[0] === gate && route.earlyRefusals.length ? route.earlyRefusals : undefined
   const checksBody = hasBodyRules(gate)
 
   function checkBodyRules(exchange: Exchange): void {
@@ -144,6 +145,11 @@ export function compileGate(gate: Gate, context: Context, compileInner: () => St
   return exchange => {
     if (mayPass && !mayPass(exchange.identity))
       throw new HttpError(401, exchange.identity.authenticated ? 'Not authorized' : 'Not logged in')
+    if (earlyRefusals)
+      for (const refuse of earlyRefusals) {
+        const refusal = refuse(exchange)
+        if (refusal) return refusal
+      }
     return readsBody && exchange.incoming ? readBody(exchange).then(() => afterBody(exchange)) : afterBody(exchange)
   }
 }

@@ -2,6 +2,8 @@ import type {Lookup} from '../args/definitions.js'
 import type {Options} from '../config/options/table.js'
 import type {Keys, Spec} from '../config/schema.js'
 import type {OnReference} from '../refs/resolve.js'
+import type {Exchange} from '../request/exchange.js'
+import type {Reply} from '../request/reply.js'
 import type {Dict} from '../values/value.js'
 import type {Catalog, RouteInfo} from './catalog.js'
 import type {Services} from './services.js'
@@ -30,6 +32,8 @@ export interface RouteScope {
   hasOpenArgs: boolean
   /** The body is read before the statement runs. */
   readsBody: boolean
+  /** Run after the route's access rules and before its body is read, to turn a flood away cheaply. */
+  earlyRefusals: ((exchange: Exchange) => Reply | undefined)[]
   /** Set by `cors`: the origins from which browsers may send this path cross-site requests. */
   allowsOrigin: ((origin: string, withCookie: boolean) => boolean)[]
 }

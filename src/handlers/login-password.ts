@@ -7,13 +7,14 @@ import {type Claim, claimOf} from '../auth/token-buckets.js'
 import {compileText} from '../refs/resolve.js'
 import type {Exchange} from '../request/exchange.js'
 import type {Reply} from '../request/reply.js'
+import {BoundedMap} from '../values/bounded-map.js'
 import {HttpError} from '../values/http-error.js'
 import {toText} from '../values/json.js'
 import {member} from '../values/value.js'
 import {isNavigation, refuseCrossSite} from './cross-site.js'
 import type {Context} from './handler.js'
 import {countLogin, type LogIn, type LoginSpec, reportFailedLogin} from './login-session.js'
-import {takeTokens} from './rate-limit.js'
+import {refusalFor} from './rate-limit.js'
 import {requireHttps} from './require-https.js'
 import {setCookie, setSessionCookie} from './session-cookie.js'
 import {andThen, type Step} from './step.js'
@@ -70,6 +71,22 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
     }
   }
 
+  function refuse(wait: number, exchange: Exchange, account?: string): Reply | undefined {
+    if (!wait) return undefined
+    countLogin('password', 'refused')
+    exchange.mustNotBeStored = true
+    return refusalFor(wait, exchange, context, {event: 'login', account})
+  }
+
+  // An address that was refused here, and whose bucket is still empty, is refused again before its body is parsed.
+  const refusedAddresses = new BoundedMap<string, Claim>(1024)
+  if (spec.provider === 'none')
+    context.route.earlyRefusals.push(exchange => {
+      const claim = refusedAddresses.get(exchange.client.address)
+      if (!claim || readCookie(exchange.header('cookie'), deviceCookie) !== undefined) return undefined
+      return refuse(limiter.refuseIfEmpty(claim), exchange)
+    })
+
   function guard(exchange: Exchange): void {
     try {
       // A form's reply sets the cookie whatever CORS says, so a wildcard must not admit one.
@@ -99,9 +116,9 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
       return reply
     }
 
-    return andThen(takeTokens(exchange, claims, context, 'login', logged), refusal => {
-      if (refusal) countLogin('password', 'refused')
-      return refusal ?? attempt(exchange, claims, logged).then(finish)
+    return andThen(limiter.take(claims), wait => {
+      if (wait && claims[0]?.region === 'address') refusedAddresses.set(exchange.client.address, claims[0])
+      return refuse(wait, exchange, logged) ?? attempt(exchange, claims, logged).then(finish)
     })
   }
 }

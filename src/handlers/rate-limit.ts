@@ -9,7 +9,7 @@ import {errorReply} from '../request/reply.js'
 import {HttpError} from '../values/http-error.js'
 import {toText} from '../values/json.js'
 import {type Context, defineModifier} from './handler.js'
-import {andThen, type Eventually, type Outcome, type Step} from './step.js'
+import {andThen, type Outcome, type Step} from './step.js'
 
 export const rateLimitKeys = defineKeys(T => {
   const bucket = T.Object({
@@ -29,22 +29,20 @@ export type RateLimited = Spec<typeof rateLimitKeys>
 // A reply and not a thrown error, since whoever floods a limited route decides how often it is needed.
 const tooMany = errorReply(new HttpError(429, 'Too many attempts; try again later'))
 
-/** Takes the tokens, or gives the refusal and puts it in the audit trail. */
-export function takeTokens(
-  exchange: Exchange,
-  claims: Claim[],
-  context: Context,
-  event: string,
-  account?: string,
-): Eventually<Outcome> {
-  return andThen(context.services.limiter.take(claims), wait => {
-    if (!wait) return undefined
-    audit(event, 'refused', exchange.client.address, {reason: 'rate limit', account, route: exchange.route})
-    exchange.setHeader('Retry-After', String(Math.ceil(wait / 1000)))
-    // Signing an ID for each new guest would be the larger part of a refusal's cost.
-    if (!exchange.idSource) exchange.responseCookies?.delete(context.options['session-cookie'])
-    return tooMany
-  })
+/** What a refusal's audit line says. */
+interface Attempted {
+  event: string
+  account?: string | undefined
+}
+
+/** 429, where the limiter has answered with a wait. */
+export function refusalFor(wait: number, exchange: Exchange, {options}: Context, {event, account}: Attempted): Outcome {
+  if (!wait) return undefined
+  audit(event, 'refused', exchange.client.address, {reason: 'rate limit', account, route: exchange.route})
+  exchange.setHeader('Retry-After', String(Math.ceil(wait / 1000)))
+  // Signing an ID for each new guest would be the larger part of a refusal's cost.
+  if (!exchange.idSource) exchange.responseCookies?.delete(options['session-cookie'])
+  return tooMany
 }
 
 function compileClaims(spec: RateLimited, name: string, context: Context): (exchange: Exchange) => Claim[] {
@@ -76,7 +74,10 @@ export function compileRateLimit(spec: RateLimited, name: string, context: Conte
     // Several routes under one limited path may match a request, which pays once.
     if (exchange.paidLimits?.has(spec)) return inner(exchange)
     exchange.paidLimits = (exchange.paidLimits ?? new Set()).add(spec)
-    return andThen(takeTokens(exchange, claimsOf(exchange), context, 'request'), refusal => refusal ?? inner(exchange))
+    return andThen(
+      context.services.limiter.take(claimsOf(exchange)),
+      wait => refusalFor(wait, exchange, context, {event: 'request'}) ?? inner(exchange),
+    )
   }
 }
 

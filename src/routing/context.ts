@@ -35,7 +35,14 @@ export function createContext(
     maxBodySize,
     ...route,
   }
-  const scope = {info, declaredArgs: new Set(info.captures), hasOpenArgs: false, readsBody: false, allowsOrigin: []}
+  const scope = {
+    info,
+    declaredArgs: new Set(info.captures),
+    hasOpenArgs: false,
+    readsBody: false,
+    earlyRefusals: [],
+    allowsOrigin: [],
+  }
   return contextIn(compiler, info.api, scope)
 }
 
