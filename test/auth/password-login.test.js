@@ -63,15 +63,19 @@ test('one address gets 20 guesses, whatever the accounts', async () => {
   ])
 })
 
-test('a drained address is refused before its body is read, unless its browser is known', async () => {
+test('a drained address is refused before its arguments are read, unless its browser is known', async () => {
   const localAddress = newAddress()
   const cookie = (await attempt('zoe@example.com', 'right-secret')).headers['set-cookie'][0].split(';')[0]
   // One at a time, so that each thread refuses some.
-  for (let i = 0; i < 24; i++) await gateway.send(`POST /onward?email=v${i}&password=wrong-secret`, {localAddress})
-  const malformed = {localAddress, headers: {'content-type': 'application/json'}, body: '{'}
-  assert.equal((await gateway.expect('POST /onward', 429, undefined, malformed)).headers['cache-control'], 'no-store')
-  const json = {email: 'zoe@example.com', password: 'right-secret'}
-  await gateway.expect('POST /onward', 303, undefined, {localAddress, json, headers: {cookie}})
+  for (let i = 0; i < 24; i++) await gateway.send(`GET /named?who=v${i}&password=wrong-secret`, {localAddress})
+  assert.equal(
+    (await gateway.expect('GET /named', 429, undefined, {localAddress})).headers['cache-control'],
+    'no-store',
+  )
+  await gateway.expect('GET /named?who=zoe@example.com&password=right-secret', 200, undefined, {
+    localAddress,
+    headers: {cookie},
+  })
 })
 
 test('a route can name the account', async () => {
