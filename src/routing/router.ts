@@ -43,7 +43,7 @@ class Node<Route> {
 
 const noCaptures: Dict = Object.freeze({})
 
-/** Finds every route whose pattern matches a path, by a trie of the patterns' heads: more routes cost no more. */
+/** Finds every route whose pattern matches a path, by a trie of the patterns' heads: more routes add no steps. */
 export class Router<Route> {
   readonly #root = new Node<Route>()
   /** Equal lists are shared, since with many routes the cost of a match is its cache misses. */
