@@ -42,16 +42,16 @@ export class Held {
     this.session = session
     this.slot = slot
     this.version = version
-    this.timeout = limitOf(session, 'timeout', options['session-timeout'])
-    this.endsAt = session.data.created + limitOf(session, 'lifetime', options['session-lifetime'])
+    this.timeout = limitOf(session.data.fields, 'timeout', options['session-timeout'])
+    this.endsAt = session.data.created + limitOf(session.data.fields, 'lifetime', options['session-lifetime'])
     // The lookup is how the database learns that the session is in use, so it must come before the idle time is up.
     this.dueAt = session.data.checked + Math.min(options['session-refresh'], this.timeout / 2)
     this.clearOfDemands = session.data.demands
   }
 }
 
-function limitOf(session: Session, field: string, fallback: number): number {
-  const seconds = Number.parseFloat(toText(member(session.data.fields, field) ?? ''))
+function limitOf(fields: Dict, field: string, fallback: number): number {
+  const seconds = Number.parseFloat(toText(member(fields, field) ?? ''))
   return (seconds >= 0 ? seconds * 1000 : fallback) || Number.POSITIVE_INFINITY
 }
 
@@ -61,6 +61,8 @@ export interface Stored {
   held?: Held
   /** It has ended, and no lookup may bring it back before this time. */
   closedUntil?: number
+  /** It idled out here, and only a lookup that shows a later use elsewhere may bring it back. */
+  idledOut?: boolean
 }
 
 /** SessionData without its names, which would be half of the table. */
@@ -107,6 +109,7 @@ export class SessionStore {
     this.#copies.delete(id)
     const entry = this.table.get(sessionKey(id))
     if (!entry) return {version: 0}
+    if (!entry.text) return {version: entry.version, idledOut: true}
     const stored = parseJson(entry.text) as Packed | number
     if (typeof stored === 'number') return {version: entry.version, closedUntil: stored}
     const [fields, groups, addr, created, checkedAfter, demands, failingSince] = stored
@@ -136,8 +139,9 @@ export class SessionStore {
 
   write(id: string, data: SessionData, lastUsed: number, ifVersion?: number): void {
     const {fields, groups, addr, created, checked, demands, failingSince} = data
+    const idleMs = limitOf(fields, 'timeout', this.#options['session-timeout'])
     const packed: Packed = [fields, groups, addr, created, checked - created, demands, failingSince]
-    this.table.set(sessionKey(id), toJson(packed), lastUsed, ifVersion)
+    this.table.set(sessionKey(id), toJson(packed), lastUsed, ifVersion, idleMs)
   }
 
   /** Leaves a mark in the session's place, so that a lookup in flight cannot revive it. */

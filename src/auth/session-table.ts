@@ -5,6 +5,7 @@ import {allocateSharedText, SharedText, type SharedTextMemory} from './shared-te
 const maxSessionBytes = 64 << 10
 const bytesPerSession = 512
 const evictionSample = 16
+const sweptPerWrite = 32
 const none = 0
 
 // Cells of a slot. Slot 0 means none.
@@ -13,7 +14,8 @@ const nextCell = 4
 const versionCell = 5
 const textCell = 6
 const lengthCell = 7
-const slotCells = 8
+const idleSecondsCell = 8
+const slotCells = 9
 
 // Cells of `state`.
 const lock = 0
@@ -87,8 +89,11 @@ export class SessionTable {
     })
   }
 
-  /** With `ifVersion` (0 for no entry), writes only if nobody else has since. */
-  set(key: Buffer, text: string, lastUsed: number, ifVersion?: number): void {
+  /**
+   * With `ifVersion` (0 for no entry), writes only if nobody else has since. Once the entry has been unused for
+   * `idleMs`, its text may be emptied.
+   */
+  set(key: Buffer, text: string, lastUsed: number, ifVersion?: number, idleMs = Number.POSITIVE_INFINITY): void {
     const bytes = Buffer.from(text)
     if (bytes.length > maxSessionBytes) throw internalError(`A session is larger than ${maxSessionBytes} bytes`)
     withLock(this.#memory.state, lock, () => {
@@ -96,7 +101,10 @@ export class SessionTable {
       if (ifVersion !== undefined && ifVersion !== this.versionAt(old)) return
       if (old !== none) this.#remove(old)
       while (this.size === this.#memory.chains.length || !this.#texts.hasRoomFor(bytes.length)) this.#evict()
-      this.touch(this.#insert(key, bytes), lastUsed)
+      const slot = this.#insert(key, bytes)
+      this.#slots[slot * slotCells + idleSecondsCell] = Math.min(Math.ceil(idleMs / 1000) + 1, 2 ** 31 - 1)
+      this.touch(slot, lastUsed)
+      this.#sweep()
     })
   }
 
@@ -135,11 +143,36 @@ export class SessionTable {
     this.#slots[base + nextCell] = chains[chain] ?? none
     this.#slots[base + textCell] = this.#texts.write(bytes)
     this.#slots[base + lengthCell] = bytes.length
-    // Odd, so that it is never 0, which marks a free slot.
-    Atomics.store(this.#slots, base + versionCell, Atomics.add(state, lastVersion, 2) + 1)
+    this.#renew(slot)
     Atomics.add(state, liveCount, 1)
     chains[chain] = slot
     return slot
+  }
+
+  /** Versions are odd, so never 0, which marks a free slot. */
+  #renew(slot: number): void {
+    Atomics.store(this.#slots, slot * slotCells + versionCell, Atomics.add(this.#memory.state, lastVersion, 2) + 1)
+  }
+
+  #advanceHand(): number {
+    const {state} = this.#memory
+    const slot = ((state[hand] ?? 0) % (state[everUsed] ?? 1)) + 1
+    state[hand] = slot
+    return slot
+  }
+
+  /** Frees the text of sessions that nobody came back to. Their slots stay, as the record that they idled out. */
+  #sweep(): void {
+    const now = Date.now()
+    for (let seen = 0; seen < sweptPerWrite; seen++) {
+      const slot = this.#advanceHand()
+      if (this.#cell(slot, versionCell) === 0 || this.#cell(slot, textCell) === none) continue
+      if (now - this.lastUsedAt(slot) < this.#cell(slot, idleSecondsCell) * 1000) continue
+      this.#renew(slot)
+      this.#texts.free(this.#cell(slot, textCell))
+      this.#slots[slot * slotCells + textCell] = none
+      this.#slots[slot * slotCells + lengthCell] = 0
+    }
   }
 
   #remove(slot: number): void {
@@ -159,11 +192,9 @@ export class SessionTable {
   }
 
   #evict(): void {
-    const {state} = this.#memory
     let oldest = none
     for (let seen = 0; seen < evictionSample; ) {
-      const slot = ((state[hand] ?? 0) % (state[everUsed] ?? 1)) + 1
-      state[hand] = slot
+      const slot = this.#advanceHand()
       if (this.versionAt(slot) === 0) continue
       if (oldest === none || this.lastUsedAt(slot) < this.lastUsedAt(oldest)) oldest = slot
       seen++

@@ -161,7 +161,7 @@ export class Sessions {
     return pending
   }
 
-  async #lookUp(id: string, {version, held}: Stored, search: Search, lookup: Lookup): Promise<boolean> {
+  async #lookUp(id: string, {version, held, idledOut}: Stored, search: Search, lookup: Lookup): Promise<boolean> {
     const old = held?.session.data
     const start = {
       ...(old ?? emptySessionData(search.addr, Date.now())),
@@ -178,10 +178,11 @@ export class Sessions {
       if (old && !old.failingSince) this.#store.write(id, {...old, failingSince: Date.now()}, lastUsed(), version)
       throw error
     })
-    const data = rows && mergeRows(start, rows)
+    const mayCount = !idledOut || readTime(rows?.fields.last_used) !== undefined
+    const data = rows && mayCount ? mergeRows(start, rows) : undefined
     const hasLogin = data?.groups.includes('authenticated') ?? false
     lookups.inc({outcome: hasLogin ? 'found' : 'none'})
-    if (data && hasLogin) {
+    if (rows && data && hasLogin) {
       const storedUse = readTime(rows.fields.last_used) ?? (held ? 0 : start.checked)
       this.#store.write(id, data, Math.min(Date.now(), Math.max(lastUsed(), storedUse)), version)
     } else if (held) this.#store.close(sessionKey(id), 0, version)

@@ -63,3 +63,19 @@ for (const [name, ask] of [
     })
     assert.equal(await ask(mine), undefined)
   })
+
+test('a session that nobody came back to frees its text, and only a later use elsewhere revives it', async () => {
+  const memory = allocateStoreMemory(16)
+  const sessions = new Sessions(memory, {'session-timeout': 60_000, 'session-lifetime': 0, 'session-refresh': 30_000})
+  const open = id => sessions.open(id, emptySessionData('', Date.now()), false)
+  for (const id of ['left', 'elsewhere']) await open(id)
+  memory.table.lastUsed.fill(Date.now() - 100_000)
+  await open('new')
+  assert.equal(new SessionTable(memory.table).get(sessionKey('left')).text, '')
+  const find = (id, fields) =>
+    sessions.find(id, {addr: '', lookup: async () => ({fields: {user: 'a', ...fields}, groups: []})})
+  assert.equal(await sessions.find('left', {addr: ''}), undefined)
+  assert.equal(await find('left'), undefined)
+  assert.equal((await find('elsewhere', {last_used: Date.now() / 1000})).user, 'a')
+  assert.ok(await sessions.find('new', {addr: ''}))
+})
