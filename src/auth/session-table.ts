@@ -104,7 +104,7 @@ export class SessionTable {
       const slot = this.#insert(key, bytes)
       this.#slots[slot * slotCells + idleSecondsCell] = Math.min(Math.ceil(idleMs / 1000) + 1, 2 ** 31 - 1)
       this.touch(slot, lastUsed)
-      this.#sweep()
+      this.#sweep(slot)
     })
   }
 
@@ -162,12 +162,12 @@ export class SessionTable {
   }
 
   /** Frees the text of sessions that nobody came back to. Their slots stay, as the record that they idled out. */
-  #sweep(): void {
+  #sweep(justWritten: number): void {
     const now = Date.now()
     for (let seen = 0; seen < sweptPerWrite; seen++) {
       const slot = this.#advanceHand()
-      if (this.#cell(slot, versionCell) === 0 || this.#cell(slot, textCell) === none) continue
-      if (now - this.lastUsedAt(slot) < this.#cell(slot, idleSecondsCell) * 1000) continue
+      if (slot === justWritten || this.#cell(slot, versionCell) === 0 || this.#cell(slot, textCell) === none) continue
+      if (now - (this.#memory.lastUsed[slot] ?? now) < this.#cell(slot, idleSecondsCell) * 1000) continue
       this.#renew(slot)
       this.#texts.free(this.#cell(slot, textCell))
       this.#slots[slot * slotCells + textCell] = none
