@@ -20,6 +20,16 @@ CREATE PROCEDURE SessionOf(_sid VARCHAR(48)) BEGIN
   SELECT m.name FROM sessions s JOIN memberships m USING (uid) WHERE s.id = _sid;
 END;
 
+-- The same for many sessions. Only the session-refresh scenario uses it.
+CREATE PROCEDURE SessionsOf(_ids JSON) BEGIN
+  SELECT s.id, u.id uid, u.email user
+    FROM JSON_TABLE(_ids, '$[*]' COLUMNS (id VARCHAR(48) COLLATE utf8mb4_bin PATH '$')) asked
+    JOIN sessions s USING (id) JOIN users u ON u.id = s.uid;
+  SELECT s.id, m.name
+    FROM JSON_TABLE(_ids, '$[*]' COLUMNS (id VARCHAR(48) COLLATE utf8mb4_bin PATH '$')) asked
+    JOIN sessions s USING (id) JOIN memberships m USING (uid);
+END;
+
 CREATE PROCEDURE LogIn(_sid VARCHAR(48), _email VARCHAR(128), _password VARCHAR(64)) BEGIN
   DECLARE _uid INT;
   SELECT id INTO _uid FROM users WHERE email = _email AND hash = SHA2(CONCAT(salt, _password), 256);

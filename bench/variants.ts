@@ -22,8 +22,8 @@ async function withRoutes(lab: Lab, count: number): Promise<Contender> {
 }
 
 /** Each request comes with another of the sessions. Both sides replay equally many requests. */
-export async function withSessions(lab: Lab, sessions: number, options: object = {}): Promise<Contender> {
-  const server = await lab.startGateway({options})
+export async function withSessions(lab: Lab, sessions: number, config: object = {}): Promise<Contender> {
+  const server = await lab.startGateway(config)
   const {failed} = await sendEach(server.url, reads('/api/hello', {sessions, count: sessions}))
   if (failed) throw new Error(`${failed} of ${sessions} sessions were refused`)
   return {
@@ -43,7 +43,7 @@ async function withCache(lab: Lab): Promise<Contender[]> {
 }
 
 // A short run would hold either all of the refreshes or none. The session-refresh scenario measures them.
-const noRefresh = {'session-refresh': '1h'}
+const noRefresh = {options: {'session-refresh': '1h'}}
 
 export const variants: Record<string, Variant> = {
   routes: {

@@ -1,6 +1,7 @@
 import type {SqlResult} from '../sql/api.js'
-import {parseJson, toText} from '../values/json.js'
-import {type Dict, setOwn, type Value} from '../values/value.js'
+import {parseJson, toJson, toText} from '../values/json.js'
+import {type Dict, isTruthy, member, setOwn, type Value} from '../values/value.js'
+import type {SessionContent, SessionData} from './session.js'
 
 /** What SQL says of a session. */
 export interface SessionRows {
@@ -21,13 +22,62 @@ function groupsIn(rows: Value[][]): string[] {
   return [...new Set(names)].filter(name => name !== '' && name !== 'authenticated' && name !== 'unauthenticated')
 }
 
-/** A lookup: the first row's columns are fields, and each later row names a group. */
+/** The first row's columns are fields, and each later row names a group. */
+function sessionIn(names: Value[], first: Value[], groupRows: Value[][]): SessionRows {
+  const fields: Dict = {}
+  for (const [index, name] of names.entries()) setOwn(fields, toText(name), first[index] ?? null)
+  return {fields, groups: groupsIn(groupRows)}
+}
+
 export function readLookupRows(result: SqlResult): SessionRows | undefined {
   const [[names = [], first, ...rest] = [], ...later] = resultSets(result)
-  if (!first) return undefined
-  const fields = Object.fromEntries(names.map((name, index) => [toText(name), first[index] ?? null]))
-  return {fields, groups: groupsIn([...rest, ...later.flatMap(set => set.slice(1))])}
+  return first && sessionIn(names, first, [...rest, ...later.flatMap(set => set.slice(1))])
 }
+
+/** The rows of many lookups, each row with its session's ID in front. `columns` are the names after that ID. */
+export function readRecheckRows(result: SqlResult): {columns: string[]; sessions: Map<string, SessionRows>} {
+  const sets = resultSets(result)
+  const columns = (sets[0]?.[0] ?? []).slice(1).map(toText)
+  const rowsById = new Map<string, Value[][]>()
+  for (const set of sets)
+    for (const row of set.slice(1)) {
+      const id = toText(row[0] ?? '')
+      const rows = rowsById.get(id)
+      if (rows) rows.push(row.slice(1))
+      else if (set === sets[0]) rowsById.set(id, [row.slice(1)])
+    }
+  const sessions = new Map<string, SessionRows>()
+  for (const [id, rows] of rowsById) sessions.set(id, sessionIn(columns, rows[0] ?? [], rows.slice(1)))
+  return {columns, sessions}
+}
+
+/** Fields merge, and groups are replaced. */
+export function mergeRows(old: SessionData, rows: SessionRows): SessionData {
+  const {created, last_used, ...fields} = rows.fields
+  const hasLogin = Object.hasOwn(fields, 'user') ? isTruthy(fields.user) : old.groups.includes('authenticated')
+  return {
+    ...old,
+    fields: {...old.fields, ...fields},
+    groups: hasLogin ? [...rows.groups, 'authenticated'] : rows.groups,
+    created: readTime(created) ?? old.created,
+    failingSince: 0,
+  }
+}
+
+/** Whether `mergeRows` would leave a logged-in session as it is, but for the order of its groups. */
+export function changesNothing({fields, groups}: SessionRows, session: SessionContent): boolean {
+  for (const name of Object.keys(fields)) {
+    const value = fields[name] ?? null
+    if (name === 'last_used') continue
+    if (name === 'created') {
+      if ((readTime(value) ?? session.created) !== session.created) return false
+    } else if (!isSame(value, member(session.fields, name)) || (name === 'user' && !isTruthy(value))) return false
+  }
+  return groups.length + 1 === session.groups.length && groups.every(group => session.groups.includes(group))
+}
+
+const isSame = (value: Value, known: Value | undefined): boolean =>
+  value === known || (known !== undefined && toJson(value) === toJson(known))
 
 /** A login: the first result set holds (name, value) rows, and later ones name groups. `empty` names nobody. */
 export function readLoginRows(result: SqlResult): SessionRows & {empty: boolean} {

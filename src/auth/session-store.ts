@@ -2,11 +2,13 @@ import type {Options} from '../config/options/table.js'
 import {BoundedMap} from '../values/bounded-map.js'
 import {parseJson, toJson, toText} from '../values/json.js'
 import {type Dict, member} from '../values/value.js'
+import {Held, type Limits, limitsOf} from './held-session.js'
 import {allocateClaimMemory} from './lookup-claims.js'
 import {allocateDemandMemory, type DemandMemory, RefreshDemands} from './refresh-demands.js'
-import {Session, type SessionData} from './session.js'
+import type {SessionData} from './session.js'
 import {sessionKey} from './session-id.js'
-import {allocateSessionMemory, type Entry, type SessionMemory, SessionTable} from './session-table.js'
+import {changesNothing, readTime, type SessionRows} from './session-rows.js'
+import {allocateSessionMemory, type SessionMemory, SessionTable} from './session-table.js'
 
 export interface StoreMemory {
   table: SessionMemory
@@ -24,37 +26,6 @@ export type SessionEvent =
   | {kind: 'reopened'; key: Uint8Array}
   | {kind: 'refresh'; user: string | undefined}
 
-/** A thread's parsed copy of a table entry. */
-export class Held {
-  readonly session: Session
-  readonly slot: number
-  readonly version: number
-  readonly timeout: number
-  readonly endsAt: number
-  /** When it is next looked up. */
-  readonly dueAt: number
-  /** No demand up to this number covers the session. */
-  clearOfDemands: number
-  /** While lookups fail, when to try the next. */
-  retryAt = 0
-
-  constructor(session: Session, {slot, version}: Entry, options: Options) {
-    this.session = session
-    this.slot = slot
-    this.version = version
-    this.timeout = limitOf(session.data.fields, 'timeout', options['session-timeout'])
-    this.endsAt = session.data.created + limitOf(session.data.fields, 'lifetime', options['session-lifetime'])
-    // The lookup is how the database learns that the session is in use, so it must come before the idle time is up.
-    this.dueAt = session.data.checked + Math.min(options['session-refresh'], this.timeout / 2)
-    this.clearOfDemands = session.data.demands
-  }
-}
-
-function limitOf(fields: Dict, field: string, fallback: number): number {
-  const seconds = Number.parseFloat(toText(member(fields, field) ?? ''))
-  return (seconds >= 0 ? seconds * 1000 : fallback) || Number.POSITIVE_INFINITY
-}
-
 /** What the table holds for an ID. Version 0 is no entry. */
 export interface Stored {
   version: number
@@ -66,15 +37,7 @@ export interface Stored {
 }
 
 /** SessionData without its names, which would be half of the table. */
-type Packed = [
-  fields: Dict,
-  groups: string[],
-  addr: string,
-  created: number,
-  checkedAfter: number,
-  demands: number,
-  failingSince: number,
-]
+type Packed = [fields: Dict, groups: string[], addr: string, created: number, demands: number, failingSince: number]
 
 export const forever = Number.MAX_SAFE_INTEGER
 
@@ -84,6 +47,7 @@ export class SessionStore {
   readonly demands: RefreshDemands
   readonly #options: Options
   readonly #groupLists = new BoundedMap<string, string[]>(256)
+  readonly #limits = new BoundedMap<string, Limits>(256)
   readonly #copies: BoundedMap<string, Held>
 
   constructor(memory: StoreMemory, options: Options) {
@@ -112,41 +76,50 @@ export class SessionStore {
     if (!entry.text) return {version: entry.version, idledOut: true}
     const stored = parseJson(entry.text) as Packed | number
     if (typeof stored === 'number') return {version: entry.version, closedUntil: stored}
-    const [fields, groups, addr, created, checkedAfter, demands, failingSince] = stored
+    const [fields, groups, addr, created, demands, failingSince] = stored
     const data = {
       fields,
-      groups: this.#share(groups),
+      groups: share(this.#groupLists, JSON.stringify(groups), groups),
       addr,
       created,
-      checked: created + checkedAfter,
       demands,
       failingSince,
     }
+    const own = limitsOf(fields, this.#options)
+    const limits = share(this.#limits, `${own.timeout} ${own.lifetime}`, own)
     // The ID is a slice of a Cookie header, all of which it would keep alive.
-    const ownId = Buffer.from(id).toString()
-    const held = new Held(new Session(ownId, data, this.table.lastUsedAt(entry.slot)), entry, this.#options)
-    this.#copies.set(ownId, held)
+    const held = new Held(Buffer.from(id).toString(), data, this.table.lastUsedAt(entry.slot), entry, limits)
+    this.#copies.set(held.id, held)
     return {version: entry.version, held}
   }
 
-  /** Most sessions have the same few groups, and one list for all saves memory and cache misses. */
-  #share(groups: string[]): string[] {
-    const key = JSON.stringify(groups)
-    const shared = this.#groupLists.get(key) ?? groups
-    this.#groupLists.set(key, shared)
-    return shared
+  /** What the table holds for a copy, or would hold if it were written now. */
+  dataOf({fields, groups, addr, created, slot, clearOfDemands, failure}: Held): SessionData {
+    const checked = this.table.checkedAt(slot)
+    return {fields, groups, addr, created, checked, demands: clearOfDemands, failingSince: failure?.since ?? 0}
   }
 
   write(id: string, data: SessionData, lastUsed: number, ifVersion?: number): void {
     const {fields, groups, addr, created, checked, demands, failingSince} = data
-    const idleMs = limitOf(fields, 'timeout', this.#options['session-timeout'])
-    const packed: Packed = [fields, groups, addr, created, checked - created, demands, failingSince]
-    this.table.set(sessionKey(id), toJson(packed), lastUsed, ifVersion, idleMs)
+    const packed: Packed = [fields, groups, addr, created, demands, failingSince]
+    const idleMs = limitsOf(fields, this.#options).timeout
+    this.table.set(sessionKey(id), toJson(packed), {lastUsed, checked, idleMs}, ifVersion)
+  }
+
+  /**
+   * Where `rows`, asked for at `checked`, would change nothing, starts the session's next period with no write. A
+   * demand that covers the session needs a write, which is how other threads learn that it was met.
+   */
+  confirm(held: Held, rows: SessionRows, checked: number): boolean {
+    if (held.failure || !changesNothing(rows, held) || this.isDemanded(held, this.demands.count)) return false
+    this.table.confirm(held, checked, Math.min(Date.now(), readTime(rows.fields.last_used) ?? 0))
+    held.isRechecked = false
+    return true
   }
 
   /** Leaves a mark in the session's place, so that a lookup in flight cannot revive it. */
   close(key: Uint8Array, until: number, ifVersion?: number): void {
-    this.table.set(Buffer.from(key), String(until), Date.now(), ifVersion)
+    this.table.set(Buffer.from(key), String(until), {lastUsed: Date.now()}, ifVersion)
   }
 
   /** Makes a change that was announced, by this gateway or another. */
@@ -156,17 +129,29 @@ export class SessionStore {
     else this.close(event.key, 0)
   }
 
-  /** Holds only if `isCurrent` does afterwards: what takes over the slot brings its own time of use. */
-  hasExpired(held: Held, now: number): boolean {
-    return now >= held.endsAt || now - this.table.lastUsedAt(held.slot) >= held.timeout
+  /** Holds only if `isCurrent` does afterwards: what takes over the slot brings its own times. */
+  hasExpired({slot, created, limits}: Held, now: number): boolean {
+    return now - created >= limits.lifetime || now - this.table.lastUsedAt(slot) >= limits.timeout
+  }
+
+  /** When it is next looked up. This too holds only if `isCurrent` does afterwards. */
+  dueAt({slot, limits}: Held): number {
+    return this.table.checkedAt(slot) + limits.period
   }
 
   /** Whether one of the first `count` refresh demands covers the session, and came after its last lookup. */
   isDemanded(held: Held, count: number): boolean {
     if (held.clearOfDemands >= count) return false
-    const {fields, demands} = held.session.data
-    if (this.demands.latestFor(['uid', 'user'].map(name => toText(member(fields, name) ?? ''))) > demands) return true
+    const names = ['uid', 'user'].map(name => toText(member(held.fields, name) ?? ''))
+    if (this.demands.latestFor(names) > held.clearOfDemands) return true
     held.clearOfDemands = count
     return false
   }
+}
+
+/** Most sessions have the same few groups and limits, and one object for all saves memory and cache misses. */
+function share<Item>(known: BoundedMap<string, Item>, key: string, item: Item): Item {
+  const shared = known.get(key)
+  if (!shared) known.set(key, item)
+  return shared ?? item
 }

@@ -17,6 +17,11 @@ const lengthCell = 7
 const idleSecondsCell = 8
 const slotCells = 9
 
+// A slot's times, which change with no new version.
+const lastUsedTime = 0
+const checkedTime = 1
+const slotTimes = 2
+
 // Cells of `state`.
 const lock = 0
 const lastVersion = 1
@@ -30,7 +35,7 @@ export interface SessionMemory {
   /** The first slot of each hash chain. */
   chains: Int32Array
   slots: Int32Array
-  lastUsed: Float64Array
+  times: Float64Array
   texts: SharedTextMemory
 }
 
@@ -39,7 +44,7 @@ export function allocateSessionMemory(capacity: number): SessionMemory {
     state: sharedInt32(6),
     chains: sharedInt32(capacity),
     slots: sharedInt32((capacity + 1) * slotCells),
-    lastUsed: sharedFloat64(capacity + 1),
+    times: sharedFloat64((capacity + 1) * slotTimes),
     texts: allocateSharedText(capacity * bytesPerSession + maxSessionBytes),
   }
 }
@@ -51,15 +56,25 @@ export interface Entry {
   text: string
 }
 
+export interface Times {
+  lastUsed: number
+  /** When the database last vouched for it. */
+  checked?: number
+  /** Once the entry has been unused for this long, its text may be emptied. */
+  idleMs?: number
+}
+
 /** The sessions of all threads: a hash table in shared memory. When full it drops the least lately used. */
 export class SessionTable {
   readonly #memory: SessionMemory
   readonly #slots: Int32Array
+  readonly #times: Float64Array
   readonly #texts: SharedText
 
   constructor(memory: SessionMemory) {
     this.#memory = memory
     this.#slots = memory.slots
+    this.#times = memory.times
     this.#texts = new SharedText(memory.texts)
   }
 
@@ -72,12 +87,25 @@ export class SessionTable {
   }
 
   lastUsedAt(slot: number): number {
-    return this.#memory.lastUsed[slot] ?? 0
+    return this.#times[slot * slotTimes + lastUsedTime] ?? 0
+  }
+
+  checkedAt(slot: number): number {
+    return this.#times[slot * slotTimes + checkedTime] ?? 0
   }
 
   /** Takes no lock: at worst it marks a session as used that has just taken over the slot. */
   touch(slot: number, now: number): void {
-    this.#memory.lastUsed[slot] = now
+    this.#times[slot * slotTimes + lastUsedTime] = now
+  }
+
+  /** Moves an entry's times forward, unless it has been written since. Every thread's copy of it stays good. */
+  confirm({slot, version}: Omit<Entry, 'text'>, checked: number, lastUsed: number): void {
+    withLock(this.#memory.state, lock, () => {
+      if (this.versionAt(slot) !== version) return
+      if (checked > this.checkedAt(slot)) this.#times[slot * slotTimes + checkedTime] = checked
+      if (lastUsed > this.lastUsedAt(slot)) this.touch(slot, lastUsed)
+    })
   }
 
   get(key: Buffer): Entry | undefined {
@@ -89,11 +117,9 @@ export class SessionTable {
     })
   }
 
-  /**
-   * With `ifVersion` (0 for no entry), writes only if nobody else has since. Once the entry has been unused for
-   * `idleMs`, its text may be emptied.
-   */
-  set(key: Buffer, text: string, lastUsed: number, ifVersion?: number, idleMs = Number.POSITIVE_INFINITY): void {
+  /** With `ifVersion` (0 for no entry), writes only if nobody else has since. */
+  set(key: Buffer, text: string, times: Times, ifVersion?: number): void {
+    const {lastUsed, checked = 0, idleMs = Number.POSITIVE_INFINITY} = times
     const bytes = Buffer.from(text)
     if (bytes.length > maxSessionBytes) throw internalError(`A session is larger than ${maxSessionBytes} bytes`)
     withLock(this.#memory.state, lock, () => {
@@ -103,6 +129,7 @@ export class SessionTable {
       while (this.size === this.#memory.chains.length || !this.#texts.hasRoomFor(bytes.length)) this.#evict()
       const slot = this.#insert(key, bytes)
       this.#slots[slot * slotCells + idleSecondsCell] = Math.min(Math.ceil(idleMs / 1000) + 1, 2 ** 31 - 1)
+      this.#times[slot * slotTimes + checkedTime] = checked
       this.touch(slot, lastUsed)
       this.#sweep(slot)
     })
@@ -167,7 +194,7 @@ export class SessionTable {
     for (let seen = 0; seen < sweptPerWrite; seen++) {
       const slot = this.#advanceHand()
       if (slot === justWritten || this.#cell(slot, versionCell) === 0 || this.#cell(slot, textCell) === none) continue
-      if (now - (this.#memory.lastUsed[slot] ?? now) < this.#cell(slot, idleSecondsCell) * 1000) continue
+      if (now - this.lastUsedAt(slot) < this.#cell(slot, idleSecondsCell) * 1000) continue
       this.#renew(slot)
       this.#texts.free(this.#cell(slot, textCell))
       this.#slots[slot * slotCells + textCell] = none

@@ -1,13 +1,17 @@
 import {toText} from '../values/json.js'
 import {type Dict, member, setOwn, type Value} from '../values/value.js'
 
-/** All of a session that is stored. Times are milliseconds since 1970. */
-export interface SessionData extends Dict {
-  fields: Dict
+/** What a request can see of a session. Times are milliseconds since 1970. */
+export interface SessionContent {
+  readonly fields: Dict
   /** With `authenticated`, where it is. */
-  groups: string[]
-  addr: string
-  created: number
+  readonly groups: string[]
+  readonly addr: string
+  readonly created: number
+}
+
+/** All of a session that is stored. */
+export interface SessionData extends SessionContent {
   /** When the last login or lookup that succeeded began, and the count of refresh demands by then. */
   checked: number
   demands: number
@@ -24,27 +28,40 @@ const ownMembers = ['id', 'created', 'last_used', 'addr', 'group']
 /** Formatting is slow, and most times that are asked for are this very second. */
 let lastFormatted = {second: -1, text: ''}
 
-function isoSeconds(time: number): string {
-  const second = Math.floor(time / 1000)
-  if (second !== lastFormatted.second) lastFormatted = {second, text: `${new Date(time).toISOString().slice(0, 19)}Z`}
+function isoTime(second: number): string {
+  if (second !== lastFormatted.second)
+    lastFormatted = {second, text: `${new Date(second * 1000).toISOString().slice(0, 19)}Z`}
   return lastFormatted.text
 }
 
+const secondOf = (time: number): number => Math.floor(time / 1000)
+
 /** One thread's view of a session. A change makes a new one. */
-export class Session {
-  readonly data: SessionData
+export class Session implements SessionContent {
+  readonly fields: Dict
+  readonly groups: string[]
+  readonly addr: string
+  readonly created: number
   readonly authenticated: boolean
   readonly user: string
-  lastUsed: number
+  /** V8 keeps a number this small inside the object, where milliseconds would take an object of their own. */
+  #lastUsedSecond: number
   #id: string | (() => string)
 
   /** `id` may be a function that issues one, called when it is first needed. */
-  constructor(id: string | (() => string), data: SessionData, lastUsed: number) {
+  constructor(id: string | (() => string), {fields, groups, addr, created}: SessionContent, lastUsed: number) {
     this.#id = id
-    this.data = data
-    this.lastUsed = lastUsed
-    this.authenticated = data.groups.includes('authenticated')
-    this.user = this.authenticated ? toText(member(data.fields, 'user') ?? '') : 'anonymous'
+    this.fields = fields
+    this.groups = groups
+    this.addr = addr
+    this.created = created
+    this.#lastUsedSecond = secondOf(lastUsed)
+    this.authenticated = groups.includes('authenticated')
+    this.user = this.authenticated ? toText(member(fields, 'user') ?? '') : 'anonymous'
+  }
+
+  noteUse(now: number): void {
+    this.#lastUsedSecond = secondOf(now)
   }
 
   get id(): string {
@@ -53,7 +70,7 @@ export class Session {
   }
 
   isIn(group: string): boolean {
-    return group === 'unauthenticated' ? !this.authenticated : this.data.groups.includes(group)
+    return group === 'unauthenticated' ? !this.authenticated : this.groups.includes(group)
   }
 
   /** The gateway's own members win over fields of the same name. */
@@ -62,21 +79,21 @@ export class Session {
       case 'id':
         return this.id
       case 'created':
-        return isoSeconds(this.data.created)
+        return isoTime(secondOf(this.created))
       case 'last_used':
-        return isoSeconds(this.lastUsed)
+        return isoTime(this.#lastUsedSecond)
       case 'addr':
-        return this.data.addr
+        return this.addr
       case 'group':
-        return Object.fromEntries(this.data.groups.map(group => [group, true]))
+        return Object.fromEntries(this.groups.map(group => [group, true]))
       default:
-        return member(this.data.fields, name)
+        return member(this.fields, name)
     }
   }
 
   toDict(): Dict {
     const dict: Dict = {}
-    for (const name of [...ownMembers, ...Object.keys(this.data.fields)]) setOwn(dict, name, this.field(name) ?? null)
+    for (const name of [...ownMembers, ...Object.keys(this.fields)]) setOwn(dict, name, this.field(name) ?? null)
     return dict
   }
 }

@@ -1,41 +1,53 @@
 import type {Options} from '../config/options/table.js'
 import {log} from '../observe/log.js'
-import {counter} from '../observe/metrics.js'
+import {hotCounter} from '../observe/metrics.js'
 import {throttled} from '../observe/throttle.js'
+import type {SqlResult} from '../sql/api.js'
 import {wasSignalled} from '../sql/results/errors.js'
 import {BoundedMap} from '../values/bounded-map.js'
 import {HttpError, messageOf, unavailable} from '../values/http-error.js'
-import {isTruthy} from '../values/value.js'
 import type {Cluster} from './cluster.js'
+import type {Held} from './held-session.js'
 import {shareLookup} from './lookup-claims.js'
+import {Rechecks} from './rechecks.js'
 import {emptySessionData, Session, type SessionData} from './session.js'
 import {sessionKey} from './session-id.js'
-import {readTime, type SessionRows} from './session-rows.js'
-import {forever, type Held, type SessionEvent, SessionStore, type Stored, type StoreMemory} from './session-store.js'
+import {mergeRows, readTime, type SessionRows} from './session-rows.js'
+import {forever, type SessionEvent, SessionStore, type Stored, type StoreMemory} from './session-store.js'
 
 /** Asks the database about an ID. Undefined is no row. */
 export type Lookup = (id: string) => Promise<SessionRows | undefined>
 
-export interface Search {
+/** How a request may come by its session. */
+export interface Use {
   lookup: Lookup | undefined
-  addr: string
-  /** An ID that lately had no login is not looked up again. Not for clients that keep their ID through a login. */
-  remembersGuests: boolean
+  rechecks?: Rechecks | undefined
   /** Not a use of the session, so its idle time runs on. */
   passive?: boolean
 }
 
+export interface Search extends Use {
+  addr: string
+  /** An ID that lately had no login is not looked up again. Not for clients that keep their ID through a login. */
+  remembersGuests: boolean
+}
+
+/** A use in this last part of a session's period gets it rechecked. */
+const recheckShare = 1 / 3
 const guestMemoryMs = 5000
 const guestsRemembered = 2000
 const retryMs = 1000
 const maxRounds = 16
 
-let hits = 0
-const cacheResults = counter('session_cache_total', 'Session IDs found in memory, and not', ['result'], function () {
-  this.inc({result: 'hit'}, hits)
-  hits = 0
-})
-const lookups = counter('session_lookups_total', 'Session lookups in the database, by outcome', ['outcome'])
+const cacheResults = hotCounter('session_cache_total', 'Session IDs found in memory, and not', 'result', [
+  'hit',
+  'miss',
+])
+const lookups = hotCounter('session_lookups_total', 'Session lookups in the database, by outcome', 'outcome', [
+  'found',
+  'none',
+  'failed',
+])
 const mayLogFailure = throttled('failed session lookups', 5)
 
 /** Finds, opens and closes sessions, and keeps them in step with the database. */
@@ -60,16 +72,21 @@ export class Sessions {
     return this.#store.demands.count
   }
 
+  /** `ask` runs the statement that looks many IDs up. */
+  createRechecks(ask: (ids: string[]) => Promise<SqlResult>): Rechecks {
+    return new Rechecks(this.#store, ask)
+  }
+
   /** The hot path: a session that this thread holds and that needs no lookup. Undefined means "call `find`". */
-  known(id: string, hasLookup: boolean, passive = false): Session | undefined {
+  known(id: string, use: Use): Session | undefined {
     const store = this.#store
     const held = store.copyOf(id)
     if (!held) return undefined
     const now = Date.now()
-    if (store.hasExpired(held, now) || (hasLookup && this.#isDue(held, now, store.demands.count))) return undefined
+    if (store.hasExpired(held, now) || (use.lookup && this.#isDue(held, now, store.demands.count))) return undefined
     if (!store.isCurrent(held)) return undefined
-    hits++
-    return passive ? held.session : this.#use(held, now)
+    cacheResults.hit++
+    return this.#serve(held, now, use)
   }
 
   /** The session, or undefined if there is none. Throws 503 where the database must be asked, and cannot be. */
@@ -84,12 +101,12 @@ export class Sessions {
       const isSettled = held
         ? !this.#isDue(held, arrived, demands) || this.#servesThroughFailure(held, demands, search)
         : (stored.closedUntil ?? 0) > arrived || (round === 0 && guest !== undefined && guest.until > arrived)
-      if (round === 0) cacheResults.inc({result: isSettled || (held && !lookup) ? 'hit' : 'miss'})
+      if (round === 0) cacheResults[isSettled || (held && !lookup) ? 'hit' : 'miss']++
       if (isSettled || !lookup) {
         if (!held) return stored.version ? undefined : guest?.session
         const hasExpired = this.#store.hasExpired(held, Date.now())
         if (!this.#store.isCurrent(held)) continue
-        if (!hasExpired) return search.passive ? held.session : this.#use(held, Date.now())
+        if (!hasExpired) return this.#serve(held, Date.now(), search)
         this.#store.close(sessionKey(id), forever, held.version)
         return undefined
       }
@@ -129,23 +146,26 @@ export class Sessions {
   }
 
   #isDue(held: Held, now: number, demands: number): boolean {
-    return now > held.dueAt || this.#store.isDemanded(held, demands)
+    return now > this.#store.dueAt(held) || this.#store.isDemanded(held, demands)
   }
 
-  #use(held: Held, now: number): Session {
+  #serve(held: Held, now: number, {passive, rechecks}: Use): Session {
+    if (passive) return held
     this.#store.table.touch(held.slot, now)
-    held.session.lastUsed = now
-    return held.session
+    held.noteUse(now)
+    if (rechecks && !held.isRechecked && this.#store.dueAt(held) - now < held.limits.period * recheckShare)
+      rechecks.add(held)
+    return held
   }
 
   /** For one period after lookups begin to fail, they are retried aside. A demanded refresh gets no such grace. */
   #servesThroughFailure(held: Held, demands: number, search: Search): boolean {
     const now = Date.now()
-    const {failingSince} = held.session.data
-    if (!failingSince || now >= failingSince + this.#period || this.#store.isDemanded(held, demands)) return false
-    if (search.lookup && now >= Math.max(held.retryAt, failingSince + retryMs)) {
-      held.retryAt = now + retryMs
-      this.#lookUpOnce(held.session.id, {version: held.version, held}, search, search.lookup).catch(() => {})
+    const {failure} = held
+    if (!failure || now >= failure.since + this.#period || this.#store.isDemanded(held, demands)) return false
+    if (search.lookup && now >= Math.max(failure.retryAt, failure.since + retryMs)) {
+      failure.retryAt = now + retryMs
+      this.#lookUpOnce(held.id, {version: held.version, held}, search, search.lookup).catch(() => {})
     }
     return true
   }
@@ -162,7 +182,7 @@ export class Sessions {
   }
 
   async #lookUp(id: string, {version, held, idledOut}: Stored, search: Search, lookup: Lookup): Promise<boolean> {
-    const old = held?.session.data
+    const old = held && this.#store.dataOf(held)
     const start = {
       ...(old ?? emptySessionData(search.addr, Date.now())),
       checked: Date.now(),
@@ -173,15 +193,19 @@ export class Sessions {
       // A SIGNAL is the procedure's way of saying no.
       if (error instanceof HttpError && error.status < 500 && error.status !== 409 && wasSignalled(error))
         return undefined
-      lookups.inc({outcome: 'failed'})
+      lookups.failed++
       if (mayLogFailure()) log.warn('session lookup failed', {error: messageOf(error)})
       if (old && !old.failingSince) this.#store.write(id, {...old, failingSince: Date.now()}, lastUsed(), version)
       throw error
     })
+    if (held && rows && this.#store.confirm(held, rows, start.checked)) {
+      lookups.found++
+      return false
+    }
     const mayCount = !idledOut || readTime(rows?.fields.last_used) !== undefined
     const data = rows && mayCount ? mergeRows(start, rows) : undefined
     const hasLogin = data?.groups.includes('authenticated') ?? false
-    lookups.inc({outcome: hasLogin ? 'found' : 'none'})
+    lookups[hasLogin ? 'found' : 'none']++
     if (rows && data && hasLogin) {
       const storedUse = readTime(rows.fields.last_used) ?? (held ? 0 : start.checked)
       this.#store.write(id, data, Math.min(Date.now(), Math.max(lastUsed(), storedUse)), version)
@@ -191,18 +215,5 @@ export class Sessions {
       this.#guests.set(Buffer.from(id).toString(), {until, session: data && new Session(id, data, start.checked)})
     }
     return !hasLogin
-  }
-}
-
-/** Fields merge, and groups are replaced. */
-function mergeRows(old: SessionData, rows: SessionRows): SessionData {
-  const {created, last_used, ...fields} = rows.fields
-  const hasLogin = Object.hasOwn(fields, 'user') ? isTruthy(fields.user) : old.groups.includes('authenticated')
-  return {
-    ...old,
-    fields: {...old.fields, ...fields},
-    groups: hasLogin ? [...rows.groups, 'authenticated'] : rows.groups,
-    created: readTime(created) ?? old.created,
-    failingSince: 0,
   }
 }

@@ -38,7 +38,7 @@ function reviewPasswordLogin(spec: LoginSpec, {review, route, options}: Context)
 export const login = defineHandler({
   keys: loginKeys,
   compile(spec, context) {
-    const attach = compileAttach(undefined, context)
+    const attach = compileAttach(context)
     const logIn = compileLogIn(spec, context)
     const oauth = compileOAuthLogins(logIn, context)
     const providers = jsonReply([...oauth.keys()])

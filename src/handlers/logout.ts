@@ -27,7 +27,7 @@ export async function endReplacedSession(id: string, context: Context): Promise<
 export const logout = defineHandler({
   keys: sqlKeys,
   compile(spec, context) {
-    const attach = compileAttach(undefined, context)
+    const attach = compileAttach(context)
     const sql = spec.sql === undefined ? undefined : compileSql(spec, 'pass', context)
     if (sql?.references.length && bindsOnlySessionId(sql))
       context.build.once(logoutStatements).set(sql.definition.sql, sql)
@@ -37,7 +37,7 @@ export const logout = defineHandler({
       const {identity, client} = exchange
       // With no lookup before it, a stored ID from before a restart passes for a made-up one. Its row must still go.
       const sent = sentSessionId(exchange, context.options['session-cookie'])
-      if (sent !== undefined && !identity.authenticated) exchange.session = new Session(sent, identity.data, Date.now())
+      if (sent !== undefined && !identity.authenticated) exchange.session = new Session(sent, identity, Date.now())
       // It runs for the gateway, since a logout must hold even if its client does not wait.
       await sql?.statement.run(sql.parameters(exchange), gatewayCaller)
       if (identity.authenticated) {

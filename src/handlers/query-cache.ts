@@ -1,5 +1,5 @@
 import {hash} from 'node:crypto'
-import {counter} from '../observe/metrics.js'
+import {hotCounter} from '../observe/metrics.js'
 import type {Exchange} from '../request/exchange.js'
 import type {Parameter, SqlResult} from '../sql/api.js'
 import type {Context} from './handler.js'
@@ -16,11 +16,11 @@ interface Cached {
 const entryOverhead = 300
 const maxKeyLength = 256
 
-let hits = 0
-const uses = counter('query_cache_total', 'Cached queries: hits, misses, and misses merged', ['result'], function () {
-  this.inc({result: 'hit'}, hits)
-  hits = 0
-})
+const uses = hotCounter('query_cache_total', 'Cached queries: hits, misses, and misses merged', 'result', [
+  'hit',
+  'miss',
+  'merged',
+])
 
 /** One thread's cached results. When it is full, the oldest go. */
 class ResultCache {
@@ -106,11 +106,11 @@ export function compileCachedQuery(
     const key = keyOf(query, parameters)
     const cached = cache.entries.get(key)
     if (cached && performance.now() < cached.expires) {
-      hits++
+      uses.hit++
       return answer(cached, exchange)
     }
     let loading = cache.inFlight.get(key)
-    uses.inc({result: loading ? 'merged' : 'miss'})
+    uses[loading ? 'merged' : 'miss']++
     if (!loading) {
       loading = load(key, parameters).finally(() => cache.inFlight.delete(key))
       cache.inFlight.set(key, loading)

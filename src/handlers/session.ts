@@ -1,8 +1,9 @@
 import {readCookie} from '../auth/cookies.js'
+import type {Rechecks} from '../auth/rechecks.js'
 import {emptySessionData, Session} from '../auth/session.js'
 import {isIssued, isIssuedAs, issueSessionId, looksLikeSessionId} from '../auth/session-id.js'
 import {readLookupRows} from '../auth/session-rows.js'
-import type {Lookup} from '../auth/sessions.js'
+import type {Lookup, Use} from '../auth/sessions.js'
 import type {Scope} from '../refs/resolve.js'
 import type {Exchange} from '../request/exchange.js'
 import type {Dict} from '../values/value.js'
@@ -13,14 +14,17 @@ import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from './sql-statement
 import type {Step} from './step.js'
 
 const safeMethods = new Set(['GET', 'HEAD', 'OPTIONS'])
+const inMemory: Use = {lookup: undefined, rechecks: undefined}
 
 /** A scope that holds `{session.id}` and nothing else. */
 export function sessionIdScope(id: string): Scope {
   return {lookup: (root, key) => (root === 'session' && key === 'id' ? id : undefined)}
 }
 
-export const bindsOnlySessionId = (sql: BoundSql): boolean =>
-  sql.references.every(({root, path}) => root === 'session' && path.join() === 'id')
+const bindsOnly = (sql: BoundSql, key: string): boolean =>
+  sql.references.every(({root, path}) => root === 'session' && path.join() === key)
+
+export const bindsOnlySessionId = (sql: BoundSql): boolean => bindsOnly(sql, 'id')
 
 /** Other schemes, such as a proxy's Basic, hold no session ID. */
 function idInHeader(header: string): string | undefined {
@@ -36,8 +40,8 @@ export function sentSessionId(exchange: Exchange, cookieName: string): string | 
 
 /** Gives the request a session, a guest's if it has no other, and falls through. */
 export function compileAttach(
-  lookup: Lookup | undefined,
   context: Context,
+  use: Use = inMemory,
   scopedLookup?: (exchange: Exchange) => Lookup,
 ): Step {
   const {options} = context
@@ -55,7 +59,12 @@ export function compileAttach(
   }
 
   async function find(exchange: Exchange, id: string, inCookie: boolean): Promise<undefined> {
-    const search = {lookup: exchange.sessionLookup, addr: exchange.client.address, remembersGuests: inCookie}
+    const search = {
+      lookup: exchange.sessionLookup,
+      rechecks: use.rechecks,
+      addr: exchange.client.address,
+      remembersGuests: inCookie,
+    }
     const found = await sessions.find(id, search).catch(error => {
       // A cookie gets a new ID at login, so this is still a guest, who can do without the database.
       if (inCookie && isIssuedAs(signer, 'guest', id)) return undefined
@@ -71,13 +80,13 @@ export function compileAttach(
     const header = exchange.header('authorization')
     const fromHeader = header ? idInHeader(header) : undefined
     const id = fromHeader ?? readCookie(exchange.header('cookie'), cookieName)
-    exchange.sessionLookup = scopedLookup?.(exchange) ?? lookup
+    exchange.sessionLookup = scopedLookup?.(exchange) ?? use.lookup
     // Another site's form carries no Lax cookie, nor its link a Strict one. A guest's must not replace that cookie.
     if (id === undefined)
       return attachNewGuest(exchange, !((isStrict || !safeMethods.has(exchange.method)) && isCrossSite(exchange)))
     if (!fromHeader && !safeMethods.has(exchange.method)) refuseCrossSite(exchange, 'request', true)
     exchange.idSource = fromHeader ? 'header' : 'cookie'
-    exchange.session = sessions.known(id, lookup !== undefined)
+    exchange.session = sessions.known(id, use)
     if (exchange.session) return undefined
     return looksLikeSessionId(id) ? find(exchange, id, !fromHeader) : attachNewGuest(exchange, true)
   }
@@ -90,23 +99,43 @@ function compileSweep(spec: Dict, context: Context): void {
   context.build.every(context.options['session-sweep'], 'session sweep', () => sweep.statement.run([], gatewayCaller))
 }
 
+function compileRecheck(spec: Dict, lookup: BoundSql, context: Context): Rechecks {
+  const sql = compileSql(spec, 'sets', context, {key: 'recheck'})
+  const refuse = (message: string): void => context.review.report('error', spec, 'recheck', message)
+  if (!bindsOnlySessionId(lookup)) refuse('"recheck" cannot stand in for "sql" that binds more than {session.id}')
+  if (!sql.references.length || !bindsOnly(sql, 'ids'))
+    refuse('"recheck" must bind {session.ids}, a JSON list of session IDs, and nothing else')
+  return context.services.sessions.createRechecks(ids =>
+    sql.statement.run(sql.parameters({lookup: () => ids}), gatewayCaller),
+  )
+}
+
 export const session = defineHandler({
   keys: T => ({
     ...sqlKeys(T),
+    recheck: T.String({description: 'As sql, for all of {session.ids} at once, with the ID first in every row'}),
     sweep: T.String({description: 'SQL that deletes expired sessions, run every session-sweep'}),
   }),
   compile(spec, context) {
     if (spec.sweep !== undefined) compileSweep(spec, context)
-    if (spec.sql === undefined) return compileAttach(undefined, context)
+    if (spec.sql === undefined) {
+      if (spec.recheck !== undefined) context.review.report('error', spec, 'recheck', '"recheck" needs the key "sql"')
+      return compileAttach(context)
+    }
     const sql = compileSql(spec, 'sets', context)
+    const rechecks = spec.recheck === undefined ? undefined : compileRecheck(spec, sql, context)
+
     // Requests share a lookup, so it runs for the gateway: one client's leaving must not fail the others.
-    const run = async (scope: Scope): ReturnType<Lookup> =>
-      readLookupRows(await sql.statement.run(sql.parameters(scope), gatewayCaller))
-    const lookup: Lookup = id => run(sessionIdScope(id))
-    if (bindsOnlySessionId(sql)) return compileAttach(lookup, context)
+    async function run(scope: Scope): ReturnType<Lookup> {
+      const rows = readLookupRows(await sql.statement.run(sql.parameters(scope), gatewayCaller))
+      if (rows) rechecks?.noteLookup(rows)
+      return rows
+    }
+    const use: Use = {lookup: id => run(sessionIdScope(id)), rechecks}
+    if (bindsOnlySessionId(sql)) return compileAttach(context, use)
     return compileAttach(
-      lookup,
       context,
+      use,
       exchange => id =>
         run({lookup: (root, key) => (root === 'session' ? sessionIdScope(id) : exchange).lookup(root, key)}),
     )

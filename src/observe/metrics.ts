@@ -17,6 +17,23 @@ export function counter<Label extends string>(
   return new Counter({name: `jmpapi_${name}`, help, labelNames, registers: [registry], ...(collect && {collect})})
 }
 
+/** A counter with one label, for a hot path: the caller adds to the plain numbers, which each scrape collects. */
+export function hotCounter<Value extends string>(
+  name: string,
+  help: string,
+  label: string,
+  values: Value[],
+): Record<Value, number> {
+  const counts = Object.fromEntries(values.map(value => [value, 0])) as Record<Value, number>
+  counter(name, help, [label], function () {
+    for (const value of values) {
+      this.inc({[label]: value}, counts[value])
+      counts[value] = 0
+    }
+  })
+  return counts
+}
+
 export interface GaugeOptions<Label extends string> {
   labelNames?: Label[]
   /** How the threads' values are merged. By default they are summed. */

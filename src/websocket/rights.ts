@@ -9,7 +9,7 @@ import type {Routes} from './peer.js'
 const maxRounds = 8
 
 /** All of a session that a rule or a condition could turn on, and that a lookup can change. */
-const standingOf = ({data}: Session): string => toJson([data.groups.toSorted(), data.fields])
+const standingOf = ({groups, fields}: Session): string => toJson([groups.toSorted(), fields])
 
 /**
  * Keeps a socket to the rules that let it in. Those may lie in several routes and in conditions, so when the session or
@@ -30,7 +30,7 @@ export class Rights {
     const {session} = request
     if (request.site !== this.#routes.site) return false
     if (!session?.authenticated) return true
-    return endpoint.sessions.known(session.id, request.sessionLookup !== undefined, !isUse) === session
+    return endpoint.sessions.known(session.id, {lookup: request.sessionLookup, passive: !isUse}) === session
   }
 
   /** Says why the socket must close, if it must. `readmitted` runs whenever `admission` has been replaced. */
@@ -64,7 +64,7 @@ export class Rights {
     const {request, endpoint} = this.admission
     const {identity, sessionLookup: lookup} = request
     if (!identity.authenticated) return identity
-    const search = {lookup, addr: identity.data.addr, remembersGuests: true, passive: true}
+    const search = {lookup, addr: identity.addr, remembersGuests: true, passive: true}
     const found = await endpoint.sessions.find(identity.id, search)
     return found?.authenticated ? found : undefined
   }

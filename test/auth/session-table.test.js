@@ -16,7 +16,7 @@ test('the table is a map while it has room', () => {
     const table = new SessionTable(allocateSessionMemory(16))
     const model = new Map()
     for (const {id, length} of script) {
-      table.set(sessionKey(id), textOf(id, length), 1)
+      table.set(sessionKey(id), textOf(id, length), {lastUsed: 1})
       model.set(id, textOf(id, length))
     }
     assert.equal(table.size, model.size)
@@ -28,8 +28,9 @@ test('the table is a map while it has room', () => {
 test("a full table keeps the session in use, and never gives one ID another's data", () => {
   const property = fc.property(writes(100), script => {
     const table = new SessionTable(allocateSessionMemory(16))
-    table.set(sessionKey('busy'), 'busy', Number.MAX_VALUE)
-    for (const [time, {id, length}] of script.entries()) table.set(sessionKey(id), textOf(id, length * 3), time)
+    table.set(sessionKey('busy'), 'busy', {lastUsed: Number.MAX_VALUE})
+    for (const [time, {id, length}] of script.entries())
+      table.set(sessionKey(id), textOf(id, length * 3), {lastUsed: time})
     assert.ok(table.size <= 16)
     assert.equal(table.get(sessionKey('busy')).text, 'busy')
     for (const [id, length] of new Map(script.map(({id, length}) => [id, length])))
@@ -40,13 +41,13 @@ test("a full table keeps the session in use, and never gives one ID another's da
 
 test('a write that names an old version is ignored', () => {
   const table = new SessionTable(allocateSessionMemory(16))
-  table.set(sessionKey('a'), 'closed', 1)
-  table.set(sessionKey('a'), 'revived', 1, 0)
+  table.set(sessionKey('a'), 'closed', {lastUsed: 1})
+  table.set(sessionKey('a'), 'revived', {lastUsed: 1}, 0)
   assert.equal(table.get(sessionKey('a')).text, 'closed')
 })
 
 for (const [name, ask] of [
-  ['known', sessions => sessions.known('id', false)],
+  ['known', sessions => sessions.known('id', {})],
   ['find', sessions => sessions.find('id', {addr: ''})],
 ])
   test(`${name} does not serve an idle session that another thread is just ending`, async t => {
@@ -55,7 +56,7 @@ for (const [name, ask] of [
     const [mine, other] = [new Sessions(memory, options), new Sessions(memory, options)]
     await mine.open('id', emptySessionData('', Date.now()), false)
     assert.ok(await mine.find('id', {addr: ''}))
-    memory.table.lastUsed.fill(0)
+    memory.table.times.fill(0)
     const {lastUsedAt} = SessionTable.prototype
     t.mock.method(SessionTable.prototype, 'lastUsedAt', function (slot) {
       other.close('id')
@@ -69,7 +70,7 @@ test('a session that nobody came back to frees its text, and only a later use el
   const sessions = new Sessions(memory, {'session-timeout': 60_000, 'session-lifetime': 0, 'session-refresh': 30_000})
   const open = id => sessions.open(id, emptySessionData('', Date.now()), false)
   for (const id of ['left', 'elsewhere']) await open(id)
-  memory.table.lastUsed.fill(Date.now() - 100_000)
+  memory.table.times.fill(Date.now() - 100_000)
   await open('new')
   assert.equal(new SessionTable(memory.table).get(sessionKey('left')).text, '')
   const find = (id, fields) =>
