@@ -40,8 +40,7 @@ export function surveyEndpoints(config: Config, catalog: Catalog): Endpoint[] {
   const routes = catalog.routes.map(info => ({info, ...outlineRoute(info, config)}))
   const order = new Map(routes.map((route, index) => [route, index]))
   const place = (route: SurveyedRoute): number => order.get(route) ?? 0
-  const router = new Router<SurveyedRoute>()
-  for (const route of routes) router.add(patternOf(route.info), route)
+  const router = new Router<SurveyedRoute>(routes, route => patternOf(route.info))
 
   const paths = routes.flatMap(route => {
     // A lone dot matches any character, which may get a request past a guard that spells the dot out.

@@ -1,14 +1,12 @@
 import {serialize} from 'node:v8'
-import {compileAccess, inheritAccess, openToAll, reviewAccess} from '../args/access.js'
-import {checkBodyRule, readBodyRule} from '../args/body-rules.js'
-import {mediaType, noContent, parseContent} from '../args/content.js'
+import {inheritAccess, openToAll, reviewAccess} from '../args/access.js'
+import {readBodyRule} from '../args/body-rules.js'
 import {accessKeys, type Lookup, readArguments} from '../args/definitions.js'
-import {compileArguments} from '../args/validate.js'
 import {defineKeys, type Spec} from '../config/schema.js'
-import type {Exchange} from '../request/exchange.js'
-import {HttpError} from '../values/http-error.js'
-import {Binary, type Dict} from '../values/value.js'
+import type {Dict} from '../values/value.js'
 import type {Gate} from './catalog.js'
+import {bodyLimit, compileBodyReader, hasBodyRules} from './gate-body.js'
+import {compileGuard, type Guard, type Guarded} from './guard.js'
 import type {Context} from './handler.js'
 import type {Step} from './step.js'
 
@@ -20,9 +18,6 @@ export const gateKeys = defineKeys(T => ({
 }))
 
 export const openGate: Gate = {access: openToAll, args: new Map(), body: undefined, files: new Map()}
-
-/** Room for a multipart body's plain fields and boundaries, beside its files. */
-const multipartAllowance = 1 << 20
 
 export function hasGate(spec: Dict): boolean {
   return ['allow', 'deny', 'args', 'body', 'files'].some(key => spec[key] !== undefined)
@@ -49,56 +44,15 @@ export function readGate(spec: Spec<typeof gateKeys>, parent: Gate, lookup: Look
   }
 }
 
-const hasBodyRules = ({body, files}: Gate): boolean => body !== undefined || files.size > 0
+const sharedGuards = (): Map<string, Guard> => new Map()
 
-/** Undefined where the gate sets none, and the largest limit of the request's routes holds. */
-export function bodyLimit({body, files}: Gate, usual: number): number | undefined {
-  if (body?.maxSize !== undefined) return body.maxSize
-  if (!files.size) return undefined
-  const sizes = [...files.values()].map(file => file.maxSize)
-  const stated = sizes.reduce<number>((sum, size) => sum + (size ?? 0), 0)
-  return stated + (sizes.includes(undefined) ? usual : Math.min(usual, multipartAllowance))
-}
-
-/** Keeps files that an `exec` has already returned. */
-async function parseInto(exchange: Exchange, body: Binary): Promise<void> {
-  const {fields, files} = await parseContent(body)
-  exchange.content = {fields, files: {...files, ...exchange.content.files}}
-}
-
-/** `usesBytes`: the statement itself refers to the body or its files. */
-function compileBodyReader(gate: Gate, usesBytes: boolean, context: Context): (exchange: Exchange) => Promise<void> {
-  const limit = bodyLimit(gate, context.options['http-max-body-size'])
-  const sources = [...gate.args].map(([name, {source}]) => source ?? name)
-  const takesRawBody = usesBytes || gate.body !== undefined
-
-  return async exchange => {
-    const bytes = await exchange.incoming?.read(limit)
-    if (!bytes?.length || exchange.content.fields !== noContent.fields) return
-    exchange.body ??= new Binary(bytes, exchange.header('content-type') || undefined)
-    const type = mediaType(exchange.body.type)
-    // A raw body need not be well-formed, unless an argument has nowhere else to come from.
-    const needsFields = !takesRawBody || sources.some(source => exchange.input(source) === undefined)
-    if (!needsFields && type !== 'multipart/form-data') return
-    await parseInto(exchange, exchange.body).catch(error => {
-      // This is the type that curl gives to any bytes.
-      if (!takesRawBody || type !== 'application/x-www-form-urlencoded') throw error
-    })
-  }
-}
-
-const accessTests = (): Map<string, ReturnType<typeof compileAccess>> => new Map()
-const argumentReaders = (): Map<string, ReturnType<typeof compileArguments>> => new Map()
-
-/** Routes with equal rules share their code, which then stays in the CPU's cache however many routes there are. */
-function compileOnce<Rules, Code>(compiled: Map<string, Code>, rules: Rules, compile: (rules: Rules) => Code): Code {
-  const key = serialize(rules).toString('latin1')
-  if (!compiled.has(key)) compiled.set(key, compile(rules))
-  return compiled.get(key) as Code
-}
-
-/** Access, then body rules, then arguments, then the statement. */
+/** The statement behind its gate. */
 export function compileGate(gate: Gate, context: Context, compileInner: () => Step): Step {
+  const {guard, step} = compileGuarded(gate, context, compileInner)
+  return exchange => guard(exchange, step)
+}
+
+export function compileGuarded(gate: Gate, context: Context, compileInner: () => Step): Guarded {
   const {route} = context
   const {gates, captures} = route.info
   const firstInner = gates.push(gate)
@@ -108,7 +62,7 @@ export function compileGate(gate: Gate, context: Context, compileInner: () => St
 
   const outerReadsBody = route.readsBody
   route.readsBody = false
-  const inner = compileInner()
+  const step = compileInner()
   const usesBytes: boolean = route.readsBody
   route.readsBody = outerReadsBody
 
@@ -117,39 +71,16 @@ export function compileGate(gate: Gate, context: Context, compileInner: () => St
     gates.slice(firstInner).some(hasBodyRules) &&
     [...gate.args].every(([name, {source}]) => captures.includes(source ?? name))
   const readsBody = usesBytes || hasBodyRules(gate) || (gate.args.size > 0 && !isLeftToStep)
-  const readBody = compileBodyReader(gate, usesBytes || gates.slice(firstInner).some(step => step.body), context)
-  const mayPass = compileOnce(context.build.once(accessTests), gate.access, compileAccess)
-  const readArgs = gate.args.size
-    ? compileOnce(context.build.once(argumentReaders), gate.args, compileArguments)
-    : undefined
-  const earlyRefusals = gates[0] === gate && route.earlyRefusals.length ? route.earlyRefusals : undefined
-  const checksBody = hasBodyRules(gate)
+  const takesBytes = usesBytes || gates.slice(firstInner).some(inner => inner.body)
+  const earlyRefusals = gates[0] === gate ? [...route.earlyRefusals] : []
+  const compile = (): Guard =>
+    compileGuard(gate, readsBody ? compileBodyReader(gate, takesBytes, context) : undefined, earlyRefusals)
+  if (earlyRefusals.length || hasBodyRules(gate)) return {guard: compile(), step}
 
-  function checkBodyRules(exchange: Exchange): void {
-    if (gate.body) checkBodyRule(gate.body, exchange.body, 'The body')
-    for (const [name, rule] of gate.files) {
-      const {files} = exchange.content
-      checkBodyRule(rule, Object.hasOwn(files, name) ? files[name] : undefined, `The file "${name}"`)
-    }
-  }
-
-  const afterBody: Step = exchange => {
-    if (checksBody) checkBodyRules(exchange)
-    if (readArgs) {
-      exchange.args = {...exchange.args}
-      readArgs(exchange, exchange.args)
-    }
-    return inner(exchange)
-  }
-
-  return exchange => {
-    if (mayPass && !mayPass(exchange.identity))
-      throw new HttpError(401, exchange.identity.authenticated ? 'Not authorized' : 'Not logged in')
-    if (earlyRefusals)
-      for (const refuse of earlyRefusals) {
-        const refusal = refuse(exchange)
-        if (refusal) return refusal
-      }
-    return readsBody && exchange.incoming ? readBody(exchange).then(() => afterBody(exchange)) : afterBody(exchange)
-  }
+  // Routes with equal rules share a guard, which then stays in the CPU's cache however many routes there are.
+  const guards = context.build.once(sharedGuards)
+  const key = serialize([gate.access, gate.args, readsBody, takesBytes]).toString('latin1')
+  const guard = guards.get(key) ?? compile()
+  guards.set(key, guard)
+  return {guard, step}
 }

@@ -6,11 +6,16 @@ import type {Context} from './handler.js'
 import {type BoundSql, gatewayCaller} from './sql-statement.js'
 import type {Outcome, Step} from './step.js'
 
-interface Cached {
-  result: SqlResult
+/** A lone number is its own key, which saves making and hashing a text for the commonest query. */
+type Key = string | number
+
+interface Cached extends SqlResult {
   etag: string
   expires: number
   size: number
+  /** Its query's results, and its key there. */
+  home: Map<Key, Cached>
+  key: Key
 }
 
 const entryOverhead = 300
@@ -22,29 +27,30 @@ const uses = hotCounter('query_cache_total', 'Cached queries: hits, misses, and 
   'merged',
 ])
 
-/** One thread's cached results. When it is full, the oldest go. */
+/** Keeps one thread's cached results within their size. When it is full, the oldest go. */
 class ResultCache {
-  readonly entries = new Map<string, Cached>()
-  readonly inFlight = new Map<string, Promise<Cached>>()
-  queries = 0
+  readonly #byAge = new Set<Cached>()
   #size = 0
 
-  add(key: string, cached: Cached, capacity: number): void {
-    this.#remove(key)
+  add(cached: Cached, capacity: number): void {
+    const old = cached.home.get(cached.key)
+    if (old) this.#remove(old)
     if (cached.size > capacity / 4) return
-    this.entries.set(key, cached)
+    cached.home.set(cached.key, cached)
+    this.#byAge.add(cached)
     this.#size += cached.size
     if (this.#size <= capacity) return
-    // Room for many is made at once, since finding a Map's first key is slow after many deletes.
-    for (const oldest of this.entries.keys()) {
+    // Room for many is made at once, since finding a Set's first item is slow after many deletes.
+    for (const oldest of this.#byAge) {
       if (this.#size <= capacity * 0.9) break
       this.#remove(oldest)
     }
   }
 
-  #remove(key: string): void {
-    this.#size -= this.entries.get(key)?.size ?? 0
-    this.entries.delete(key)
+  #remove(cached: Cached): void {
+    this.#size -= cached.size
+    this.#byAge.delete(cached)
+    cached.home.delete(cached.key)
   }
 }
 
@@ -52,8 +58,9 @@ const newCache = (): ResultCache => new ResultCache()
 const digest = (data: string | Uint8Array): string => hash('sha256', data, 'base64url')
 
 /** Each part shows its type and its end, so no two lists of parameters share a key. */
-function keyOf(query: number, parameters: Parameter[]): string {
-  let key = `${query}`
+function keyOf(parameters: Parameter[]): Key {
+  if (parameters.length === 1 && typeof parameters[0] === 'number') return parameters[0]
+  let key = ''
   for (const value of parameters)
     key +=
       typeof value === 'string'
@@ -78,21 +85,23 @@ export function compileCachedQuery(
   finish: (result: SqlResult, exchange: Exchange) => Outcome,
 ): Step {
   const cache = context.build.once(newCache)
-  const query = ++cache.queries
+  const results = new Map<Key, Cached>()
+  const inFlight = new Map<Key, Promise<Cached>>()
 
-  async function load(key: string, parameters: Parameter[]): Promise<Cached> {
+  async function load(key: Key, parameters: Parameter[]): Promise<Cached> {
     const expires = performance.now() + ttl
     const {body = '', type} = await sql.statement.run(parameters, gatewayCaller)
     // Bytes are copied, since they may be a view of a whole batch of results.
     const kept = typeof body === 'string' ? body : new Uint8Array(body)
-    const size = kept.length + key.length * 2 + entryOverhead
-    const cached = {result: {body: kept, type}, etag: `W/"${digest(kept).slice(0, 22)}"`, expires, size}
-    cache.add(key, cached, context.options['cache-size'])
+    const size = kept.length + String(key).length * 2 + entryOverhead
+    const cached = {body: kept, type, etag: `W/"${digest(kept).slice(0, 22)}"`, expires, size, home: results, key}
+    cache.add(cached, context.options['cache-size'])
     return cached
   }
 
-  function answer({result, etag}: Cached, exchange: Exchange): Outcome {
-    const reply = finish(result, exchange)
+  function answer(cached: Cached, exchange: Exchange): Outcome {
+    const {etag} = cached
+    const reply = finish(cached, exchange)
     if (!reply || (exchange.method !== 'GET' && exchange.method !== 'HEAD')) return reply
     return matchesEtag(exchange.header('if-none-match'), etag)
       ? {status: 304, etag}
@@ -103,17 +112,17 @@ export function compileCachedQuery(
     // A transaction must see its own changes, and nobody else may.
     if (exchange.transaction) return sql.run(exchange).then(result => finish(result, exchange))
     const parameters = sql.parameters(exchange)
-    const key = keyOf(query, parameters)
-    const cached = cache.entries.get(key)
+    const key = keyOf(parameters)
+    const cached = results.get(key)
     if (cached && performance.now() < cached.expires) {
       uses.hit++
       return answer(cached, exchange)
     }
-    let loading = cache.inFlight.get(key)
+    let loading = inFlight.get(key)
     uses[loading ? 'merged' : 'miss']++
     if (!loading) {
-      loading = load(key, parameters).finally(() => cache.inFlight.delete(key))
-      cache.inFlight.set(key, loading)
+      loading = load(key, parameters).finally(() => inFlight.delete(key))
+      inFlight.set(key, loading)
     }
     return loading.then(loaded => answer(loaded, exchange))
   }

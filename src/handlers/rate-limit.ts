@@ -38,7 +38,7 @@ interface Attempted {
 /** 429, where the limiter has answered with a wait. */
 export function refusalFor(wait: number, exchange: Exchange, {options}: Context, {event, account}: Attempted): Outcome {
   if (!wait) return undefined
-  audit(event, 'refused', exchange.client.address, {reason: 'rate limit', account, route: exchange.route})
+  audit(event, 'refused', exchange.client.address, {reason: 'rate limit', account, route: exchange.route.path})
   exchange.setHeader('Retry-After', String(Math.ceil(wait / 1000)))
   // Signing an ID for each new guest would be the larger part of a refusal's cost.
   if (!exchange.idSource) exchange.responseCookies?.delete(options['session-cookie'])

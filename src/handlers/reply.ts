@@ -1,7 +1,12 @@
-import {compileJson, compileValue, loneReference} from '../refs/resolve.js'
+import {compileJson, compileValue, type JsonPieces, loneReference, writeJson} from '../refs/resolve.js'
 import {jsonReply, jsonType} from '../request/reply.js'
 import {Binary} from '../values/value.js'
 import {defineHandler} from './handler.js'
+import type {Step} from './step.js'
+
+function replyWith(status: number, pieces: JsonPieces): Step {
+  return exchange => ({status, type: jsonType, body: writeJson(pieces, exchange)})
+}
 
 export const reply = defineHandler({
   impliedBy: ['reply'],
@@ -10,10 +15,8 @@ export const reply = defineHandler({
   compile(spec, context) {
     const {reply: template = null, code: status = 200} = spec
     const references = context.references(spec, 'reply')
-    if (typeof template !== 'string' || !loneReference(template)) {
-      const json = compileJson(template, references)
-      return exchange => ({status, type: jsonType, body: json(exchange)})
-    }
+    if (typeof template !== 'string' || !loneReference(template))
+      return replyWith(status, compileJson(template, references))
     const resolve = compileValue(template, references)
     return exchange => {
       const value = resolve(exchange)

@@ -1,6 +1,6 @@
 import type {Exchange} from '../request/exchange.js'
 import type {Gate} from './catalog.js'
-import {bodyLimit} from './gate.js'
+import {bodyLimit} from './gate-body.js'
 import {type Context, defineModifier} from './handler.js'
 import type {Outcome, Step} from './step.js'
 

@@ -3,8 +3,9 @@ import {registry, secondsBuckets} from './metrics.js'
 
 type Labels = Record<string, string | number>
 
-const sumCell = secondsBuckets.length + 1
-const seriesCells = sumCell + 1
+// A series is its sum and then its buckets, so that a quick event touches one cache line.
+const bucketCount = secondsBuckets.length + 1
+const seriesCells = bucketCount + 1
 
 /**
  * A histogram of seconds, and a counter of the same events, for the hot path. prom-client's own builds a key from the
@@ -16,7 +17,7 @@ export class Tally {
 
   constructor(histogram: {name: string; help: string}, counter: {name: string; help: string}) {
     register('counter', counter, () =>
-      this.#labels.map((labels, series) => ({labels, value: this.#upTo(series, sumCell)})),
+      this.#labels.map((labels, series) => ({labels, value: this.#upTo(series, bucketCount)})),
     )
     register('histogram', histogram, name =>
       this.#labels.flatMap((labels, series) => [
@@ -25,8 +26,8 @@ export class Tally {
           labels: {le, ...labels},
           value: this.#upTo(series, bucket + 1),
         })),
-        {metricName: `${name}_sum`, labels, value: this.#cells[series * seriesCells + sumCell]},
-        {metricName: `${name}_count`, labels, value: this.#upTo(series, sumCell)},
+        {metricName: `${name}_sum`, labels, value: this.#cells[series * seriesCells]},
+        {metricName: `${name}_count`, labels, value: this.#upTo(series, bucketCount)},
       ]),
     )
   }
@@ -46,13 +47,13 @@ export class Tally {
     const base = series * seriesCells
     let bucket = 0
     while (seconds > (secondsBuckets[bucket] ?? Number.POSITIVE_INFINITY)) bucket++
-    cells[base + bucket] = (cells[base + bucket] ?? 0) + 1
-    cells[base + sumCell] = (cells[base + sumCell] ?? 0) + seconds
+    cells[base + 1 + bucket] = (cells[base + 1 + bucket] ?? 0) + 1
+    cells[base] = (cells[base] ?? 0) + seconds
   }
 
   #upTo(series: number, buckets: number): number {
     return this.#cells
-      .subarray(series * seriesCells, series * seriesCells + buckets)
+      .subarray(series * seriesCells + 1, series * seriesCells + 1 + buckets)
       .reduce((sum, count) => sum + count, 0)
   }
 }

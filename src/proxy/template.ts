@@ -77,7 +77,13 @@ function logging(label: Value, inner: Template): Template {
       const {status, value = null} = result
       const {id, route} = place.run.exchange
       place.run.countBuilt(value)
-      log.info('proxy template', {request_id: id, route, label: String(label), status, value: toJson(value)})
+      log.info('proxy template', {
+        request_id: id,
+        route: route.path,
+        label: String(label),
+        status,
+        value: toJson(value),
+      })
       return result
     })
 }

@@ -85,9 +85,12 @@ export function compileValue(template: Value, onReference: OnReference): Resolve
 /** V8 keeps joined text as a tree of its parts, which every reply would walk. A property name is flat, and shared. */
 const inOnePiece = (text: string): string => Object.keys({[text]: 0})[0] ?? text
 
-/** As `compileValue`, straight to JSON text. All that is fixed is written once, here. */
-export function compileJson(template: Value, onReference: OnReference): Resolver<string> {
-  const pieces: (string | Resolver)[] = []
+/** Fixed JSON text, and the values that go between. */
+export type JsonPieces = (string | Resolver)[]
+
+/** As `compileValue`, for `writeJson`. All that is fixed is written once, here. */
+export function compileJson(template: Value, onReference: OnReference): JsonPieces {
+  const pieces: JsonPieces = []
   let fixed = ''
 
   function write(value: Value): void {
@@ -109,12 +112,13 @@ export function compileJson(template: Value, onReference: OnReference): Resolver
   }
 
   write(template)
-  pieces.push(inOnePiece(fixed))
-  return scope => {
-    let json = ''
-    for (const piece of pieces) json += typeof piece === 'string' ? piece : toJson(piece(scope))
-    return json
-  }
+  return pieces.concat(inOnePiece(fixed))
+}
+
+export function writeJson(pieces: JsonPieces, scope: Scope): string {
+  let json = ''
+  for (const piece of pieces) json += typeof piece === 'string' ? piece : toJson(piece(scope))
+  return json
 }
 
 export function loneReference(template: string): Reference | undefined {

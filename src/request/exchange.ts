@@ -9,6 +9,7 @@ import type {Scope} from '../refs/resolve.js'
 import type {Caller, Transaction} from '../sql/api.js'
 import {type Binary, type Dict, member, setOwn, type Value} from '../values/value.js'
 import type {Client, Transport} from './client.js'
+import {noRoute, type RouteLabel} from './route-label.js'
 
 /** What all requests to one config share. */
 export interface Site {
@@ -44,8 +45,8 @@ export class Exchange implements Scope, Inputs, Caller {
   path: string
   readonly queryString: string
 
-  /** The path pattern of the route that is running, for metrics and the log. */
-  route = 'none'
+  /** The route that is running. */
+  route: RouteLabel = noRoute
   captures: Dict = nothing
   /** The running route's arguments. */
   args: Dict = nothing

@@ -17,6 +17,6 @@ export function reportFailure(exchange: Exchange, thrown: unknown): {error: Http
   const level = status === 500 ? 'error' : status > 500 ? 'warn' : 'info'
   const {id, method, route} = exchange
   if (status === 503 ? !exchange.aborted && mayLogOverload() : mayLogFault())
-    log[level]('request failed', {request_id: id, method, route, status, error: extras.detail ?? message})
+    log[level]('request failed', {request_id: id, method, route: route.path, status, error: extras.detail ?? message})
   return {error, requestId: id}
 }

@@ -7,12 +7,14 @@ import {compileSharedTimeseries} from '../handlers/timeseries.js'
 import {compileClientReader} from '../request/client.js'
 import type {Exchange, Site} from '../request/exchange.js'
 import {errorReply, type Reply} from '../request/reply.js'
+import {noRoute} from '../request/route-label.js'
 import {HttpError} from '../values/http-error.js'
 import type {Dict} from '../values/value.js'
 import {ConfigBuild} from './build.js'
 import {compileBuiltInRoutes} from './built-in-routes.js'
 import {type Compiler, createContext} from './context.js'
-import {compileEndpoints, methodNames, type Route} from './endpoints.js'
+import {compileEndpoints, methodNames} from './endpoints.js'
+import type {Route} from './route.js'
 import {type Match, Router} from './router.js'
 
 const notFound = errorReply(new HttpError(404, 'Not found'))
@@ -22,11 +24,7 @@ function serves({scope}: Route, method: string): boolean {
   return methods.includes(method) || methods.includes('ANY') || (method === 'HEAD' && methods.includes('GET'))
 }
 
-function routerOf(routes: Route[]): Router<Route> {
-  const router = new Router<Route>()
-  for (const route of routes) router.add(route.pattern, route)
-  return router
-}
+const routerOf = (routes: Route[]): Router<Route> => new Router(routes, route => route.pattern)
 
 /** A compiled config. */
 export class Api implements Site {
@@ -54,14 +52,15 @@ export class Api implements Site {
   /** Runs the matching routes until one replies. */
   run(exchange: Exchange, matches: Match<Route>[], start = 0): Eventually<Reply> {
     for (let index = start, match = matches[index]; match; match = matches[++index]) {
-      exchange.route = match.route.path
+      const {route} = match
+      exchange.route = route
       exchange.captures = match.captures
       exchange.args = match.captures
-      const outcome = match.route.run(exchange)
+      const outcome = route.guard(exchange, route.step)
       if (outcome instanceof Promise) return outcome.then(reply => reply ?? this.run(exchange, matches, index + 1))
       if (outcome) return outcome
     }
-    exchange.route = 'none'
+    exchange.route = noRoute
     return notFound
   }
 

@@ -1,10 +1,11 @@
+import {noGuard} from '../handlers/guard.js'
 import type {Step} from '../handlers/step.js'
 import {metricsType} from '../observe/metrics.js'
 import {jsonReply} from '../request/reply.js'
 import {unavailable} from '../values/http-error.js'
 import {type Compiler, createContext} from './context.js'
-import type {Route} from './endpoints.js'
 import {compilePathPattern} from './path-pattern.js'
+import {Route} from './route.js'
 
 const forwardingHeaders = ['x-forwarded-for', 'x-real-ip', 'forwarded', 'via']
 
@@ -38,8 +39,8 @@ export function compileBuiltInRoutes(compiler: Compiler): Route[] {
 
   return [...steps]
     .filter(([path]) => !build.catalog.routes.some(route => route.path === path))
-    .map(([path, run]) => {
+    .map(([path, step]) => {
       const {route} = createContext(compiler, {api: '', path, methods: ['GET']})
-      return {path, pattern: compilePathPattern([path]), scope: route, run}
+      return new Route(compilePathPattern([path]), route, {guard: noGuard, step})
     })
 }

@@ -1,25 +1,16 @@
 import {nearMiss, suggest} from '../config/near-miss.js'
 import type {Spec} from '../config/schema.js'
 import type {Gate} from '../handlers/catalog.js'
-import {compileGate, gateKeys, openGate, readGate} from '../handlers/gate.js'
-import type {RouteScope} from '../handlers/handler.js'
+import {compileGuarded, gateKeys, openGate, readGate} from '../handlers/gate.js'
 import {compileRateLimit, type RateLimited, rateLimitKeys} from '../handlers/rate-limit.js'
-import type {Step} from '../handlers/step.js'
 import {messageOf} from '../values/http-error.js'
 import {type Dict, isDict, type Value} from '../values/value.js'
 import {type Compiler, createContext} from './context.js'
-import {compilePathPattern, type PathPattern} from './path-pattern.js'
+import {compilePathPattern} from './path-pattern.js'
+import {Route} from './route.js'
 import {checkStatement, compileChecked, describingKeys, implyingKeys} from './statement.js'
 
 export const methodNames = ['get', 'put', 'post', 'delete', 'patch', 'head', 'options', 'any']
-
-export interface Route {
-  /** As written: its name in metrics and the log. */
-  path: string
-  pattern: PathPattern
-  scope: RouteScope
-  run: Step
-}
 
 /** What a node passes down to its methods and children. */
 interface Ancestry {
@@ -122,12 +113,12 @@ function compileRoute(
     source: {container: node, key},
     underRateLimit: limits.length > 0,
   })
-  const run = compileGate(readGate(checked?.spec ?? {}, ancestry.gate, context), context, () =>
+  const guarded = compileGuarded(readGate(checked?.spec ?? {}, ancestry.gate, context), context, () =>
     limits.reduceRight(
       (inner, {spec, name}) => compileRateLimit(spec, name, context, inner),
       checked ? compileChecked(checked, context) : context.statement(node, key),
     ),
   )
   compiler.build.catalog.routes.push(context.route.info)
-  return {path: context.route.info.path, pattern, scope: context.route, run}
+  return new Route(pattern, context.route, guarded)
 }

@@ -34,13 +34,18 @@ function seriesOf(route: string, method: string, status: number): number {
 export function reportRequest(exchange: Exchange, status: number, startedAt: number): void {
   const {route, method} = exchange
   const ms = performance.now() - startedAt
-  tally.observe(seriesOf(route, method, status), ms / 1000)
+  if (route.lastStatus !== status || route.lastMethod !== method) {
+    route.lastSeries = seriesOf(route.path, method, status)
+    route.lastStatus = status
+    route.lastMethod = method
+  }
+  tally.observe(route.lastSeries, ms / 1000)
   if (!isLogged('debug')) return
   log.debug('request', {
     request_id: exchange.id,
     addr: exchange.client.address,
     method,
-    route,
+    route: route.path,
     status,
     ms: Number(ms.toFixed(2)),
   })

@@ -126,7 +126,7 @@ export class Conversation implements Subscriber {
   }
 
   #count(status: number): void {
-    messages.inc({route: this.admission.request.route, status})
+    messages.inc({route: this.admission.request.route.path, status})
   }
 }
 

@@ -5,7 +5,7 @@ import {scalarTypes} from '../../dist/src/args/types.js'
 import {parseUrlencoded} from '../../dist/src/args/urlencoded.js'
 import {readCookie} from '../../dist/src/auth/cookies.js'
 import {parseDuration, parseSize} from '../../dist/src/config/units.js'
-import {compileJson, compileText, compileUrl, compileValue} from '../../dist/src/refs/resolve.js'
+import {compileJson, compileText, compileUrl, compileValue, writeJson} from '../../dist/src/refs/resolve.js'
 import {escapeBraces} from '../../dist/src/refs/template.js'
 import {parseJson, toJson} from '../../dist/src/values/json.js'
 
@@ -80,7 +80,10 @@ holds(
   fc.dictionary(text, fc.oneof(fc.constant('{a.b}'), fc.array(fc.constantFrom('x {a.b}', '{{', 1, null)))),
   text,
   (template, value) => {
-    assert.equal(compileJson(template, ignore)(scopeOf(value)), toJson(compileValue(template, ignore)(scopeOf(value))))
+    assert.equal(
+      writeJson(compileJson(template, ignore), scopeOf(value)),
+      toJson(compileValue(template, ignore)(scopeOf(value))),
+    )
   },
 )
 

@@ -27,8 +27,7 @@ test('the router finds what a plain scan of the patterns does, in order', () => 
     fc.array(path, {minLength: 20, maxLength: 20}),
     (texts, paths) => {
       const patterns = texts.flatMap(compiled)
-      const router = new Router()
-      for (const [index, pattern] of patterns.entries()) router.add(pattern, index)
+      const router = new Router([...patterns.keys()], index => patterns[index])
       for (const path of paths) {
         const scanned = patterns
           .map((pattern, index) => [index, pattern.match(path)])

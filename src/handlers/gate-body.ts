@@ -1,0 +1,48 @@
+import {mediaType, noContent, parseContent} from '../args/content.js'
+import type {Exchange} from '../request/exchange.js'
+import {Binary} from '../values/value.js'
+import type {Gate} from './catalog.js'
+import type {Context} from './handler.js'
+
+/** Room for a multipart body's plain fields and boundaries, beside its files. */
+const multipartAllowance = 1 << 20
+
+export const hasBodyRules = ({body, files}: Gate): boolean => body !== undefined || files.size > 0
+
+/** Undefined where the gate sets none, and the largest limit of the request's routes holds. */
+export function bodyLimit({body, files}: Gate, usual: number): number | undefined {
+  if (body?.maxSize !== undefined) return body.maxSize
+  if (!files.size) return undefined
+  const sizes = [...files.values()].map(file => file.maxSize)
+  const stated = sizes.reduce<number>((sum, size) => sum + (size ?? 0), 0)
+  return stated + (sizes.includes(undefined) ? usual : Math.min(usual, multipartAllowance))
+}
+
+/** Keeps files that an `exec` has already returned. */
+async function parseInto(exchange: Exchange, body: Binary): Promise<void> {
+  const {fields, files} = await parseContent(body)
+  exchange.content = {fields, files: {...files, ...exchange.content.files}}
+}
+
+export type BodyReader = (exchange: Exchange) => Promise<void>
+
+/** `usesBytes`: the statement itself refers to the body or its files. */
+export function compileBodyReader(gate: Gate, usesBytes: boolean, context: Context): BodyReader {
+  const limit = bodyLimit(gate, context.options['http-max-body-size'])
+  const sources = [...gate.args].map(([name, {source}]) => source ?? name)
+  const takesRawBody = usesBytes || gate.body !== undefined
+
+  return async exchange => {
+    const bytes = await exchange.incoming?.read(limit)
+    if (!bytes?.length || exchange.content.fields !== noContent.fields) return
+    exchange.body ??= new Binary(bytes, exchange.header('content-type') || undefined)
+    const type = mediaType(exchange.body.type)
+    // A raw body need not be well-formed, unless an argument has nowhere else to come from.
+    const needsFields = !takesRawBody || sources.some(source => exchange.input(source) === undefined)
+    if (!needsFields && type !== 'multipart/form-data') return
+    await parseInto(exchange, exchange.body).catch(error => {
+      // This is the type that curl gives to any bytes.
+      if (!takesRawBody || type !== 'application/x-www-form-urlencoded') throw error
+    })
+  }
+}
