@@ -8,10 +8,26 @@ export type IdKind = 'guest' | 'login'
 const randomBytesPerId = 18
 const randomLength = 24
 
-/** 144 random bits and their signature: 44 URL-safe characters. */
-export function issueSessionId(signer: Signer, kind: IdKind): string {
-  const random = randomText(randomBytesPerId)
-  return random + signer.sign(`${kind} id`, random)
+const issuedTogether = 32
+
+/**
+ * Gives IDs of 144 random bits and their signature: 44 URL-safe characters. They are made in batches, since an HMAC
+ * whose code has left the CPU's cache costs several times as much.
+ */
+export function createIdIssuer(signer: Signer, kind: IdKind): () => string {
+  const ready: string[] = []
+
+  function makeOne(): string {
+    const random = randomText(randomBytesPerId)
+    return random + signer.sign(`${kind} id`, random)
+  }
+
+  return () => {
+    const id = ready.pop()
+    if (id !== undefined) return id
+    while (ready.length < issuedTogether - 1) ready.push(makeOne())
+    return makeOne()
+  }
 }
 
 export function isIssuedAs(signer: Signer, kind: IdKind, id: string): boolean {

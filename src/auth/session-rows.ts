@@ -18,20 +18,33 @@ function resultSets({body = '[]'}: SqlResult): ResultSet[] {
 
 /** The built-in groups are the gateway's to give. */
 function groupsIn(rows: Value[][]): string[] {
-  const names = rows.map(([name]) => toText(name ?? ''))
-  return [...new Set(names)].filter(name => name !== '' && name !== 'authenticated' && name !== 'unauthenticated')
+  const names = new Set<string>()
+  for (const row of rows) {
+    const name = toText(row[0] ?? '')
+    if (name !== '' && name !== 'authenticated' && name !== 'unauthenticated') names.add(name)
+  }
+  return [...names]
 }
 
-/** The first row's columns are fields, and each later row names a group. */
-function sessionIn(names: Value[], first: Value[], groupRows: Value[][]): SessionRows {
+/** The rows of all result sets, less the first `skipped` of the first set. */
+function rowsAfter(sets: ResultSet[], skipped: number): Value[][] {
+  const rows: Value[][] = []
+  for (const set of sets)
+    for (let at = set === sets[0] ? skipped + 1 : 1; at < set.length; at++) rows.push(set[at] ?? [])
+  return rows
+}
+
+function fieldsIn(names: Value[], row: Value[]): Dict {
   const fields: Dict = {}
-  for (const [index, name] of names.entries()) setOwn(fields, toText(name), first[index] ?? null)
-  return {fields, groups: groupsIn(groupRows)}
+  for (let at = 0; at < names.length; at++) setOwn(fields, toText(names[at] ?? ''), row[at] ?? null)
+  return fields
 }
 
+/** A lookup: the first row's columns are fields, and each later row names a group. */
 export function readLookupRows(result: SqlResult): SessionRows | undefined {
-  const [[names = [], first, ...rest] = [], ...later] = resultSets(result)
-  return first && sessionIn(names, first, [...rest, ...later.flatMap(set => set.slice(1))])
+  const sets = resultSets(result)
+  const [names = [], first] = sets[0] ?? []
+  return first && {fields: fieldsIn(names, first), groups: groupsIn(rowsAfter(sets, 1))}
 }
 
 /** The rows of many lookups, each row with its session's ID in front. `columns` are the names after that ID. */
@@ -47,7 +60,8 @@ export function readRecheckRows(result: SqlResult): {columns: string[]; sessions
       else if (set === sets[0]) rowsById.set(id, [row.slice(1)])
     }
   const sessions = new Map<string, SessionRows>()
-  for (const [id, rows] of rowsById) sessions.set(id, sessionIn(columns, rows[0] ?? [], rows.slice(1)))
+  for (const [id, rows] of rowsById)
+    sessions.set(id, {fields: fieldsIn(columns, rows[0] ?? []), groups: groupsIn(rows.slice(1))})
   return {columns, sessions}
 }
 
@@ -81,13 +95,14 @@ const isSame = (value: Value, known: Value | undefined): boolean =>
 
 /** A login: the first result set holds (name, value) rows, and later ones name groups. `empty` names nobody. */
 export function readLoginRows(result: SqlResult): SessionRows & {empty: boolean} {
-  const [first, ...later] = resultSets(result)
+  const sets = resultSets(result)
+  const pairs = sets[0]?.slice(1) ?? []
   const fields: Dict = {}
-  for (const [name, value] of first?.slice(1) ?? []) {
+  for (const [name, value] of pairs) {
     if (value !== undefined) setOwn(fields, toText(name ?? ''), value ?? '')
   }
   const empty = Object.keys(fields).length === 0 || fields.user === ''
-  return {fields, groups: groupsIn(later.flatMap(set => set.slice(1))), empty}
+  return {fields, groups: groupsIn(rowsAfter(sets, pairs.length)), empty}
 }
 
 /** Seconds since 1970, or a date and time that is UTC unless it names a zone. */

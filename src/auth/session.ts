@@ -19,8 +19,8 @@ export interface SessionData extends SessionContent {
   failingSince: number
 }
 
-export function emptySessionData(addr: string, now: number): SessionData {
-  return {fields: {}, groups: [], addr, created: now, checked: now, demands: 0, failingSince: 0}
+export function emptySessionData(addr: string, now: number, fields: Dict = {}): SessionData {
+  return {fields, groups: [], addr, created: now, checked: now, demands: 0, failingSince: 0}
 }
 
 const ownMembers = ['id', 'created', 'last_used', 'addr', 'group']
@@ -93,7 +93,8 @@ export class Session implements SessionContent {
 
   toDict(): Dict {
     const dict: Dict = {}
-    for (const name of [...ownMembers, ...Object.keys(this.fields)]) setOwn(dict, name, this.field(name) ?? null)
+    for (const name of ownMembers) dict[name] = this.field(name) ?? null
+    for (const name of Object.keys(this.fields)) setOwn(dict, name, this.field(name) ?? null)
     return dict
   }
 }

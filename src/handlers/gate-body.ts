@@ -1,4 +1,4 @@
-import {mediaType, noContent, parseContent} from '../args/content.js'
+import {type Content, mediaType, noContent, parseContent} from '../args/content.js'
 import type {Exchange} from '../request/exchange.js'
 import {Binary} from '../values/value.js'
 import type {Gate} from './catalog.js'
@@ -19,9 +19,9 @@ export function bodyLimit({body, files}: Gate, usual: number): number | undefine
 }
 
 /** Keeps files that an `exec` has already returned. */
-async function parseInto(exchange: Exchange, body: Binary): Promise<void> {
-  const {fields, files} = await parseContent(body)
-  exchange.content = {fields, files: {...files, ...exchange.content.files}}
+function takeContent(exchange: Exchange, content: Content): void {
+  const {files} = exchange.content
+  exchange.content = files === noContent.files ? content : {fields: content.fields, files: {...content.files, ...files}}
 }
 
 export type BodyReader = (exchange: Exchange) => Promise<void>
@@ -40,9 +40,12 @@ export function compileBodyReader(gate: Gate, usesBytes: boolean, context: Conte
     // A raw body need not be well-formed, unless an argument has nowhere else to come from.
     const needsFields = !takesRawBody || sources.some(source => exchange.input(source) === undefined)
     if (!needsFields && type !== 'multipart/form-data') return
-    await parseInto(exchange, exchange.body).catch(error => {
+    try {
+      const content = parseContent(exchange.body)
+      takeContent(exchange, content instanceof Promise ? await content : content)
+    } catch (error) {
       // This is the type that curl gives to any bytes.
       if (!takesRawBody || type !== 'application/x-www-form-urlencoded') throw error
-    })
+    }
   }
 }

@@ -61,12 +61,12 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
     try {
       const result = await logIn(exchange, {provider: 'password'})
       if (result.loggedIn) await limiter.giveBack(claims)
-      else reportFailedLogin(exchange, 'password', new HttpError(result.reply.status, ''), {account})
+      else reportFailedLogin(exchange, 'password', new HttpError(result.reply.status, ''), {account: loggable(account)})
       return result
     } catch (error) {
       // An outage judges no guess, and must not leave users locked out when it ends.
       if (error instanceof HttpError && error.status === 503) await limiter.giveBack(claims)
-      reportFailedLogin(exchange, 'password', error, {account})
+      reportFailedLogin(exchange, 'password', error, {account: loggable(account)})
       throw error
     }
   }
@@ -75,7 +75,7 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
     if (!wait) return undefined
     countLogin('password', 'refused')
     exchange.mustNotBeStored = true
-    return refusalFor(wait, exchange, context, {event: 'login', account})
+    return refusalFor(wait, exchange, context, {event: 'login', account: loggable(account)})
   }
 
   // An address that was refused here, and whose bucket is still empty, is refused again before its body is parsed.
@@ -101,7 +101,6 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
   return exchange => {
     guard(exchange)
     const accounts = accountsOf(exchange)
-    const logged = loggable(accounts[0])
     const sole = accounts.length === 1 && rates.account ? accounts[0] : undefined
     const devices = readCookie(exchange.header('cookie'), deviceCookie) ?? ''
     const device = sole === undefined || !devices ? undefined : findDevice(signer, devices, sole)
@@ -118,7 +117,7 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
 
     return andThen(limiter.take(claims), wait => {
       if (wait && claims[0]?.region === 'address') refusedAddresses.set(exchange.client.address, claims[0])
-      return refuse(wait, exchange, logged) ?? attempt(exchange, claims, logged).then(finish)
+      return refuse(wait, exchange, accounts[0]) ?? attempt(exchange, claims, accounts[0]).then(finish)
     })
   }
 }

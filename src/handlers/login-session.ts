@@ -1,5 +1,5 @@
 import {emptySessionData, Session} from '../auth/session.js'
-import {issueSessionId} from '../auth/session-id.js'
+import {createIdIssuer} from '../auth/session-id.js'
 import {readLoginRows} from '../auth/session-rows.js'
 import {defineKeys, type Spec} from '../config/schema.js'
 import {audit, type Outcome} from '../observe/audit.js'
@@ -65,20 +65,22 @@ export function sessionReply(session: Session): Reply {
 
 export function compileLogIn(spec: LoginSpec, context: Context): LogIn {
   const {sessions, signer} = context.services
+  const issueId = createIdIssuer(signer, 'login')
   const before = spec.before === undefined ? undefined : context.statement(spec, 'before')
   const sql = spec.sql === undefined ? undefined : compileSql(spec, 'sets', context)
   const location =
     spec.redirect === undefined ? undefined : compileUrl(spec.redirect, context.references(spec, 'redirect'))
 
-  return async (exchange, {provider, fields = {}, keepId = exchange.idSource === 'header', unlinked, landing}) => {
+  return async (exchange, {provider, fields, keepId = exchange.idSource === 'header', unlinked, landing}) => {
     const previous = exchange.identity
-    const id = keepId ? previous.id : issueSessionId(signer, 'login')
-    const start = {...emptySessionData(exchange.client.address, Date.now()), fields, demands: sessions.demandCount}
+    const id = keepId ? previous.id : issueId()
+    const start = emptySessionData(exchange.client.address, Date.now(), fields)
+    const demands = sessions.demandCount
     let opened = previous
     exchange.keep('previous', previous.authenticated && !unlinked ? previous.toDict() : null)
     exchange.session = new Session(id, start, start.created)
     try {
-      const refusal = await before?.(exchange)
+      const refusal = before && (await before(exchange))
       if (refusal) return {reply: refusal, loggedIn: false}
       const rows = readLoginRows((await sql?.run(exchange)) ?? {})
       // A query that found no such user and password must not pass for one that raised no error.
@@ -86,7 +88,10 @@ export function compileLogIn(spec: LoginSpec, context: Context): LogIn {
         throw new HttpError(401, 'Invalid login', {
           detail: "The login's SQL gave no (name, value) rows, or an empty user",
         })
-      const data = {...start, fields: {...fields, ...rows.fields}, groups: [...rows.groups, 'authenticated']}
+      const {addr, created} = start
+      const groups = rows.groups.concat('authenticated')
+      const merged = fields ? {...fields, ...rows.fields} : rows.fields
+      const data = {fields: merged, groups, addr, created, checked: created, demands, failingSince: 0}
       opened = await sessions.open(id, data, keepId)
     } finally {
       exchange.session = opened

@@ -1,7 +1,7 @@
 import {readCookie} from '../auth/cookies.js'
 import type {Rechecks} from '../auth/rechecks.js'
 import {emptySessionData, Session} from '../auth/session.js'
-import {isIssued, isIssuedAs, issueSessionId, looksLikeSessionId} from '../auth/session-id.js'
+import {createIdIssuer, isIssued, isIssuedAs, looksLikeSessionId} from '../auth/session-id.js'
 import {readLookupRows} from '../auth/session-rows.js'
 import type {Lookup, Use} from '../auth/sessions.js'
 import type {Scope} from '../refs/resolve.js'
@@ -48,7 +48,7 @@ export function compileAttach(
   const {sessions, signer} = context.services
   const cookieName = options['session-cookie']
   const isStrict = options['session-cookie-same-site'] === 'Strict'
-  const issueGuestId = (): string => issueSessionId(signer, 'guest')
+  const issueGuestId = createIdIssuer(signer, 'guest')
   const guest = (id: string | (() => string), {client}: Exchange): Session =>
     new Session(id, emptySessionData(client.address, Date.now()), Date.now())
 

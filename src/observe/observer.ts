@@ -38,7 +38,7 @@ export class Observer {
     const receiver: LogReceiver = {
       write: (entries, dropped) => {
         droppedLogLines.inc(dropped)
-        this.#writer.write(entries)
+        this.#writer.write(JSON.parse(entries))
       },
     }
     const reporter = connectRpc<Reporter>(port1, receiver)

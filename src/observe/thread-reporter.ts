@@ -12,7 +12,8 @@ export interface Reporter {
 }
 
 export interface LogReceiver {
-  write(entries: LogEntry[], dropped: number): void
+  /** The entries as JSON, which crosses threads much faster than objects do. */
+  write(entries: string, dropped: number): void
 }
 
 const maxWaitingEntries = 10_000
@@ -32,7 +33,7 @@ export function reportTo(port: MessagePort, thread: 'http' | 'sql'): () => Promi
   async function send(): Promise<void> {
     while (waiting.length) {
       await sleep(batchMs)
-      const sent = observer.write(waiting, dropped)
+      const sent = observer.write(JSON.stringify(waiting), dropped)
       waiting = []
       dropped = 0
       await sent.catch(() => {})

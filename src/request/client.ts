@@ -33,6 +33,7 @@ const isLoopback = compileRanges(['127.0.0.0/8', '::1'])
 
 /** Some proxies add a port, and then brackets. */
 function parseHop(text: string): Address | undefined {
+  if (!text.includes(':')) return parseAddress(text)
   const [, bracketed, withPort] = /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/.exec(text) ?? []
   return parseAddress(bracketed ?? withPort ?? text)
 }
@@ -55,7 +56,7 @@ export function compileClientReader(options: Options): (transport: Transport) =>
       admitted,
     }
     // A copy, since the text is a slice that would keep its whole header alive.
-    hosts.set(Buffer.from(text).toString(), host)
+    hosts.set(text === host.address ? host.address : Buffer.from(text).toString(), host)
     return host
   }
 

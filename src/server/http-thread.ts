@@ -6,10 +6,10 @@ import {connectRpc, type Remote} from '../threads/rpc.js'
 import type {HttpWorker, HttpWorkerData, HttpWorkerHost} from './http-worker.js'
 
 /**
- * Requests make short-lived garbage, for which a small nursery is as fast as V8's usual 48 MB. With a limit
+ * Half of V8's usual nursery is enough for the objects of a request that waits for SQL to die young. With a limit
  * under 2 GB, V8 lets the old generation double between collections, and not quadruple.
  */
-const resourceLimits = {maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 1536}
+const resourceLimits = {maxYoungGenerationSizeMb: 24, maxOldGenerationSizeMb: 1536}
 
 /** The main thread's handle on one HTTP thread. */
 export class HttpThread {

@@ -1,6 +1,6 @@
 import {isSafeNumber, parse as parseLosslessly} from 'lossless-json'
 import {internalError} from './http-error.js'
-import {Binary, type Dict, ExactDecimal, narrowInteger, type Value} from './value.js'
+import {Binary, type Dict, ExactDecimal, isDict, narrowInteger, type Value} from './value.js'
 
 export const maxJsonDepth = 64
 
@@ -27,7 +27,8 @@ export function parseNumber(text: string): number | bigint | ExactDecimal {
 }
 
 function nestsTooDeeply(text: string): boolean {
-  if (text.length <= maxJsonDepth) return false
+  // Each level takes two characters, and text that leaves one open fails to parse.
+  if (text.length <= maxJsonDepth * 2) return false
   let depth = 0
   let inString = false
   for (let at = 0; at < text.length; at++) {
@@ -42,10 +43,23 @@ function nestsTooDeeply(text: string): boolean {
 
 /** Writes JSON, keeping every digit. */
 export function toJson(value: Value): string {
+  return typeof value === 'object' && isPlain(value) ? JSON.stringify(value) : writeExactly(value)
+}
+
+/** Whether JSON.stringify can write it, which makes far less garbage. */
+function isPlain(value: Value | undefined): boolean {
+  if (typeof value !== 'object' || value === null) return value !== undefined && typeof value !== 'bigint'
+  if (Array.isArray(value)) return value.every(isPlain)
+  if (!isDict(value)) return false
+  for (const key in value) if (!isPlain(value[key])) return false
+  return true
+}
+
+function writeExactly(value: Value): string {
   if (typeof value === 'string') return quote(value)
   if (typeof value === 'number') return Number.isFinite(value) ? String(value) : 'null'
   if (typeof value !== 'object' || value === null) return String(value)
-  if (Array.isArray(value)) return `[${value.map(toJson).join(',')}]`
+  if (Array.isArray(value)) return `[${value.map(writeExactly).join(',')}]`
   if (value instanceof ExactDecimal) return value.text
   if (value instanceof Binary) throw internalError('Binary data cannot be part of JSON or of a string')
   return dictToJson(value)
@@ -58,7 +72,7 @@ function quote(text: string): string {
 
 function dictToJson(dict: Dict): string {
   let members = ''
-  for (const key of Object.keys(dict)) members += `${members && ','}${quote(key)}:${toJson(dict[key] ?? null)}`
+  for (const key of Object.keys(dict)) members += `${members && ','}${quote(key)}:${writeExactly(dict[key] ?? null)}`
   return `{${members}}`
 }
 

@@ -61,7 +61,14 @@ export abstract class Shaper {
   }
 
   protected writeNames(): void {
-    this.out.text(JSON.stringify(this.columns.map(column => column.name)))
+    const {out, columns} = this
+    for (let index = 0; index < columns.length; index++) {
+      const {key} = columns[index] as Column
+      out.byte(index === 0 ? openList : comma)
+      // Without its colon.
+      out.append(key, 0, key.length - 1)
+    }
+    out.byte(closeList)
   }
 
   /** `hidden` is from `hiddenColumns`. */
