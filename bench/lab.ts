@@ -29,6 +29,7 @@ export class Lab {
   readonly folder: string = mkdtempSync(join(tmpdir(), 'jmpapi-bench-'))
   readonly #mariadb: PrivateMariadb
   readonly #children: ChildProcess[] = []
+  readonly #sent = new Map<string, number>()
   #login: DatabaseLogin | undefined
   #version = ''
 
@@ -102,10 +103,13 @@ export class Lab {
     return {name, url, pid: child.pid, logged, signal: name => child.kill(name)}
   }
 
-  /** Keeps every connection busy for that long. */
-  load({url}: Peer, traffic: Traffic, seconds: number, connections = 64): Promise<Outcome> {
-    const load: Load = {url, traffic, seconds, connections}
-    return this.settings.generator === 'wrk' ? runWrk(load, this.folder) : runAutocannon(load)
+  /** Keeps every connection busy for that long. It goes on where it left off, so that short turns send every request. */
+  async load({url}: Peer, traffic: Traffic, seconds: number, connections = 64): Promise<Outcome> {
+    const sent = this.#sent.get(url) ?? 0
+    const load: Load = {url, traffic, first: sent % traffic.count, seconds, connections}
+    const outcome = await (this.settings.generator === 'wrk' ? runWrk(load, this.folder) : runAutocannon(load))
+    this.#sent.set(url, sent + outcome.good + outcome.failed)
+    return outcome
   }
 
   /** A scenario's count or size, under --scale. */

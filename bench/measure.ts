@@ -10,6 +10,8 @@ export interface Contender {
   name: string
   server: Peer
   traffic: Traffic
+  /** Its turns are this many times as long as the others. */
+  weight?: number
 }
 
 export interface Figures {
@@ -22,7 +24,7 @@ export interface Figures {
   failed: number
 }
 
-/** Medians over the rounds, except that memory is the peak and failures are summed. */
+/** Medians over the rounds, except that the rate is the mean, memory is the peak, and failures are summed. */
 export interface Result extends Figures {
   name: string
   rounds: Figures[]
@@ -78,21 +80,24 @@ export async function interleave(
   for (let round = 0; round < rounds; round++) {
     const first = round % entries.length
     for (const {contender, runs} of [...entries.slice(first), ...entries.slice(0, first)])
-      runs.push(await measure(lab, contender, seconds, connections))
+      runs.push(await measure(lab, contender, seconds * (contender.weight ?? 1), connections))
   }
   return entries.map(({contender, runs}) => summarize(contender.name, runs))
 }
+
+const sum = (values: number[]): number => values.reduce((total, value) => total + value)
 
 function summarize(name: string, rounds: Figures[]): Result {
   const all = (key: keyof Figures): number[] => rounds.map(round => round[key])
   return {
     name,
-    rate: median(all('rate')),
+    // Work that comes in waves, such as refreshes, would escape a median.
+    rate: sum(all('rate')) / rounds.length,
     p50Ms: median(all('p50Ms')),
     p99Ms: median(all('p99Ms')),
     cpuMicroseconds: median(all('cpuMicroseconds')),
     memoryMb: Math.max(...all('memoryMb')),
-    failed: all('failed').reduce((sum, failed) => sum + failed),
+    failed: sum(all('failed')),
     rounds,
   }
 }

@@ -20,7 +20,7 @@ CREATE PROCEDURE SessionOf(_sid VARCHAR(48)) BEGIN
   SELECT m.name FROM sessions s JOIN memberships m USING (uid) WHERE s.id = _sid;
 END;
 
--- The same for many sessions. Only the session-refresh scenario uses it.
+-- The same for many sessions. Only the rechecks workload uses it.
 CREATE PROCEDURE SessionsOf(_ids JSON) BEGIN
   SELECT s.id, u.id uid, u.email user
     FROM JSON_TABLE(_ids, '$[*]' COLUMNS (id VARCHAR(48) COLLATE utf8mb4_bin PATH '$')) asked

@@ -22,7 +22,7 @@ async function withRoutes(lab: Lab, count: number): Promise<Contender> {
 }
 
 /** Each request comes with another of the sessions. Both sides replay equally many requests. */
-export async function withSessions(lab: Lab, sessions: number, config: object = {}): Promise<Contender> {
+async function withSessions(lab: Lab, sessions: number, config: object = {}): Promise<Contender> {
   const server = await lab.startGateway(config)
   const {failed} = await sendEach(server.url, reads('/api/hello', {sessions, count: sessions}))
   if (failed) throw new Error(`${failed} of ${sessions} sessions were refused`)
@@ -31,6 +31,14 @@ export async function withSessions(lab: Lab, sessions: number, config: object = 
     server,
     traffic: reads('/api/hello', {sessions, count: 100_000}),
   }
+}
+
+/**
+ * Refreshes go by the clock, so the side that pays for them has most of the time. It still pays a whole period's in
+ * four fifths of one, which counts against it.
+ */
+export async function withRefreshes(lab: Lab, sessions: number, config: object = {}): Promise<Contender[]> {
+  return [await withSessions(lab, 100, config), {...(await withSessions(lab, sessions, config)), weight: 4}]
 }
 
 async function withCache(lab: Lab): Promise<Contender[]> {
@@ -42,7 +50,7 @@ async function withCache(lab: Lab): Promise<Contender[]> {
   ]
 }
 
-// A short run would hold either all of the refreshes or none. The session-refresh scenario measures them.
+const recheck = {endpoints: {'/.*': {any: {recheck: 'CALL SessionsOf({session.ids})'}}}}
 const noRefresh = {options: {'session-refresh': '1h'}}
 
 export const variants: Record<string, Variant> = {
@@ -55,6 +63,11 @@ export const variants: Record<string, Variant> = {
     title: '100,000 sessions against 100, between refreshes',
     least: 0.85,
     prepare: async lab => [await withSessions(lab, 100, noRefresh), await withSessions(lab, 100_000, noRefresh)],
+  },
+  rechecks: {
+    title: '100,000 sessions against 100, refreshed with recheck',
+    least: 0.85,
+    prepare: lab => withRefreshes(lab, 100_000, recheck),
   },
   cached: {title: 'A cached route against no SQL', least: 0.8, prepare: withCache},
 }

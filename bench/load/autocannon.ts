@@ -32,8 +32,9 @@ function run(options: autocannon.Options & {connections: number}, traffic: Traff
   })
 }
 
-export function runAutocannon({traffic, seconds, ...target}: Load): Promise<Outcome> {
-  return run({...target, duration: seconds}, traffic)
+export function runAutocannon({traffic, first, seconds, ...target}: Load): Promise<Outcome> {
+  const {count} = traffic
+  return run({...target, duration: seconds}, {count, request: index => traffic.request((first + index) % count)})
 }
 
 /** Sends each request exactly once. */

@@ -3,6 +3,8 @@ import type {Traffic} from '../traffic.js'
 export interface Load {
   url: string
   traffic: Traffic
+  /** The index of the request to start with. */
+  first: number
   connections: number
   seconds: number
 }

@@ -8,7 +8,7 @@ end
 local requests, at = {}, 0
 function init(args)
   for text in io.open(args[1], "rb"):read("*a"):gmatch("%Z+") do requests[#requests + 1] = text end
-  at = math.floor(#requests * number / tonumber(args[2]))
+  at = math.floor(#requests * number / tonumber(args[2])) + tonumber(args[3])
 end
 
 function request()

@@ -1,26 +1,20 @@
-// 100,000 active sessions against 100, for two whole periods of session-refresh, so that every lookup is paid for.
+// As the rechecks workload, but with no `recheck`: each session has a lookup of its own in every period.
 import type {Lab} from '../lab.js'
-import {goodRate} from '../load/load.js'
+import {interleave} from '../measure.js'
 import {boundedMemory, type Finding, figure, noneFailed, shareOf} from '../report/findings.js'
-import {watchMemory} from '../usage.js'
-import {withSessions} from '../variants.js'
+import {withRefreshes} from '../variants.js'
 
-async function measure(lab: Lab, sessions: number): Promise<{rate: number; failed: number; peakMb: number}> {
-  const {seconds = 60} = lab.settings
-  const {server, traffic} = await withSessions(lab, sessions)
-  await lab.load(server, traffic, 2)
-  const {result, peakMb} = await watchMemory(server.pid, () => lab.load(server, traffic, seconds))
-  await lab.stopServers()
-  return {rate: goodRate(result), failed: result.failed, peakMb}
-}
+const secondsPerRound = 5
 
 export async function run(lab: Lab): Promise<Finding[]> {
+  const {seconds = 90} = lab.settings
   const sessions = Math.min(lab.scaled(100_000), 100_000)
-  const few = await measure(lab, 100)
-  const many = await measure(lab, sessions)
+  const turns = {rounds: Math.ceil(seconds / secondsPerRound), seconds: 1}
+  const [few, many] = await interleave(lab, await withRefreshes(lab, sessions), turns)
+  if (!few || !many) return []
   return [
     shareOf(`${figure(sessions)} active sessions against 100`, many.rate, few.rate, 0.85),
-    boundedMemory('Resident memory', many.peakMb),
+    boundedMemory('Resident memory', many.memoryMb),
     noneFailed(few.failed + many.failed),
   ]
 }
