@@ -46,7 +46,7 @@ async function withCache(lab: Lab): Promise<Contender[]> {
   const server = await lab.startGateway({endpoints: {'/api': {'/cached/{id}': route}}})
   return [
     {name: 'no SQL', server, traffic: noSql},
-    {name: 'cached CALL', server, traffic: reads('/api/cached', {count: 1000})},
+    {name: 'cached CALL', server, traffic: reads('/api/cached', {count: 1000}), weight: 4},
   ]
 }
 

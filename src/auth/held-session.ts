@@ -31,8 +31,8 @@ export class Held extends Session {
   readonly limits: Limits
   /** No demand up to this number covers the session. */
   clearOfDemands: number
-  /** This thread has asked for a recheck since the database last vouched for it. */
-  isRechecked = false
+  /** This thread has planned a recheck since the database last vouched for it. */
+  awaitsRecheck = false
   /** While lookups fail: since when, and when to try the next. */
   readonly failure: {since: number; retryAt: number} | undefined
 

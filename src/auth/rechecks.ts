@@ -8,8 +8,11 @@ import {readRecheckRows, type SessionRows} from './session-rows.js'
 import type {SessionStore} from './session-store.js'
 
 const batchSize = 256
-const maxWaiting = 4096
-const gatherMs = 50
+const stepsPerPeriod = 100
+const longestWaitMs = 3_600_000
+
+/** The part of a period that is left at a recheck. Threads differ in it, so that the first spares the others theirs. */
+const lead = 0.04 + Math.random() * 0.06
 
 const outcomes = counter(
   'session_rechecks_total',
@@ -25,47 +28,78 @@ const mayLogFailure = throttled('failed session rechecks', 1)
 export class Rechecks {
   readonly #store: SessionStore
   readonly #ask: (ids: string[]) => Promise<SqlResult>
-  readonly #waiting: Held[] = []
+  readonly #maxWaiting: number
+  /** By the time at which they are to be asked about. */
+  readonly #planned = new Map<number, {sessions: Held[]; timer: NodeJS.Timeout}>()
+  readonly #batches: Held[][] = []
+  #waiting = 0
+  #isAsking = false
   /** Those of the lookup. Until it has run in this thread, nothing shows that a recheck covers them all. */
   #columns: string[] | undefined
-  /** A batch is gathering, or under way. */
-  #isBusy = false
 
-  constructor(store: SessionStore, ask: (ids: string[]) => Promise<SqlResult>) {
+  constructor(store: SessionStore, ask: (ids: string[]) => Promise<SqlResult>, maxWaiting: number) {
     this.#store = store
     this.#ask = ask
+    this.#maxWaiting = maxWaiting
   }
 
   noteLookup({fields}: SessionRows): void {
     this.#columns = Object.keys(fields).filter(name => name !== 'last_used')
   }
 
-  /** For a session that is in use, and near the end of its period. */
-  add(held: Held): void {
-    if (!this.#columns || this.#waiting.length >= maxWaiting) return
-    held.isRechecked = true
-    this.#waiting.push(held)
-    this.#schedule()
+  /** For a session that is being used, and has no recheck planned. */
+  plan(held: Held, now: number): void {
+    if (!this.#columns || this.#waiting >= this.#maxWaiting) return
+    const {period, timeout} = held.limits
+    const dueAt = this.#store.dueAt(held)
+    const wanted = dueAt - period * lead
+    // The database takes a recheck for a use, so it must follow a real one closely.
+    if (now >= dueAt || wanted - now > Math.min(timeout / 20, longestWaitMs)) return
+    const time = wanted - (wanted % Math.ceil(period / stepsPerPeriod))
+    let planned = this.#planned.get(time)
+    if (!planned) {
+      planned = {sessions: [], timer: setTimeout(() => void this.#begin(time), Math.max(0, time - now)).unref()}
+      this.#planned.set(time, planned)
+    }
+    planned.sessions.push(held)
+    held.awaitsRecheck = true
+    this.#waiting++
   }
 
-  #schedule(): void {
-    if (this.#isBusy || !this.#waiting.length) return
-    this.#isBusy = true
-    setTimeout(() => void this.#runBatch(), this.#waiting.length < batchSize ? gatherMs : 0).unref()
+  close(): void {
+    for (const {timer} of this.#planned.values()) clearTimeout(timer)
+    this.#planned.clear()
+    this.#batches.length = 0
   }
 
-  async #runBatch(): Promise<void> {
+  /** One statement runs at a time, so that rechecks never crowd out requests. */
+  async #begin(time: number): Promise<void> {
+    const sessions = this.#planned.get(time)?.sessions ?? []
+    this.#planned.delete(time)
+    for (let at = 0; at < sessions.length; at += batchSize) this.#batches.push(sessions.slice(at, at + batchSize))
+    if (this.#isAsking) return
+    this.#isAsking = true
+    for (let batch = this.#batches.shift(); batch; batch = this.#batches.shift()) await this.#recheck(batch)
+    this.#isAsking = false
+  }
+
+  async #recheck(planned: Held[]): Promise<void> {
     const checked = Date.now()
-    const store = this.#store
-    const batch = this.#waiting.splice(0, batchSize).filter(held => store.isCurrent(held))
+    this.#waiting -= planned.length
+    const batch = planned.filter(held => this.#isStillWanted(held, checked))
     try {
       if (batch.length) this.#confirm(batch, await this.#ask(batch.map(held => held.id)), checked)
     } catch (error) {
       outcomes.inc({outcome: 'failed'}, batch.length)
       if (mayLogFailure()) log.warn('session recheck failed', {error: messageOf(error)})
     }
-    this.#isBusy = false
-    this.#schedule()
+  }
+
+  /** Not if it has ended, or is overdue, or another thread has had it confirmed. */
+  #isStillWanted(held: Held, now: number): boolean {
+    const left = this.#store.dueAt(held) - now
+    held.awaitsRecheck = left >= 0 && left < held.limits.period / 2 && this.#store.isCurrent(held)
+    return held.awaitsRecheck
   }
 
   #confirm(batch: Held[], result: SqlResult, checked: number): void {

@@ -6,6 +6,7 @@ import {Held, type Limits, limitsOf} from './held-session.js'
 import {allocateClaimMemory} from './lookup-claims.js'
 import {allocateDemandMemory, type DemandMemory, RefreshDemands} from './refresh-demands.js'
 import type {SessionData} from './session.js'
+import {SessionCopies} from './session-copies.js'
 import {sessionKey} from './session-id.js'
 import {changesNothing, readTime, type SessionRows} from './session-rows.js'
 import {allocateSessionMemory, type SessionMemory, SessionTable} from './session-table.js'
@@ -48,13 +49,13 @@ export class SessionStore {
   readonly #options: Options
   readonly #groupLists = new BoundedMap<string, string[]>(256)
   readonly #limits = new BoundedMap<string, Limits>(256)
-  readonly #copies: BoundedMap<string, Held>
+  readonly #copies: SessionCopies
 
   constructor(memory: StoreMemory, options: Options) {
     this.table = new SessionTable(memory.table)
     this.demands = new RefreshDemands(memory.demands)
     this.#options = options
-    this.#copies = new BoundedMap(Math.ceil(memory.table.chains.length * 0.6))
+    this.#copies = new SessionCopies(Math.ceil(this.table.capacity * 0.6))
   }
 
   /** This thread's copy, if it is still what the table holds. */
@@ -89,7 +90,7 @@ export class SessionStore {
     const limits = share(this.#limits, `${own.timeout} ${own.lifetime}`, own)
     // The ID is a slice of a Cookie header, all of which it would keep alive.
     const held = new Held(Buffer.from(id).toString(), data, this.table.lastUsedAt(entry.slot), entry, limits)
-    this.#copies.set(held.id, held)
+    this.#copies.add(held)
     return {version: entry.version, held}
   }
 
@@ -113,7 +114,7 @@ export class SessionStore {
   confirm(held: Held, rows: SessionRows, checked: number): boolean {
     if (held.failure || !changesNothing(rows, held) || this.isDemanded(held, this.demands.count)) return false
     this.table.confirm(held, checked, Math.min(Date.now(), readTime(rows.fields.last_used) ?? 0))
-    held.isRechecked = false
+    held.awaitsRecheck = false
     return true
   }
 

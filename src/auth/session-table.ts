@@ -82,6 +82,10 @@ export class SessionTable {
     return Atomics.load(this.#memory.state, liveCount)
   }
 
+  get capacity(): number {
+    return this.#memory.chains.length
+  }
+
   versionAt(slot: number): number {
     return Atomics.load(this.#slots, slot * slotCells + versionCell)
   }
@@ -126,7 +130,7 @@ export class SessionTable {
       const old = this.#find(key)
       if (ifVersion !== undefined && ifVersion !== this.versionAt(old)) return
       if (old !== none) this.#remove(old)
-      while (this.size === this.#memory.chains.length || !this.#texts.hasRoomFor(bytes.length)) this.#evict()
+      while (this.size === this.capacity || !this.#texts.hasRoomFor(bytes.length)) this.#evict()
       const slot = this.#insert(key, bytes)
       this.#slots[slot * slotCells + idleSecondsCell] = Math.min(Math.ceil(idleMs / 1000) + 1, 2 ** 31 - 1)
       this.#times[slot * slotTimes + checkedTime] = checked
@@ -147,7 +151,7 @@ export class SessionTable {
   }
 
   #chainOf(firstKeyWord: number): number {
-    return (firstKeyWord >>> 0) % this.#memory.chains.length
+    return (firstKeyWord >>> 0) % this.capacity
   }
 
   #find(key: Buffer): number {

@@ -32,8 +32,6 @@ export interface Search extends Use {
   remembersGuests: boolean
 }
 
-/** A use in this last part of a session's period gets it rechecked. */
-const recheckShare = 1 / 3
 const guestMemoryMs = 5000
 const guestsRemembered = 2000
 const retryMs = 1000
@@ -74,7 +72,7 @@ export class Sessions {
 
   /** `ask` runs the statement that looks many IDs up. */
   createRechecks(ask: (ids: string[]) => Promise<SqlResult>): Rechecks {
-    return new Rechecks(this.#store, ask)
+    return new Rechecks(this.#store, ask, this.#store.table.capacity)
   }
 
   /** The hot path: a session that this thread holds and that needs no lookup. Undefined means "call `find`". */
@@ -153,8 +151,7 @@ export class Sessions {
     if (passive) return held
     this.#store.table.touch(held.slot, now)
     held.noteUse(now)
-    if (rechecks && !held.isRechecked && this.#store.dueAt(held) - now < held.limits.period * recheckShare)
-      rechecks.add(held)
+    if (!held.awaitsRecheck) rechecks?.plan(held, now)
     return held
   }
 

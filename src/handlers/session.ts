@@ -105,9 +105,11 @@ function compileRecheck(spec: Dict, lookup: BoundSql, context: Context): Recheck
   if (!bindsOnlySessionId(lookup)) refuse('"recheck" cannot stand in for "sql" that binds more than {session.id}')
   if (!sql.references.length || !bindsOnly(sql, 'ids'))
     refuse('"recheck" must bind {session.ids}, a JSON list of session IDs, and nothing else')
-  return context.services.sessions.createRechecks(ids =>
+  const rechecks = context.services.sessions.createRechecks(ids =>
     sql.statement.run(sql.parameters({lookup: () => ids}), gatewayCaller),
   )
+  context.build.onClose(() => rechecks.close())
+  return rechecks
 }
 
 export const session = defineHandler({

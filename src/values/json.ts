@@ -4,8 +4,8 @@ import {Binary, type Dict, ExactDecimal, isDict, narrowInteger, type Value} from
 
 export const maxJsonDepth = 64
 
-// Sixteen digits in a row, or a three-digit exponent: the least that a double may fail to hold.
-const mayLoseDigits = /(?:\d\.?){16}|\d[eE][+-]?\d{3}/
+// Where a number can start, sixteen digits or a three-digit exponent: the least that a double may fail to hold.
+const mayLoseDigits = /(?:^|[[:,\s])-?(?:(?:\d\.?){16}|[\d.]{1,16}[eE][+-]?\d{3})/
 
 /** Parses JSON, keeping every digit. Its SyntaxError never quotes the text, which may hold a password. */
 export function parseJson(text: string): Value {
