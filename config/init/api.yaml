@@ -4,7 +4,8 @@ jmpapi: 1.2.0
 info: {title: My API, version: 0.1.0}
 
 apis:
-  # First, because it attaches the session that later routes rely on.
+  # These two come first, because they attach the session that later routes rely on.
+  recheck: !include jmpapi:recheck.yaml
   auth: !include jmpapi:auth.yaml
   # Pages under /ui/ for logging in, one's account, and administration.
   pages: !include jmpapi:pages.yaml

@@ -11,8 +11,9 @@ const batchSize = 256
 const stepsPerPeriod = 100
 const longestWaitMs = 3_600_000
 
-/** The part of a period that is left at a recheck. Threads differ in it, so that the first spares the others theirs. */
-const lead = 0.04 + Math.random() * 0.06
+/** Threads differ in how early they recheck, so that the first spares the others theirs. */
+const leadShare = 0.02 + Math.random() * 0.06
+const leadOf = (period: number): number => Math.min(period / 3, 600 + period * leadShare)
 
 const outcomes = counter(
   'session_rechecks_total',
@@ -52,8 +53,8 @@ export class Rechecks {
     if (!this.#columns || this.#waiting >= this.#maxWaiting) return
     const {period, timeout} = held.limits
     const dueAt = this.#store.dueAt(held)
-    const wanted = dueAt - period * lead
-    // The database takes a recheck for a use, so it must follow a real one closely.
+    const wanted = dueAt - leadOf(period)
+    // The database may take a recheck for a use, so it must follow a real one closely.
     if (now >= dueAt || wanted - now > Math.min(timeout / 20, longestWaitMs)) return
     const time = wanted - (wanted % Math.ceil(period / stepsPerPeriod))
     let planned = this.#planned.get(time)
