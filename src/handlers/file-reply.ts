@@ -64,7 +64,7 @@ export async function replyWithFile(exchange: Exchange, entry: Entry, name: stri
     const isRead = exchange.method === 'GET' || exchange.method === 'HEAD'
     if (isRead && isUnchanged(exchange, validators)) {
       setFileHeaders(exchange, validators)
-      return {status: 304, etag}
+      return {status: 304, type: mediaTypeOf(name), length: size, etag}
     }
 
     const range = honoursRange(exchange, validators) ? parseRange(exchange.header('range'), size) : undefined

@@ -104,7 +104,7 @@ export function compileCachedQuery(
     const reply = finish(cached, exchange)
     if (!reply || (exchange.method !== 'GET' && exchange.method !== 'HEAD')) return reply
     return matchesEtag(exchange.header('if-none-match'), etag)
-      ? {status: 304, etag}
+      ? {status: 304, type: reply.type, length: reply.body?.length, etag}
       : {status: 200, type: reply.type, body: reply.body, etag}
   }
 

@@ -99,12 +99,29 @@ function compileSweep(spec: Dict, context: Context): void {
   context.build.every(context.options['session-sweep'], 'session sweep', () => sweep.statement.run([], gatewayCaller))
 }
 
+function isShadowed({build}: Context): boolean {
+  return build.catalog.routes.some(
+    ({path, methods, steps}) =>
+      path === '/.*' &&
+      methods.includes('ANY') &&
+      steps[0]?.handler === 'session' &&
+      steps[0].spec.recheck === undefined,
+  )
+}
+
 function compileRecheck(spec: Dict, lookup: BoundSql, context: Context): Rechecks {
   const sql = compileSql(spec, 'sets', context, {key: 'recheck'})
   const refuse = (message: string): void => context.review.report('error', spec, 'recheck', message)
   if (!bindsOnlySessionId(lookup)) refuse('"recheck" cannot stand in for "sql" that binds more than {session.id}')
   if (!sql.references.length || !bindsOnly(sql, 'ids'))
     refuse('"recheck" must bind {session.ids}, a JSON list of session IDs, and nothing else')
+  if (isShadowed(context))
+    context.review.report(
+      'warning',
+      spec,
+      'recheck',
+      'an earlier session route takes every request, so this "recheck" never runs; list it first',
+    )
   const rechecks = context.services.sessions.createRechecks(ids =>
     sql.statement.run(sql.parameters({lookup: () => ids}), gatewayCaller),
   )

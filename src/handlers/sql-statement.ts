@@ -75,7 +75,7 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
   const definition: StatementDefinition = {
     sql: sql.trim().replace(/;$/, ''),
     shape,
-    label: `${route.info.methods.join('|')} ${route.info.path}`.trim(),
+    label: `${route.info.methods.join('|')} ${route.info.path}${key === 'sql' ? '' : ` (${key})`}`.trim(),
     timeout: readKey(review, overrides.timeout === undefined ? spec : overrides, 'timeout', parseDuration),
     clean: overrides.clean ?? spec.clean,
     ...rest,

@@ -9,7 +9,7 @@ export interface Reply {
   readonly body?: string | Uint8Array | undefined
   /** In place of a body. If it throws, the connection is broken, so the reply never looks whole. */
   readonly stream?: AsyncIterable<Uint8Array> | undefined
-  /** The stream's size, where known. With neither body nor stream, the size that a HEAD reply states. */
+  /** The stream's size, where known. With neither body nor stream, that of what a HEAD reply or a 304 stands for. */
   readonly length?: number | undefined
   /** Set where the body is the gateway's own JSON for this error, whose type no `headers` key changes. */
   readonly error?: HttpError

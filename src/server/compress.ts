@@ -52,7 +52,7 @@ export function compress(reply: Reply, exchange: Exchange): Eventually<Reply> {
   if (!compressibleType.test(set('content-type') ?? reply.type ?? '') || set('cache-control')?.includes('no-transform'))
     return reply
   exchange.setHeader('Vary', 'Accept-Encoding')
-  const accepted = exchange.method === 'HEAD' ? '' : exchange.header('accept-encoding')
+  const accepted = exchange.method === 'HEAD' || reply.status === 304 ? '' : exchange.header('accept-encoding')
   const encoding = accepted && chooseEncoding(accepted)
   if (!encoding || (reply.stream ? streams >= maxStreamsAtOnce : bodies >= maxBodiesAtOnce)) return reply
 

@@ -18,7 +18,8 @@ const statusLines = Array.from({length: 600}, (_, status) => `${status} ${STATUS
 
 function writeHead(res: HttpResponse, reply: Reply, exchange: Exchange): void {
   const {responseHeaders, responseCookies, mustNotBeStored} = exchange
-  let {type, etag} = reply
+  let {etag} = reply
+  let type = reply.status === 304 ? undefined : reply.type
   if (reply.status !== 200) res.writeStatus(statusLines[reply.status] ?? '500 Internal Server Error')
   if (responseHeaders)
     for (const [key, {name, value}] of responseHeaders) {

@@ -1,7 +1,10 @@
 import assert from 'node:assert/strict'
+import {writeFileSync} from 'node:fs'
+import {join} from 'node:path'
 import {test} from 'node:test'
 import {until} from '../support/client.js'
-import {startGateway} from '../support/gateway.js'
+import {asFlags, runCli, startGateway} from '../support/gateway.js'
+import {scratchFolder} from '../support/scratch.js'
 import {call, migrateDatabase, migratedDatabase, password, passwordLogin, register} from './fixtures.js'
 
 const recheck = (database, ...sids) => call(database, 'AuthRecheck', JSON.stringify(sids))
@@ -59,4 +62,21 @@ test('jmpapi:recheck.yaml confirms a busy session with only EXECUTE, and a disab
   })
   await database.query('UPDATE users SET enabled = FALSE')
   await until(async () => (await gateway.send('GET /users', {sid})).status === 401)
+})
+
+test('under the documented grants nothing needs a reset, and a recheck that is listed too late warns', async () => {
+  const database = await migratedDatabase({grants: ['EXECUTE, SELECT, INSERT, TRIGGER', 'SELECT ON mysql.proc']})
+  const file = join(scratchFolder(), 'api.yaml')
+  async function check(...names) {
+    writeFileSync(
+      file,
+      `jmpapi: 1.2.0\napis:\n${names.map(name => `  ${name}: !include jmpapi:${name}.yaml\n`).join('')}`,
+    )
+    const {stdout, stderr} = await runCli(['check', file, ...asFlags(database.options)])
+    return stdout + stderr
+  }
+  const inOrder = await check('recheck', 'auth')
+  assert.match(inOrder, /0 warnings/)
+  assert.doesNotMatch(inOrder, /connection reset/)
+  assert.match(await check('auth', 'recheck'), /recheck\.yaml:\d+:\d+: warning: .*never runs/)
 })

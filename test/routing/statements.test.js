@@ -49,6 +49,8 @@ apis:
         /a: {get: {reply: a}}
         /b: {get: {reply: b}}
       /keyed/{key}: {get: {rate-limit: {burst: 1, every: 1h, key: '{args.key}'}, reply: ok}}
+      /echoed: {post: {args: {values: {type: list}}, sql: 'SELECT {args.values.0}', return: list, cache: 1m}}
+      /negated: {post: {args: {values: {type: list}}, sql: 'SELECT -{args.values.0}', return: list, cache: 1m}}
       /cached/{text}:
         args: {wait: {type: number, default: 0}}
         get: {sql: 'CALL Counted({args.text}, {args.wait})', return: one, cache: 1h}
@@ -141,6 +143,25 @@ test('a cached result has an ETag, and expires', async () => {
   await expect('GET /cached/d', 200, 'd', {headers: {'if-none-match': etag}})
   const first = (await send('GET /briefly')).text
   await until(async () => (await send('GET /briefly')).text !== first)
+})
+
+test('a 304 varies as its 200 does, and describes no body', async () => {
+  const line = `GET /cached/${'x'.repeat(2100)}`
+  const {etag, vary} = (await expect(line, 200)).headers
+  const {headers} = await expect(line, 304, /^$/, {headers: {'if-none-match': etag, 'accept-encoding': 'gzip'}})
+  assert.deepEqual([vary, headers.vary], ['Accept-Encoding', 'Accept-Encoding'])
+  assert.deepEqual(
+    Object.keys(headers).filter(name => name.startsWith('content-')),
+    [],
+  )
+})
+
+test('a cached number serves neither the same digits as text nor another query', async () => {
+  for (let round = 0; round < 4; round++) {
+    await expect('POST /echoed', 200, [1], {json: {values: [1]}})
+    await expect('POST /echoed', 200, ['1'], {json: {values: ['1']}})
+    await expect('POST /negated', 200, [-1], {json: {values: [1]}})
+  }
 })
 
 test('four slow queries do not hold up quick ones', async () => {
