@@ -21,6 +21,8 @@ export function wrapReply(json: string, ref: string | undefined): string {
 
 /** One message from a client, which runs as a request would, with what its socket's upgrade had. */
 export class Message extends Exchange {
+  /** The rights that it runs under, which the socket may since have lost. */
+  readonly admission: Admission
   readonly text: string
   /** The JSON of its `$ref`. */
   ref: string | undefined
@@ -30,8 +32,10 @@ export class Message extends Exchange {
   readonly #desk: SubscriptionDesk
   #plain: unknown
 
-  constructor({request, fixedInput}: Admission, text: string, desk: SubscriptionDesk, isRecheck = false) {
+  constructor(admission: Admission, text: string, desk: SubscriptionDesk, isRecheck = false) {
+    const {request, fixedInput} = admission
     super(request.site, request.transport, 'MESSAGE', request.path, request.queryString)
+    this.admission = admission
     this.text = text
     this.isRecheck = isRecheck
     this.route = request.route

@@ -46,23 +46,11 @@ export class Subscriptions implements SubscriptionDesk {
   /** Runs each one's message again under the socket's present rights, and ends those that it would no longer make. */
   async recheck(refused: (message: Message, error: unknown) => void): Promise<void> {
     for (const subscription of [...this.#all]) {
-      const {admission} = this.#subscriber
-      let isAllowed = false
-      const desk: SubscriptionDesk = {
-        change(_, {action, series}) {
-          isAllowed = action === 'subscribe' && topicOf(series) === subscription.topic
-          return noReply
-        },
-      }
-      const message = new Message(admission, subscription.text, desk, true).parse()
-      try {
-        await admission.endpoint.dispatch(message)
-        if (!isAllowed) throw new HttpError(404, 'The timeseries is no longer served here')
-      } catch (error) {
-        subscription.refused = true
-        this.#end(subscription)
-        refused(message, error)
-      }
+      const refusal = await this.#refusalOf(subscription)
+      if (!refusal) continue
+      subscription.refused = true
+      this.#end(subscription)
+      refused(refusal.message, refusal.error)
     }
   }
 
@@ -70,7 +58,26 @@ export class Subscriptions implements SubscriptionDesk {
     for (const subscription of this.#all) this.#end(subscription)
   }
 
-  async #subscribe({text, ref}: Message, topic: string, {series, range}: SeriesRequest): Promise<Reply> {
+  /** Undefined if its message would still make it. */
+  async #refusalOf({text, topic}: Subscription): Promise<{message: Message; error: unknown} | undefined> {
+    const {admission} = this.#subscriber
+    let isAllowed = false
+    const desk: SubscriptionDesk = {
+      change(_, {action, series}) {
+        isAllowed = action === 'subscribe' && topicOf(series) === topic
+        return noReply
+      },
+    }
+    const message = new Message(admission, text, desk, true).parse()
+    try {
+      await admission.endpoint.dispatch(message)
+      return isAllowed ? undefined : {message, error: new HttpError(404, 'The timeseries is no longer served here')}
+    } catch (error) {
+      return {message, error}
+    }
+  }
+
+  async #subscribe({admission, text, ref}: Message, topic: string, {series, range}: SeriesRequest): Promise<Reply> {
     const {options, timeseries} = this.#subscriber.admission.endpoint
     const most = options['websocket-max-subscriptions']
     if (this.#all.size >= most) throw new HttpError(429, `A socket can have at most ${most} subscriptions`)
@@ -86,6 +93,9 @@ export class Subscriptions implements SubscriptionDesk {
     this.#all.add(subscription)
     openSubscriptions.inc()
     try {
+      // The rights changed while the message waited, so the recheck that followed did not see this subscription.
+      const refusal = admission !== this.#subscriber.admission && (await this.#refusalOf(subscription))
+      if (refusal) throw refusal.error
       const history = await timeseries.history(series, range)
       send(history.json)
       for (const [json, publication] of early) if (publication > history.publication) send(json)

@@ -42,6 +42,9 @@ endpoints:
             locked: {sql: 'SELECT GET_LOCK({session.user}, 20)', return: one, timeout: 30s}
             write: {sql: INSERT INTO writes VALUES (1)}
             series: {timeseries: '{msg.name}'}
+            delayed:
+              - {sql: 'SELECT GET_LOCK({session.user}, 20)', return: pass, timeout: 30s}
+              - {timeseries: '{msg.name}'}
   /public: *socket
   /tightened: *socket
   /removed: *socket
@@ -147,6 +150,22 @@ test('a subscription ends when its own right is lost, and the others go on', asy
   await change('changer', 'DELETE FROM roles WHERE user = ?')
   const late = await Promise.all([afterRefusal(client, 'secret', 401), afterRefusal(client, 'team', 401)])
   assert.deepEqual(late, [[], []])
+})
+
+test('a right that is lost while a message waits for SQL makes no subscription', async t => {
+  const client = await open(t, gateway, '/public', await logIn('waiter', 'admin'))
+  await subscribe(client, 'clock')
+  await subscribe(client, 'team', {team: 1})
+  await database.query("SELECT GET_LOCK('waiter', 0)")
+  client.send(subscription('secret', {type: 'delayed'}))
+  await until(async () => (await database.query('SHOW PROCESSLIST')).some(row => /GET_LOCK\(\?/.test(row.Info)))
+  await database.query("UPDATE logins SET team = 2 WHERE user = 'waiter'")
+  await change('waiter', 'DELETE FROM roles WHERE user = ?')
+  // This shows that the socket has its new rights.
+  await afterRefusal(client, 'team', 401)
+  await database.query("SELECT RELEASE_LOCK('waiter')")
+  assertError((await until(() => client.inbox.find(({$ref}) => $ref === 'secret'))).data, 401)
+  assert.deepEqual(await afterRefusal(client, 'secret', 401), [])
 })
 
 test('messages keep a session from idling out, and points do not', async t => {
