@@ -81,12 +81,21 @@ function compileAction(entry: Entry, context: Context): Step {
   if (map !== undefined) return compileMap(entry, map, context)
   if (timeseries !== undefined)
     return compileByName(entry, 'timeseries', context, name => compileNamedSeries(entry, name, context))
-  const step =
-    queryName === undefined
-      ? query.compile(entry, context)
-      : compileByName(entry, 'query', context, name => compileNamedQuery(entry, name, context))
-  // A subscription's message is run again to check its rights, which must not repeat a write.
-  return message => (isRecheck(message) ? undefined : step(message))
+  return queryName === undefined
+    ? compileQueryEntry(entry, undefined, context)
+    : compileByName(entry, 'query', context, name => compileQueryEntry(entry, name, context))
+}
+
+function compileQueryEntry(entry: Entry, name: string | undefined, context: Context): Step {
+  const {config, api, review} = context
+  const step = name === undefined ? query.compile(entry, context) : compileNamedQuery(entry, name, context)
+  const found = name === undefined ? undefined : findShared(config, api, 'queries', name)
+  // A subscription's message is run again to check its rights. That must not repeat a write, so only the gate runs.
+  const gateAlone =
+    found && review.conforms(found.shared, [queryKeys, gateKeys], {related: ['handler', 'hide']})
+      ? compileGate(readGate(found.shared, openGate, context.within(found.api)), context, () => fallThrough)
+      : fallThrough
+  return message => (isRecheck(message) ? gateAlone : step)(message)
 }
 
 const isRecheck = (exchange: Exchange): boolean => exchange instanceof Message && exchange.isRecheck

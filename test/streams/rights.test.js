@@ -21,6 +21,7 @@ const schema = `
 const yaml = `
 queries:
   guarded: {allow: $admin, sql: SELECT UNIX_TIMESTAMP(), return: u64}
+  admins: {allow: $admin, sql: DO 1, return: pass}
 timeseries:
   clock: {sql: SELECT UNIX_TIMESTAMP(), return: u64, period: 1s}
   secret: {query: guarded, period: 1s}
@@ -45,6 +46,7 @@ endpoints:
             delayed:
               - {sql: 'SELECT GET_LOCK({session.user}, 20)', return: pass, timeout: 30s}
               - {timeseries: '{msg.name}'}
+            vetted: [{query: admins}, {timeseries: '{msg.name}'}]
   /public: *socket
   /tightened: *socket
   /removed: *socket
@@ -166,6 +168,14 @@ test('a right that is lost while a message waits for SQL makes no subscription',
   await database.query("SELECT RELEASE_LOCK('waiter')")
   assertError((await until(() => client.inbox.find(({$ref}) => $ref === 'secret'))).data, 401)
   assert.deepEqual(await afterRefusal(client, 'secret', 401), [])
+})
+
+test('a subscription ends with the right to a named query that came before it', async t => {
+  const client = await open(t, gateway, '/public', await logIn('vetted', 'admin'))
+  await subscribe(client, 'clock')
+  await subscribe(client, 'team', {type: 'vetted', team: 1})
+  await change('vetted', 'DELETE FROM roles WHERE user = ?')
+  assert.deepEqual(await afterRefusal(client, 'team', 401), [])
 })
 
 test('messages keep a session from idling out, and points do not', async t => {
