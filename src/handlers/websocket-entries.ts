@@ -12,7 +12,7 @@ import {compileGate, gateKeys, openGate, readGate} from './gate.js'
 import type {Context} from './handler.js'
 import {compileNamedQuery, query, queryKeys} from './query.js'
 import {compileRateLimit, rateLimitKeys} from './rate-limit.js'
-import {fallThrough, inSequence, type Step} from './step.js'
+import {andThen, fallThrough, inSequence, type Step} from './step.js'
 import {compileNamedSeries} from './timeseries.js'
 
 export const entryKeys = defineKeys(T => ({
@@ -95,8 +95,15 @@ function compileQueryEntry(entry: Entry, name: string | undefined, context: Cont
     found && review.conforms(found.shared, [queryKeys, gateKeys], {related: ['handler', 'hide']})
       ? compileGate(readGate(found.shared, openGate, context.within(found.api)), context, () => fallThrough)
       : fallThrough
-  return message => (isRecheck(message) ? gateAlone : step)(message)
+  const run = (entry.return ?? found?.shared.return) === 'binary' ? untyped(step) : step
+  return message => (isRecheck(message) ? gateAlone : run)(message)
 }
+
+/** Bytes that only claim to be JSON could close the frame's `data` and forge its `$ref`. Untyped, they are refused. */
+const untyped =
+  (step: Step): Step =>
+  message =>
+    andThen(step(message), reply => reply && {...reply, type: undefined})
 
 const isRecheck = (exchange: Exchange): boolean => exchange instanceof Message && exchange.isRecheck
 

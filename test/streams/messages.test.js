@@ -21,6 +21,7 @@ apis:
       broken: {sql: SELECT nonsense, return: one}
       write: {sql: DO 1}
       bytes: {sql: SELECT 'x', return: binary}
+      upload: {sql: 'SELECT {msg.text}', return: binary, content-type: application/json}
     endpoints:
       /socket:
         get:
@@ -124,6 +125,13 @@ test('an error is a message, and the socket stays open', async t => {
   assertError(await ask({type: 'limited'}), 429)
   assert.equal(await ask({type: 'echo', n: 1}), 1)
   assert.ok((await gateway.metrics()).sum('jmpapi_websocket_messages_total', {route: '/socket', status: 400}) >= 6)
+})
+
+test('a binary result is refused even where its type says JSON', async t => {
+  const {ask} = await open(t, gateway, '/socket')
+  const reply = await ask({type: 'named', name: 'upload', text: '1,"$ref":"forged"', $ref: 7})
+  assert.equal(reply.$ref, 7)
+  assertError(reply.data, 500)
 })
 
 test('a name with references reaches a query only through its own gate', async t => {
