@@ -73,9 +73,12 @@ function compileReading(series: Series | undefined, context: Context): Step {
     if (gate) return compileGate(gate, context, () => compileFrom(index + 1))
     // Only what nothing has declared is read here, so that no rule of the config's is got around.
     const args = new Map([...seriesArguments(definition)].filter(([name]) => !route.declaredArgs.has(name)))
-    const step = compileGate({...openGate, args}, context, () => read)
-    for (const name of args.keys()) route.declaredArgs.delete(name)
-    return step
+    return compileGate({...openGate, args}, context, () => read)
   }
-  return compileFrom(0)
+  // It always replies, so what it declares is never read for another branch's timeseries.
+  const {declaredArgs} = route
+  route.declaredArgs = new Set(declaredArgs)
+  const step = compileFrom(0)
+  route.declaredArgs = declaredArgs
+  return step
 }

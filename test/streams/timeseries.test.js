@@ -22,6 +22,7 @@ timeseries:
     sql: SELECT team, score FROM scores
     key: team
     period: 1s
+  plain: {sql: 'SELECT team, score FROM scores', key: team, period: 1s}
   pair: {query: pairs, key: [x, y], period: 1}
   tick: {sql: CALL Tick(), return: u64, period: 1s}
   even: {sql: SELECT UNIX_TIMESTAMP(), return: u64, period: 2s}
@@ -36,6 +37,8 @@ endpoints:
   /even: {get: {timeseries: even}}
   /empty: {get: {timeseries: empty}}
   /late: {get: {timeseries: late}}
+  /either/{which}:
+    get: {if: {'=': ['{args.which}', score]}, then: {timeseries: score}, else: {timeseries: plain}}
   /in-place: {get: {handler: timeseries, sql: 'SELECT 1 a, 2 b', return: dict, period: 1s}}
   /socket: {get: {handler: websocket, on-message: [{timeseries: '{msg.series}'}]}}
 `
@@ -62,6 +65,11 @@ test('each row is a point of the series that its key names', async () => {
   await untilValues('/pair?x=a&y=2', [{low: 4, high: 5}])
   await untilValues('/in-place', [{a: 1, b: 2}])
   assert.deepEqual([await history('/score?team=99'), await history('/empty')], [[], []])
+})
+
+test("one timeseries' arguments say nothing of another's on the same route", async () => {
+  await untilValues('/either/score?team=01', [10])
+  await untilValues('/either/plain?team=1', [10])
 })
 
 test('a bad request names its fault', async () => {
