@@ -44,6 +44,8 @@ export class Sampler {
   #running = false
   #failing = false
   #pruneAt = 0
+  /** The stamp before which the latest pruning deletes points. */
+  #expiredBefore = ''
   #stopped = false
 
   constructor(home: SamplerHome) {
@@ -113,11 +115,11 @@ export class Sampler {
   }
 
   async #record(values: Map<string, string>, stamp: string): Promise<void> {
-    const {store, name, record} = this.#home
+    const {record} = this.#home
     const current = new Map<string, Point>()
     const changed = new Map<string, Point>()
     for (const [key, value] of values) {
-      const last = this.#current.get(key) ?? (await store.newest({name, key}))
+      const last = this.#current.get(key) ?? (await this.#newestKept(key))
       const point = last?.value === value ? last : {stamp, value}
       current.set(key, point)
       if (point !== last) changed.set(key, point)
@@ -127,11 +129,19 @@ export class Sampler {
     pointCount.inc({timeseries: this.#label, event: 'stored'}, changed.size)
   }
 
+  /** A series that comes back cannot rely on an expired point, which a pruning under way is about to delete. */
+  async #newestKept(key: string): Promise<Point | undefined> {
+    const {store, name} = this.#home
+    const point = await store.newest({name, key})
+    return point && point.stamp >= this.#expiredBefore ? point : undefined
+  }
+
   /** A value that still holds is kept however old it is, since no later point would repeat it. */
   async #prune(retention: number, time: number): Promise<void> {
     const {store, name} = this.#home
     const timeseries = this.#label
     this.#pruneAt = Number.POSITIVE_INFINITY
+    this.#expiredBefore = toStamp(time - retention)
     try {
       pointCount.inc({timeseries, event: 'expired'}, await store.prune(name, time - retention, this.#current))
     } catch (error) {

@@ -3,6 +3,7 @@ import {readdirSync, readFileSync, writeFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {after, before, test} from 'node:test'
 import {ClassicLevel} from 'classic-level'
+import {Sampler} from '../../dist/src/timeseries/sampler.js'
 import {Store} from '../../dist/src/timeseries/store.js'
 import {until} from '../support/client.js'
 import {createDatabase} from '../support/database.js'
@@ -93,6 +94,32 @@ test('since, until and max_count choose points, and a reply is bounded', async (
 test('retention deletes old points, but not a value that still holds', async () => {
   await untilMetric(gateway, 'timeseries_points_total', 5, {event: 'expired'})
   assert.deepEqual(await Promise.all(['steady', 'moved', 'gone'].map(key => values(`/brief?k=${key}`))), [[2], [9], []])
+})
+
+test('a series that comes back while its last point is being deleted gets a new one', async t => {
+  const store = await Store.open(await writeStore([['a.b|back|20240101000000', '1']]))
+  let runs = 0
+  const prune = store.prune.bind(store)
+  let pruned = false
+  store.prune = async (...args) => {
+    await until(() => runs >= 3)
+    const count = await prune(...args)
+    pruned = true
+    return count
+  }
+  const run = () => ({body: ++runs === 1 ? '[]' : '[{"k": "back", "v": 1}]'})
+  const record = points => store.add('a.b', points, () => {})
+  const sampler = new Sampler({database: {prepare: () => ({run})}, store, name: 'a.b', record})
+  t.after(() => {
+    sampler.stop()
+    return store.close()
+  })
+  const definition = {period: 100, retention: 60_000, keyColumns: ['k'], statement: {shape: 'list'}, parameters: []}
+  sampler.follow('a.b', definition)
+  await until(() => pruned)
+  const later = runs + 3
+  await until(() => runs >= later)
+  assert.equal((await store.newest({name: 'a.b', key: 'back'}))?.value, '1')
 })
 
 test('a reload can move to another folder, which frees the first in the documented format', async () => {
