@@ -27,7 +27,7 @@ const errorOf: Record<Failure, (detail: string) => HttpError> = {
 }
 
 function readAnswer(status: number, body: Buffer, {origin}: URL): Result {
-  if (status > 599) return failed(errorOf.broken(`${origin} answered ${status}`))
+  if (status < 200 || status > 599) return failed(errorOf.broken(`${origin} answered ${status}`))
   // A redirect is not followed, and without its Location it would mean nothing to the client.
   if (!body.length && (status < 300 || status === 304 || status >= 400)) return {status}
   try {

@@ -70,6 +70,15 @@ test('an answer that is not JSON, or not whole, is a 502', async () => {
     await expectLogged(gateway, `GET /via/${path}`, 502, cause)
 })
 
+test('a status below 200 is a 502', async t => {
+  for (const status of ['101', '099']) {
+    const server = createServer(socket => socket.once('data', () => socket.end(`HTTP/1.1 ${status} Odd\r\n\r\n`)))
+    t.after(() => server.close())
+    await once(server.listen(0, '127.0.0.1'), 'listening')
+    await expectLogged(gateway, `GET /port/${server.address().port}`, 502, /answered (101|99)/)
+  }
+})
+
 test('no connection is a 503', async () => {
   const closed = createServer()
   await once(closed.listen(0, '127.0.0.1'), 'listening')
