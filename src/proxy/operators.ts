@@ -18,7 +18,11 @@ export const currentValue: Template = place => succeeded(place.value)
 export function compileLiteral(container: object, key: string, context: TemplateContext): Template {
   const written = valueWithRelativeRoots(Reflect.get(container, key) ?? null)
   const resolve = compileValue(written, referencesAt(container, key, context))
-  return place => succeeded(resolve(place))
+  return place => {
+    const value = resolve(place)
+    place.run.countText(written, value)
+    return succeeded(value)
+  }
 }
 
 function compileEntries(list: Value | undefined, context: TemplateContext, compile: CompileTemplate): Template[] {

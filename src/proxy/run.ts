@@ -4,7 +4,7 @@ import {type Call, CallError, type CallOut, type Failure} from '../outgoing/call
 import type {Exchange} from '../request/exchange.js'
 import {HttpError, internalError, messageOf, unavailable} from '../values/http-error.js'
 import {parseJson} from '../values/json.js'
-import {ExactDecimal, isDict, type Value} from '../values/value.js'
+import {ExactDecimal, isDict, member, type Value} from '../values/value.js'
 import {failed, type Result} from './result.js'
 
 const maxCallsInThread = 1024
@@ -52,6 +52,7 @@ export class Run {
   #inFlight = 0
   #bytesRead = 0
   #bytesBuilt = 0
+  #textMade = 0
   #steps = 0
 
   constructor(exchange: Exchange, callOut: CallOut, options: Options, timeout: number) {
@@ -83,6 +84,14 @@ export class Run {
         this.#bytesBuilt += key.length
         this.countBuilt(item)
       }
+  }
+
+  /** Counts the text that `written`'s references made in `value`. It takes memory even if no reply ever holds it. */
+  countText(written: Value, value: Value | undefined): void {
+    if (typeof written === 'string' && typeof value === 'string' && value !== written) this.#textMade += value.length
+    else if (Array.isArray(written) || isDict(written))
+      for (const [key, item] of Object.entries(written)) this.countText(item, member(value, key))
+    if (this.#textMade > this.#options['proxy-max-size']) throw tooMuch('a proxy template built over proxy-max-size')
   }
 
   call(call: Pick<Call, 'url' | 'method' | 'headers' | 'body'>, timeout: number | undefined): Promise<Result> {

@@ -26,6 +26,7 @@ endpoints:
   /fan/{n}/{kind}: {get: {url: '{options.up}/count/{args.n}', each: {request: {url: '{options.up}/{args.kind}/{.}'}}}}
   /fan-large: {get: {url: '{options.up}/count/5', each: {request: {url: '{options.up}/large/30000', literal: 1}}}}
   /square/{n}: {get: {url: '{options.up}/count/{args.n}', each: ..}}
+  /texts/{n}: {get: {url: '{options.up}/count/{args.n}', each: {not: 'all of {..}'}}}
   /busy: {get: {url: '{options.up}/count/2000', each: {with: .., each: absent}}}
   /half: {get: {url: '{options.up}/shelf', dict: {a: {url: '{options.up}/book/500'}, b: {url: '{options.up}/hang'}}}}
 `,
@@ -119,6 +120,11 @@ test('the calls, the bytes read, the bytes built and the steps are bounded', asy
   await expectLogged(gateway, 'GET /square/10000', 502, /built over proxy-max-size/)
   await expectLogged(gateway, 'GET /busy', 502, /steps/)
   assert.equal((await gateway.metrics()).sum('jmpapi_http_thread_restarts_total'), 0)
+})
+
+test('text that references make is bounded as it is made', async () => {
+  await expect('GET /texts/2', 200, [false, false])
+  await expectLogged(gateway, 'GET /texts/1000', 502, /built over proxy-max-size/)
 })
 
 test('a faulty call is reported at start', async () => {
