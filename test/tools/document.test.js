@@ -208,3 +208,20 @@ endpoints:
   assert.deepEqual(Object.keys(document.paths['/a']), ['get', 'put', 'post'])
   assert.doesNotMatch(JSON.stringify(document), /hunter2|1234567890|short|ada@|hidden_|SELECT/)
 })
+
+test('a secret stays out where it is in a list or a map, or has characters that JSON escapes', async () => {
+  const document = await documentOf(`
+options:
+  hook-tokens: [listed-1234567890, listed-0987654321]
+  mail: {host: mail.example.com, secret: nested-1234567890}
+  db-pass: 'quoted"1234567890'
+endpoints:
+  '/hook/{options.mail.secret}': {post: {reply: 1}}
+  /a:
+    get:
+      help: 'Sends through {options.mail.host}'
+      args: {k: {enum: '{options.hook-tokens}'}, d: {type: dict, default: {p: '{options.db-pass}'}}}
+      reply: 1`)
+  assert.deepEqual(JSON.stringify(document).match(/listed|nested|quoted/g), null)
+  assert.equal(document.paths['/a'].get.description, 'Sends through mail.example.com')
+})
