@@ -18,7 +18,16 @@ export function wholePattern(source: string | undefined): string | undefined {
 
 /** `Arguments` by the names that a client sends them under. */
 export const bySource = (args: Arguments): [string, Argument][] =>
-  [...args].map(([name, argument]) => [argument.source ?? name, argument])
+  [...args].map(([name, argument]) => [
+    argument.source ?? name,
+    soundsSecret(name) ? withoutValues(argument) : argument,
+  ])
+
+/** Its source, or its items, would not show that the name sounds secret. */
+function withoutValues(argument: Argument): Argument {
+  const {default: _, enum: __, items, ...rest} = argument
+  return {...rest, optional: !isRequired(argument), ...(items && {items: withoutValues(items)})}
+}
 
 export function membersSchema(members: [string, Argument][], holdsSecret: SecretTest): Dict {
   return objectSchema(

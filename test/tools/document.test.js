@@ -225,3 +225,17 @@ endpoints:
   assert.deepEqual(JSON.stringify(document).match(/listed|nested|quoted/g), null)
   assert.equal(document.paths['/a'].get.description, 'Sends through mail.example.com')
 })
+
+test('an argument with a secret name shows no values under its source or in its items', async () => {
+  const document = await documentOf(`
+endpoints:
+  /a:
+    get:
+      args:
+        token: {source: t, enum: [renamed], default: renamed}
+        tokens: {type: list, items: {enum: [listed]}}
+      reply: 1`)
+  assert.deepEqual(JSON.stringify(document).match(/renamed|listed/g), null)
+  const required = document.paths['/a'].get.parameters.map(({name, required}) => [name, required])
+  assert.deepEqual(Object.fromEntries(required), {t: false, tokens: true})
+})
