@@ -21,6 +21,7 @@ const schema = `
 const yaml = `
 queries:
   guarded: {allow: $admin, sql: SELECT UNIX_TIMESTAMP(), return: u64}
+  admins: {allow: $admin, sql: DO 1, return: pass}
 timeseries:
   clock: {sql: SELECT UNIX_TIMESTAMP(), return: u64, period: 1s}
   secret: {query: guarded, period: 1s}
@@ -42,6 +43,10 @@ endpoints:
             locked: {sql: 'SELECT GET_LOCK({session.user}, 20)', return: one, timeout: 30s}
             write: {sql: INSERT INTO writes VALUES (1)}
             series: {timeseries: '{msg.name}'}
+            delayed:
+              - {sql: 'SELECT GET_LOCK({session.user}, 20)', return: pass, timeout: 30s}
+              - {timeseries: '{msg.name}'}
+            vetted: [{query: admins}, {timeseries: '{msg.name}'}]
   /public: *socket
   /tightened: *socket
   /removed: *socket
@@ -147,6 +152,30 @@ test('a subscription ends when its own right is lost, and the others go on', asy
   await change('changer', 'DELETE FROM roles WHERE user = ?')
   const late = await Promise.all([afterRefusal(client, 'secret', 401), afterRefusal(client, 'team', 401)])
   assert.deepEqual(late, [[], []])
+})
+
+test('a right that is lost while a message waits for SQL makes no subscription', async t => {
+  const client = await open(t, gateway, '/public', await logIn('waiter', 'admin'))
+  await subscribe(client, 'clock')
+  await subscribe(client, 'team', {team: 1})
+  await database.query("SELECT GET_LOCK('waiter', 0)")
+  client.send(subscription('secret', {type: 'delayed'}))
+  await until(async () => (await database.query('SHOW PROCESSLIST')).some(row => /GET_LOCK\(\?/.test(row.Info)))
+  await database.query("UPDATE logins SET team = 2 WHERE user = 'waiter'")
+  await change('waiter', 'DELETE FROM roles WHERE user = ?')
+  // This shows that the socket has its new rights.
+  await afterRefusal(client, 'team', 401)
+  await database.query("SELECT RELEASE_LOCK('waiter')")
+  assertError((await until(() => client.inbox.find(({$ref}) => $ref === 'secret'))).data, 401)
+  assert.deepEqual(await afterRefusal(client, 'secret', 401), [])
+})
+
+test('a subscription ends with the right to a named query that came before it', async t => {
+  const client = await open(t, gateway, '/public', await logIn('vetted', 'admin'))
+  await subscribe(client, 'clock')
+  await subscribe(client, 'team', {type: 'vetted', team: 1})
+  await change('vetted', 'DELETE FROM roles WHERE user = ?')
+  assert.deepEqual(await afterRefusal(client, 'team', 401), [])
 })
 
 test('messages keep a session from idling out, and points do not', async t => {
