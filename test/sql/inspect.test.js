@@ -41,6 +41,8 @@ const schema = String.raw`
     CASE n WHEN 1 THEN UPDATE plain SET handler = 1, name = 'x'; ELSE CALL Lookup(1, 1); END CASE;
     COMMIT;
   END whole;
+  CREATE PROCEDURE Booking(start INT, end INT)
+    IF CASE WHEN end > start THEN end ELSE start END > 0 THEN INSERT INTO tidy VALUES (1); END IF;
   CREATE PROCEDURE Looping(n INT) IF n THEN CALL Looping(n - 1); END IF;
   CREATE PROCEDURE InHandler() BEGIN DECLARE EXIT HANDLER FOR SQLEXCEPTION CREATE TEMPORARY TABLE t (n INT); END;
   CREATE PROCEDURE Setting() BEGIN DECLARE n INT; SET n = 1, time_zone = '+01:00'; END;
@@ -81,6 +83,7 @@ for (const sql of [
   'DELETE t FROM tidy t JOIN plain USING (id)',
   'SELECT id FROM plain FOR UPDATE',
   'CALL Everything()',
+  'CALL Booking(1, 2)',
 ])
   test(`clean, but not read-only: ${sql}`, async () => {
     const {clean, reason, readOnly} = await inspect(sql)

@@ -31,11 +31,13 @@ export function clausesOf(tokens: Token[]): Clause[] {
 
   function takeUntil(end: string, isStatement: boolean): void {
     const start = at
+    // A column or variable may be named `end`, so where it can, this pairs the reserved WHEN and THEN instead.
+    const [opener, closer] = end === 'THEN' ? ['WHEN', 'THEN'] : ['CASE', 'END']
     for (let openCases = 0; keyAt(at) !== ';'; at++) {
       const key = keyAt(at - 1) === '.' ? '' : keyAt(at)
       if (key === end && openCases === 0) break
-      if (key === 'CASE') openCases++
-      else if (key === 'END' && openCases > 0) openCases--
+      if (key === opener) openCases++
+      else if (key === closer && openCases > 0) openCases--
     }
     clauses.push({isStatement, isConditional: inHandler || blocks.includes(true), tokens: tokens.slice(start, at)})
   }
