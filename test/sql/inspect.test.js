@@ -96,6 +96,7 @@ for (const [sql, why, inspector = inspect] of [
   ["SELECT `get_lock`('a', 0)", /named lock/],
   ['SELECT NEXT VALUE FOR counter', /sequence/],
   ['INSERT INTO numbered VALUES ()', /column default.*sequence/],
+  ['SELECT DEFAULT(id) FROM numbered', /column default.*sequence/],
   ['SET autocommit = 0', /setting autocommit/],
   ['SET NAMES latin1', /session setting/],
   ['SET @@time_zone = 1', /session setting/],

@@ -55,7 +55,9 @@ export function factsOf(sql: string): Facts {
     const {tables, functions, procedures} = referencesOf(tokens)
     const written = clause.isStatement && isWrite(tokens)
     facts.writes ||= written
-    facts.tables.push(...tables.map(table => ({...table, written})))
+    // DEFAULT(column) runs a column's default, as a write does.
+    const asWritten = written || callsDefault(tokens)
+    facts.tables.push(...tables.map(table => ({...table, written: asWritten})))
     // `OPEN cursor (…)` calls nothing.
     facts.functions.push(...functions.slice(tokens[0]?.key === 'OPEN' ? 1 : 0))
     facts.procedures.push(...procedures)
@@ -74,6 +76,13 @@ function isWrite(tokens: Token[]): boolean {
   const first = tokens[0]?.key ?? ''
   if (first !== 'WITH') return writers.has(first)
   return tokens.some(({key}, at) => writers.has(key) && tokens[at - 1]?.key === ')')
+}
+
+/** The token after the name tells it from `DECLARE … DEFAULT (SELECT …)`. */
+function callsDefault(tokens: Token[]): boolean {
+  return tokens.some(
+    ({key}, at) => key === 'DEFAULT' && tokens[at + 1]?.key === '(' && [')', '.'].includes(tokens[at + 3]?.key ?? ''),
+  )
 }
 
 function noteWords(facts: Facts, tokens: Token[]): void {
