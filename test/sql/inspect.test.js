@@ -70,6 +70,7 @@ for (const sql of [
   "SELECT n FROM JSON_TABLE(?, '$[*]' COLUMNS (n INT PATH '$')) t",
   'SET STATEMENT max_statement_time = 1 FOR SELECT Pure(1) FROM DUAL',
   'SELECT LAST_INSERT_ID()',
+  "SELECT /*!40001 SQL_NO_CACHE */ '/*!80000' /*M!100500 , 2 */",
   'CALL Lookup(?, ?)',
   'CALL Looping(1)',
 ])
@@ -93,6 +94,8 @@ for (const sql of [
 for (const [sql, why, inspector = inspect] of [
   ['SELECT 1 INTO @x', /user variable.*DECLARE/],
   ['SELECT /*! @x := */ 1', /user variable/],
+  ["SELECT 1 /*!80000 MySQL's */, @x := 1", /may skip/],
+  ['/*M!999999 SELECT */ INSERT INTO plain (id) VALUES (1)', /may skip/],
   ["SELECT `get_lock`('a', 0)", /named lock/],
   ['SELECT NEXT VALUE FOR counter', /sequence/],
   ['INSERT INTO numbered VALUES ()', /column default.*sequence/],

@@ -1,3 +1,4 @@
+import {codeOf} from '../lexer.js'
 import {clausesOf} from './clauses.js'
 import {type Name, referencesOf, type TableName} from './references.js'
 import {type Token, tokenize, wordSet} from './tokens.js'
@@ -19,6 +20,8 @@ export interface Facts {
   procedures: Name[]
 }
 
+/** MariaDB 10.6.0. */
+const oldestServer = 100600
 const writers = wordSet('INSERT UPDATE DELETE REPLACE')
 const harmless = wordSet(
   'SELECT WITH VALUES ( DO CALL DECLARE RETURN SIGNAL RESIGNAL GET OPEN FETCH CLOSE LEAVE ITERATE END',
@@ -39,7 +42,7 @@ const dirtyWords: Record<string, string> = {
 
 export function factsOf(sql: string): Facts {
   const facts: Facts = {
-    dirt: undefined,
+    dirt: hasSkippedComment(sql) ? 'has a versioned comment that the server may skip' : undefined,
     writes: false,
     transacts: false,
     readsResidue: false,
@@ -63,6 +66,13 @@ export function factsOf(sql: string): Facts {
     facts.procedures.push(...procedures)
   }
   return facts
+}
+
+/** The lexer takes these for code, but the server skips those for MySQL 5.7 and on, or for a MariaDB after its own. */
+function hasSkippedComment(sql: string): boolean {
+  return [...codeOf(sql).matchAll(/\/\*M?!(\d{5,6})/g)]
+    .map(([, digits]) => Number(digits))
+    .some(version => (version >= 50700 && version <= 99999) || version > oldestServer)
 }
 
 /** `SET STATEMENT … FOR` changes settings for that statement alone. */
