@@ -115,6 +115,7 @@ for (const [sql, why, inspector = inspect] of [
   ['SELECT 1 FROM .leaking', /Leaky/],
   ['INSERT watched VALUES (1)', /Leaky/],
   ['INSERT INTO onto_watched VALUES (1)', /Leaky/],
+  ['SET STATEMENT max_statement_time = 1 FOR BEGIN NOT ATOMIC INSERT watched VALUES (1); END', /runs BEGIN/],
   ['CALL InHandler()', /runs CREATE/],
   ['CALL Deep', /Setting may change the setting time_zone/],
   ['CALL Dynamic_()', /dynamic SQL/],

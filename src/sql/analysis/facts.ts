@@ -110,6 +110,9 @@ function noteStatement(facts: Facts, tokens: Token[]): void {
   const first = tokens[0]?.key ?? ''
   if (harmless.has(first) || writers.has(first)) return
   if (first === 'SET') noteAssignments(facts, tokens)
+  // Behind SET STATEMENT … FOR, a block has not been taken apart.
+  else if (first === 'BEGIN' && !['WORK', undefined].includes(tokens[1]?.key))
+    facts.dirt ??= 'runs BEGIN … END under SET STATEMENT'
   else if (savepoints.has(first) || (first === 'ROLLBACK' && tokens.some(token => token.key === 'TO')))
     facts.writes = true
   else if (transactionWords.has(first) && (first !== 'START' || tokens[1]?.key === 'TRANSACTION')) {
