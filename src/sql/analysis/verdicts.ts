@@ -16,6 +16,8 @@ interface Entry {
 /** Verdicts are renewed for what the watch cannot see: grants, renames, and a change that waited long for a lock. */
 const minLifeMs = 1000
 const maxLifeMs = 30_000
+/** Only a call renews a verdict, so one past this age is of an unused statement. The extra time is for renewing. */
+const maxAgeMs = maxLifeMs + 1000
 
 /** Gets advice on making a statement clean. */
 export type Adviser = (label: string, reason: string, mend: string) => void
@@ -42,7 +44,7 @@ export class Verdicts {
     const outdated = entry.readAt < unsettledUntil
     if (!entry.pending && (outdated ? now >= unsettledUntil : now >= entry.renewAt))
       entry.pending = this.#work = this.#work.then(() => this.#renew(definition, entry))
-    if (!outdated || !entry.verdict.dependsOnPrograms) return entry.verdict
+    if (now - entry.readAt < maxAgeMs && (!outdated || !entry.verdict.dependsOnPrograms)) return entry.verdict
     return overruled({...unknownVerdict, transacts: entry.verdict.transacts}, definition.clean)
   }
 
