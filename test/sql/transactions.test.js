@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict'
 import {after, beforeEach, test} from 'node:test'
+import {setTimeout as sleep} from 'node:timers/promises'
 import {until} from '../support/client.js'
 import {createDatabase} from '../support/database.js'
+import {startRelay} from './relay.js'
 import {nobody, startSql, statusOf, times} from './support.js'
 
 const db = await createDatabase({
@@ -62,6 +64,21 @@ test('a procedure with a transaction of its own is refused before it commits any
   await insert(1)
   assert.equal(await statusOf(run('CALL Own()')), 500)
   assert.equal(await statusOf(transaction.commit()), 500)
+  assert.deepEqual(await stored(), [])
+})
+
+test('such a procedure is refused though the database was down when it was first called', async t => {
+  const relay = await startRelay(db.options['db-port'])
+  const client = await startSql({...db.options, 'db-host': relay.address})
+  t.after(() => client.close().then(relay.stop))
+  await relay.stop()
+  assert.equal(await statusOf(client.run('CALL Own()', 'pass')), 503)
+  await relay.start()
+  // A look-up that has failed is not tried again for a second.
+  await sleep(1200)
+  const {insert, run} = await begin(client)
+  await insert(1)
+  assert.equal(await statusOf(run('CALL Own()')), 500)
   assert.deepEqual(await stored(), [])
 })
 

@@ -10,6 +10,8 @@ interface Entry {
   /** When the catalog behind the verdict was opened. */
   readAt: number
   renewAt: number
+  /** The last attempt to judge it succeeded. */
+  isJudged: boolean
   pending: Promise<void> | undefined
 }
 
@@ -48,16 +50,17 @@ export class Verdicts {
     return overruled({...unknownVerdict, transacts: entry.verdict.transacts}, definition.clean)
   }
 
-  /** Resolves once there has been an attempt to judge the statement. */
+  /** Resolves once the statement has been judged, or a recent attempt has failed. */
   async awaitFirst(definition: StatementDefinition): Promise<void> {
     const entry = this.#entries.get(definition) ?? this.#add(definition)
-    if (entry.renewAt > 0) return
+    if (entry.isJudged || performance.now() < entry.renewAt) return
     entry.pending ??= this.#work = this.#work.then(() => this.#renew(definition, entry))
     await entry.pending
   }
 
   #add(definition: StatementDefinition): Entry {
-    const entry = {verdict: overruled(unknownVerdict, definition.clean), readAt: 0, renewAt: 0, pending: undefined}
+    const verdict = overruled(unknownVerdict, definition.clean)
+    const entry = {verdict, readAt: 0, renewAt: 0, isJudged: false, pending: undefined}
     this.#entries.set(definition, entry)
     return entry
   }
@@ -66,12 +69,12 @@ export class Verdicts {
     const {catalog, readAt, renewAt} = this.#currentCatalog()
     try {
       const verdict = overruled(await judge(definition.sql, catalog), definition.clean)
-      Object.assign(entry, {verdict, readAt, renewAt})
+      Object.assign(entry, {verdict, readAt, renewAt, isJudged: true})
       if (verdict.reason && verdict.mend) this.#advise(definition.label, verdict.reason, verdict.mend)
     } catch (error) {
       log.debug('could not tell whether a statement is clean', {statement: definition.label, error: messageOf(error)})
-      const verdict = overruled(unknownVerdict, definition.clean)
-      Object.assign(entry, {verdict, readAt, renewAt: performance.now() + minLifeMs})
+      const verdict = overruled({...unknownVerdict, transacts: entry.verdict.transacts}, definition.clean)
+      Object.assign(entry, {verdict, readAt, renewAt: performance.now() + minLifeMs, isJudged: false})
     }
     entry.pending = undefined
   }
