@@ -41,6 +41,8 @@ const schema = String.raw`
     CASE n WHEN 1 THEN UPDATE plain SET handler = 1, name = 'x'; ELSE CALL Lookup(1, 1); END CASE;
     COMMIT;
   END whole;
+  CREATE PROCEDURE Booking(start INT, end INT)
+    IF CASE WHEN end > start THEN end ELSE start END > 0 THEN INSERT INTO tidy VALUES (1); END IF;
   CREATE PROCEDURE Looping(n INT) IF n THEN CALL Looping(n - 1); END IF;
   CREATE PROCEDURE InHandler() BEGIN DECLARE EXIT HANDLER FOR SQLEXCEPTION CREATE TEMPORARY TABLE t (n INT); END;
   CREATE PROCEDURE Setting() BEGIN DECLARE n INT; SET n = 1, time_zone = '+01:00'; END;
@@ -68,6 +70,7 @@ for (const sql of [
   "SELECT n FROM JSON_TABLE(?, '$[*]' COLUMNS (n INT PATH '$')) t",
   'SET STATEMENT max_statement_time = 1 FOR SELECT Pure(1) FROM DUAL',
   'SELECT LAST_INSERT_ID()',
+  "SELECT /*!40001 SQL_NO_CACHE */ '/*!80000' /*M!100500 , 2 */",
   'CALL Lookup(?, ?)',
   'CALL Looping(1)',
 ])
@@ -81,6 +84,7 @@ for (const sql of [
   'DELETE t FROM tidy t JOIN plain USING (id)',
   'SELECT id FROM plain FOR UPDATE',
   'CALL Everything()',
+  'CALL Booking(1, 2)',
 ])
   test(`clean, but not read-only: ${sql}`, async () => {
     const {clean, reason, readOnly} = await inspect(sql)
@@ -90,9 +94,12 @@ for (const sql of [
 for (const [sql, why, inspector = inspect] of [
   ['SELECT 1 INTO @x', /user variable.*DECLARE/],
   ['SELECT /*! @x := */ 1', /user variable/],
+  ["SELECT 1 /*!80000 MySQL's */, @x := 1", /may skip/],
+  ['/*M!999999 SELECT */ INSERT INTO plain (id) VALUES (1)', /may skip/],
   ["SELECT `get_lock`('a', 0)", /named lock/],
   ['SELECT NEXT VALUE FOR counter', /sequence/],
   ['INSERT INTO numbered VALUES ()', /column default.*sequence/],
+  ['SELECT DEFAULT(id) FROM numbered', /column default.*sequence/],
   ['SET autocommit = 0', /setting autocommit/],
   ['SET NAMES latin1', /session setting/],
   ['SET @@time_zone = 1', /session setting/],
@@ -108,6 +115,7 @@ for (const [sql, why, inspector = inspect] of [
   ['SELECT 1 FROM .leaking', /Leaky/],
   ['INSERT watched VALUES (1)', /Leaky/],
   ['INSERT INTO onto_watched VALUES (1)', /Leaky/],
+  ['SET STATEMENT max_statement_time = 1 FOR BEGIN NOT ATOMIC INSERT watched VALUES (1); END', /runs BEGIN/],
   ['CALL InHandler()', /runs CREATE/],
   ['CALL Deep', /Setting may change the setting time_zone/],
   ['CALL Dynamic_()', /dynamic SQL/],

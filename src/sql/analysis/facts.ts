@@ -1,3 +1,4 @@
+import {codeOf} from '../lexer.js'
 import {clausesOf} from './clauses.js'
 import {type Name, referencesOf, type TableName} from './references.js'
 import {type Token, tokenize, wordSet} from './tokens.js'
@@ -19,6 +20,8 @@ export interface Facts {
   procedures: Name[]
 }
 
+/** MariaDB 10.6.0. */
+const oldestServer = 100600
 const writers = wordSet('INSERT UPDATE DELETE REPLACE')
 const harmless = wordSet(
   'SELECT WITH VALUES ( DO CALL DECLARE RETURN SIGNAL RESIGNAL GET OPEN FETCH CLOSE LEAVE ITERATE END',
@@ -39,7 +42,7 @@ const dirtyWords: Record<string, string> = {
 
 export function factsOf(sql: string): Facts {
   const facts: Facts = {
-    dirt: undefined,
+    dirt: hasSkippedComment(sql) ? 'has a versioned comment that the server may skip' : undefined,
     writes: false,
     transacts: false,
     readsResidue: false,
@@ -55,12 +58,21 @@ export function factsOf(sql: string): Facts {
     const {tables, functions, procedures} = referencesOf(tokens)
     const written = clause.isStatement && isWrite(tokens)
     facts.writes ||= written
-    facts.tables.push(...tables.map(table => ({...table, written})))
+    // DEFAULT(column) runs a column's default, as a write does.
+    const asWritten = written || callsDefault(tokens)
+    facts.tables.push(...tables.map(table => ({...table, written: asWritten})))
     // `OPEN cursor (…)` calls nothing.
     facts.functions.push(...functions.slice(tokens[0]?.key === 'OPEN' ? 1 : 0))
     facts.procedures.push(...procedures)
   }
   return facts
+}
+
+/** The lexer takes these for code, but the server skips those for MySQL 5.7 and on, or for a MariaDB after its own. */
+function hasSkippedComment(sql: string): boolean {
+  return [...codeOf(sql).matchAll(/\/\*M?!(\d{5,6})/g)]
+    .map(([, digits]) => Number(digits))
+    .some(version => (version >= 50700 && version <= 99999) || version > oldestServer)
 }
 
 /** `SET STATEMENT … FOR` changes settings for that statement alone. */
@@ -74,6 +86,13 @@ function isWrite(tokens: Token[]): boolean {
   const first = tokens[0]?.key ?? ''
   if (first !== 'WITH') return writers.has(first)
   return tokens.some(({key}, at) => writers.has(key) && tokens[at - 1]?.key === ')')
+}
+
+/** The token after the name tells it from `DECLARE … DEFAULT (SELECT …)`. */
+function callsDefault(tokens: Token[]): boolean {
+  return tokens.some(
+    ({key}, at) => key === 'DEFAULT' && tokens[at + 1]?.key === '(' && [')', '.'].includes(tokens[at + 3]?.key ?? ''),
+  )
 }
 
 function noteWords(facts: Facts, tokens: Token[]): void {
@@ -91,6 +110,9 @@ function noteStatement(facts: Facts, tokens: Token[]): void {
   const first = tokens[0]?.key ?? ''
   if (harmless.has(first) || writers.has(first)) return
   if (first === 'SET') noteAssignments(facts, tokens)
+  // Behind SET STATEMENT … FOR, a block has not been taken apart.
+  else if (first === 'BEGIN' && !['WORK', undefined].includes(tokens[1]?.key))
+    facts.dirt ??= 'runs BEGIN … END under SET STATEMENT'
   else if (savepoints.has(first) || (first === 'ROLLBACK' && tokens.some(token => token.key === 'TO')))
     facts.writes = true
   else if (transactionWords.has(first) && (first !== 'START' || tokens[1]?.key === 'TRANSACTION')) {
