@@ -10,7 +10,11 @@ import {asText, type ScalarType, scalarTypes} from './types.js'
 export interface Inputs {
   input(name: string): Value | undefined
   readonly identity: Identity
+  /** The arguments that have been supplied under another name, their `source`. */
+  renamed?: Set<string> | undefined
 }
+
+export type ReadArguments = (inputs: Inputs, args: Dict) => void
 
 const maxListLength = 10_000
 const maxReportedFaults = 50
@@ -23,7 +27,7 @@ interface Run {
 
 /** Gives undefined, having added a fault, if the input breaks a rule. */
 type Check = (input: Value, name: string, run: Run) => Value | undefined
-type ReadMembers = (inputs: Pick<Inputs, 'input'>, prefix: string, run: Run, into: Dict) => Dict
+type ReadMembers = (inputs: Omit<Inputs, 'identity'>, prefix: string, run: Run, into: Dict) => Dict
 
 function fault(run: Run, name: string, rule: string): undefined {
   if (run.faults.length < maxReportedFaults) run.faults.push([name, rule])
@@ -31,7 +35,7 @@ function fault(run: Run, name: string, rule: string): undefined {
 }
 
 /** Adds the declared arguments to `args`. Throws one 400 for all bad ones, or 401 for one that the user may not set. */
-export function compileArguments(definitions: Arguments): (inputs: Inputs, args: Dict) => void {
+export function compileArguments(definitions: Arguments): ReadArguments {
   const read = compileMembers(definitions)
   return (inputs, args) => {
     const run: Run = {identity: inputs.identity, faults: []}
@@ -43,6 +47,25 @@ export function compileArguments(definitions: Arguments): (inputs: Inputs, args:
   }
 }
 
+export const asOptional = (argument: Argument): Argument => ({...argument, optional: true, default: undefined})
+
+const hasAccessRule = ({allow, deny, dict, items}: Argument): boolean =>
+  allow !== undefined ||
+  deny !== undefined ||
+  [...(dict?.values() ?? []), ...(items ? [items] : [])].some(hasAccessRule)
+
+/** Checks only the arguments that have access rules, where they are supplied. Undefined if there are none. */
+export function compileAccessRules(definitions: Arguments): ReadArguments | undefined {
+  const ruled = [...definitions].filter(([, argument]) => hasAccessRule(argument))
+  return ruled.length ? compileArguments(new Map(ruled.map(([name, rules]) => [name, asOptional(rules)]))) : undefined
+}
+
+/** What the client supplied for this argument at an outer gate, which reads it from another source. */
+function suppliedOutside(name: string, inputs: Omit<Inputs, 'identity'>, args: Dict): Value {
+  const isSupplied = inputs.renamed?.has(name) || (inputs.input(name) ?? null) !== null
+  return isSupplied ? (member(args, name) ?? null) : null
+}
+
 function compileMembers(definitions: Arguments): ReadMembers {
   const members = [...definitions].map(([name, argument]) => {
     const check = compileCheck(argument)
@@ -52,12 +75,15 @@ function compileMembers(definitions: Arguments): ReadMembers {
       check,
       fallback: convertDefault(argument),
       optional: argument.optional,
+      // Where it is absent the outer value stands, and must not escape this rule.
+      checksOuter: argument.optional && argument.default === undefined && hasAccessRule(argument),
     }
   })
   return (inputs, prefix, run, into) => {
-    for (const {name, source, check, fallback, optional} of members) {
+    for (const {name, source, check, fallback, optional, checksOuter} of members) {
       // A JSON null says no more than leaving the member out.
-      const input = inputs.input(source) ?? null
+      const input = inputs.input(source) ?? (checksOuter ? suppliedOutside(name, inputs, into) : null)
+      if (input !== null && source !== name) inputs.renamed = (inputs.renamed ?? new Set<string>()).add(name)
       const value = input === null ? fallback : check(input, prefix + source, run)
       if (value !== undefined) setOwn(into, name, value)
       else if (input === null && !optional) fault(run, prefix + source, 'is required')

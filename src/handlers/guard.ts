@@ -1,6 +1,6 @@
 import {compileAccess} from '../args/access.js'
 import {checkBodyRule} from '../args/body-rules.js'
-import {compileArguments} from '../args/validate.js'
+import {compileAccessRules, compileArguments} from '../args/validate.js'
 import type {Exchange} from '../request/exchange.js'
 import {HttpError} from '../values/http-error.js'
 import type {Gate} from './catalog.js'
@@ -26,6 +26,7 @@ export function compileGuard(
 ): Guard {
   const mayPass = compileAccess(gate.access)
   const readArgs = gate.args.size ? compileArguments(gate.args) : undefined
+  const argumentRules = compileAccessRules(gate.args)
   const checksBody = hasBodyRules(gate)
 
   function checkBodyRules(exchange: Exchange): void {
@@ -42,6 +43,8 @@ export function compileGuard(
       exchange.args = {...exchange.args}
       readArgs(exchange, exchange.args)
     }
+    if (argumentRules && exchange.transport.canUpgrade)
+      exchange.argumentRules = [...(exchange.argumentRules ?? []), argumentRules]
     return step(exchange)
   }
 

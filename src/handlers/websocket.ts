@@ -1,8 +1,9 @@
 import type {Argument} from '../args/definitions.js'
-import {compileArguments} from '../args/validate.js'
+import {asOptional, compileArguments} from '../args/validate.js'
 import type {Exchange} from '../request/exchange.js'
 import {HttpError} from '../values/http-error.js'
 import {Admission, type Endpoint} from '../websocket/admission.js'
+import {Message} from '../websocket/message.js'
 import {refuseCrossSite} from './cross-site.js'
 import {type Context, defineHandler} from './handler.js'
 import type {Step} from './step.js'
@@ -21,7 +22,7 @@ export const websocket = defineHandler({
       sessions: services.sessions,
       timeseries: services.timeseries,
       routeInputs: declared.map(([name, {source}]) => source ?? name),
-      dispatch: withRouteArguments(declared, entries),
+      dispatch: withEarlierRules(withRouteArguments(declared, entries)),
     }
     return exchange => {
       if (!isUpgrade(exchange)) return undefined
@@ -39,11 +40,17 @@ function isUpgrade(exchange: Exchange): boolean {
   return /\bupgrade\b/i.test(connection) && connection.slice(5, 7) !== ', '
 }
 
+/** An earlier route, such as `/.*`, may have said who can pass an argument. That holds for a message's members too. */
+function withEarlierRules(inner: Step): Step {
+  return message => {
+    if (message instanceof Message) message.checkArgumentRules()
+    return inner(message)
+  }
+}
+
 /** A message may supply the route's arguments that the upgrade did not, under the route's rules. */
 function withRouteArguments(declared: [string, Argument][], inner: Step): Step {
-  const readers = declared.map(([name, argument]) =>
-    compileArguments(new Map([[name, {...argument, optional: true, default: undefined}]])),
-  )
+  const readers = declared.map(([name, argument]) => compileArguments(new Map([[name, asOptional(argument)]])))
   if (!readers.length) return inner
   return message => {
     message.args = {...message.args}

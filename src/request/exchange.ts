@@ -1,7 +1,7 @@
 import {randomBytes} from 'node:crypto'
 import {type Content, noContent} from '../args/content.js'
 import {parseUrlencoded} from '../args/urlencoded.js'
-import type {Inputs} from '../args/validate.js'
+import type {Inputs, ReadArguments} from '../args/validate.js'
 import {nobody, type Session} from '../auth/session.js'
 import type {Lookup} from '../auth/sessions.js'
 import {version} from '../config/package.js'
@@ -52,6 +52,9 @@ export class Exchange implements Scope, Inputs, Caller {
   args: Dict = nothing
   /** Input that beats every other source, for this route and later ones: what `exec` gave, or a websocket message. */
   provided: Dict | undefined
+  renamed: Set<string> | undefined
+  /** The access rules of arguments that an upgrade has passed, which its messages must pass too. */
+  argumentRules: ReadArguments[] | undefined
   incoming: IncomingBody | undefined
   /** Set once a route has needed the body, unless that is empty. */
   body: Binary | undefined

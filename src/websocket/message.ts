@@ -69,6 +69,14 @@ export class Message extends Exchange {
     return this.#plain
   }
 
+  /** Throws as the upgrade would have, had it supplied these members. */
+  checkArgumentRules(): void {
+    const {fixedInput} = this.admission
+    const input = (name: string): Value | undefined =>
+      Object.hasOwn(fixedInput, name) ? undefined : member(this.provided, name)
+    for (const check of this.#upgrade.argumentRules ?? []) check({input, identity: this.identity}, {})
+  }
+
   changeSubscription(request: SeriesRequest): Reply | Promise<Reply> {
     return this.#desk.change(this, request)
   }

@@ -34,6 +34,8 @@ apis:
       /step-gate: {get: [{headers: {X-Seen: 1}}, {allow: $admin, reply: secret}]}
       /motto: {get: {reply: {title: '{options.motto}'}}}
       /own/{id}: {args: {id: {allow: =uid}}, get: {args: {id: {help: Whose}}, reply: mine}}
+      /renamed: {args: {n: {source: m, default: 5}}, get: [{args: {n: {optional: true, allow: $admin}}, reply: '{args.n}'}]}
+      /renamed-inside: {args: {n: {}}, get: [{args: {n: {source: m, optional: true, allow: $admin}}, reply: '{args.n}'}]}
       /formats: {get: {args: {n: {}}, reply: ['{args.n:d}', '{args.n:f}', '{args.n:s}', '{args.n:b}', '{{{args.n}}}']}}
       /prototype: {post: {args: {box: {type: dict}}, reply: ['{~args.constructor}', '{~args.box.toString}', '{~args.box.x}']}}
       /list: {post: {args: {ids: {type: list, max: 3, items: {type: u8}}}, sql: 'SELECT {args.ids}', return: one}}
@@ -126,6 +128,12 @@ test('a rate limit has a bucket for each key', async () => {
     ['a', 429],
   ])
     await expect(`GET /keyed/${key}`, status)
+})
+
+test("a value supplied under another name does not escape an inner gate's rule, though a default does", async () => {
+  await expect('GET /renamed?m=1', 401)
+  await expect('GET /renamed-inside?n=1', 401)
+  await expect('GET /renamed', 200, '5')
 })
 
 test('equal requests share one cached result, and others do not', async () => {

@@ -48,6 +48,8 @@ endpoints:
               - {timeseries: '{msg.name}'}
             vetted: [{query: admins}, {timeseries: '{msg.name}'}]
   /public: *socket
+  /ruled/.*: {any: {args: {team: {optional: true, allow: =team}, n: {optional: true, type: u8}}}}
+  /ruled/socket: {get: {handler: websocket, on-message: {args: {team: {}, n: {}}, sql: 'SELECT {args.team}', return: one}}}
   /tightened: *socket
   /removed: *socket
   /limited: {rate-limit: {burst: 1, every: 1h}, <<: *socket}
@@ -127,6 +129,14 @@ test('a logout closes the sockets of its session on every thread, and no reply o
   for (const {data} of subscribers.flatMap(({inbox}) => inbox.slice(1))) assert.ok(Date.parse(data.time) <= endedBy)
   assert.equal(await bystander.ask({type: 'who'}), 'stayer')
   await untilMetric(gateway, 'websocket_closes_total', 4, {reason: 'session'})
+})
+
+test("an earlier route's rule on an argument holds for messages, and its other definitions do not", async t => {
+  const user = await logIn('teammate')
+  await assert.rejects(gateway.connect('/ruled/socket?team=2', user), /401/)
+  const {ask} = await open(t, gateway, '/ruled/socket', user)
+  assert.equal(await ask({team: 1, n: 'text'}), '1')
+  assertError(await ask({team: 2, n: 1}), 401)
 })
 
 test('a socket closes when its user loses the right, also by the rule of an earlier route', async t => {
