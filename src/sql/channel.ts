@@ -11,12 +11,6 @@ import {ByteBuffer} from './wire/byte-buffer.js'
 /** A larger body travels in a buffer of its own. */
 const maxSliceBytes = 32 << 10
 
-// Under load, the reply to a statement that has already taken long waits a moment for others. The client thread then
-// wakes once for several, and finds its code in the CPU's cache for all but the first.
-const crowd = 16
-const holdAfterMs = 10
-const holdMs = 3
-
 /** Every client's equal statements share what has been learnt of them. */
 const plans = new Map<string, Plan>()
 
@@ -30,9 +24,6 @@ export class Channel implements JobOwner {
   readonly #slices = new ByteBuffer(1 << 20)
   #replies: unknown[] = []
   #transfers: ArrayBuffer[] = []
-  #mayHold = false
-  #flushLater: NodeJS.Timeout | undefined
-  #flushSoon: NodeJS.Immediate | undefined
 
   constructor(port: MessagePort, cluster: () => Cluster) {
     this.#port = port
@@ -44,9 +35,8 @@ export class Channel implements JobOwner {
     })
   }
 
-  succeeded({id, plan, queuedAt}: Job, body: ByteBuffer | undefined, type: string | undefined): void {
+  succeeded({id, plan}: Job, body: ByteBuffer | undefined, type: string | undefined): void {
     this.#jobs.delete(id)
-    this.#mayHold = this.#jobs.size >= crowd && performance.now() - queuedAt >= holdAfterMs
     if (!body) this.#tell(Tell.empty, id, 0, 0)
     else if (type !== undefined || body.length > maxSliceBytes) this.#tell(Tell.body, id, this.#transfer(body), type)
     // A string crosses more cheaply than a buffer, and is freed sooner. Other text would have to be encoded again.
@@ -55,7 +45,6 @@ export class Channel implements JobOwner {
       this.#tell(Tell.slice, id, this.#slices.length, body.length)
       this.#slices.append(body.bytes, 0, body.length)
     }
-    this.#mayHold = false
   }
 
   failed({id}: Job, {status, message, extras}: HttpError): void {
@@ -134,16 +123,11 @@ export class Channel implements JobOwner {
   }
 
   #tell(...reply: Reply): void {
-    if (this.#mayHold) this.#flushLater ??= setTimeout(this.#flush, holdMs)
-    else this.#flushSoon ??= setImmediate(this.#flush)
+    if (this.#replies.length === 0) setImmediate(this.#flush)
     this.#replies.push(reply[0], reply[1], reply[2], reply[3])
   }
 
   readonly #flush = (): void => {
-    clearTimeout(this.#flushLater)
-    clearImmediate(this.#flushSoon)
-    this.#flushLater = undefined
-    this.#flushSoon = undefined
     this.#replies.push(this.#slices.length > 0 ? this.#transfer(this.#slices).buffer : undefined)
     this.#port.postMessage(this.#replies, this.#transfers)
     this.#replies = []

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import fc from 'fast-check'
 import {emptySessionData} from '../../dist/src/auth/session.js'
+import {SessionCopies} from '../../dist/src/auth/session-copies.js'
 import {sessionKey} from '../../dist/src/auth/session-id.js'
 import {allocateStoreMemory} from '../../dist/src/auth/session-store.js'
 import {allocateSessionMemory, SessionTable} from '../../dist/src/auth/session-table.js'
@@ -37,6 +38,16 @@ test("a full table keeps the session in use, and never gives one ID another's da
       assert.ok([undefined, textOf(id, length * 3)].includes(table.get(sessionKey(id))?.text))
   })
   fc.assert(property, {seed: 1})
+})
+
+test("among so many IDs that some share a hash, none gets or drops another's copy", () => {
+  const copies = new SessionCopies(400_000)
+  const ids = Array.from({length: 400_000}, (_, n) => `id-${n}`)
+  for (const id of ids) copies.add({id})
+  const pushedOut = ids.filter(id => copies.get(id) === undefined)
+  assert.ok(pushedOut.length > 0 && pushedOut.length < 200, `${pushedOut.length} were pushed out`)
+  for (const id of pushedOut) copies.delete(id)
+  assert.equal(ids.filter(id => copies.get(id)?.id === id).length, ids.length - pushedOut.length)
 })
 
 test('a write that names an old version is ignored', () => {

@@ -31,6 +31,16 @@ holds(
   },
 )
 
+holds(
+  'a number that a double would change is found wherever it stands',
+  fc.constantFrom('9007199254740993', '-9007199254740993', '0.30000000000000000001', '1e400', '-1.5E-400'),
+  fc.constantFrom('#', '[#]', '[1,#]', '{"a":#}', '{"a":[[#],"b"]}'),
+  madeOf(' ', '\n', '\r', '\t'),
+  (number, shape, space) => {
+    assert.equal(toJson(parseJson(shape.replace('#', space + number))), shape.replace('#', number))
+  },
+)
+
 holds('a JSON error never quotes the text', text, tail => {
   assert.throws(() => parseJson(`{"password": hunter2${tail}`), /^SyntaxError: Malformed JSON( at position \d+)?$/)
 })

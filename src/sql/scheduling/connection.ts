@@ -72,6 +72,10 @@ export class Connection implements RunHost {
     return this.#runs.length
   }
 
+  get usualMs(): number {
+    return this.#runs.first?.plan.cost ?? 0
+  }
+
   /** More repeatable jobs may be sent behind those that it has. */
   get isPipeline(): boolean {
     const first = this.#runs.first

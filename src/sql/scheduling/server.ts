@@ -207,9 +207,7 @@ export class Server implements ConnectionHost {
 
   readonly #nap = (): void => {
     this.#napIsDue = false
-    let underWay = 0
-    for (const connection of this.#connections) if (connection.isPipeline) underWay += connection.depth
-    nap(underWay)
+    nap(this.#connections)
   }
 
   #onPatrol(): void {
