@@ -1,6 +1,7 @@
 import type {MessagePort} from 'node:worker_threads'
 import {type HttpError, internalError} from '../values/http-error.js'
 import type {Parameter, StatementDefinition} from './api.js'
+import {CallTable} from './call-table.js'
 import {Ask, type Reply, requestWidth, Tell} from './messages.js'
 import {clientLeft} from './results/errors.js'
 import type {Cluster} from './scheduling/cluster.js'
@@ -19,7 +20,7 @@ export class Channel implements JobOwner {
   readonly #port: MessagePort
   readonly #cluster: () => Cluster
   readonly #plans: Plan[] = []
-  readonly #jobs = new Map<number, Job>()
+  readonly #jobs = new CallTable<Job>()
   readonly #transactions = new Map<number, Transaction>()
   readonly #slices = new ByteBuffer(1 << 20)
   #replies: unknown[] = []
@@ -30,13 +31,13 @@ export class Channel implements JobOwner {
     this.#cluster = cluster
     port.on('message', (requests: unknown[]) => this.#receive(requests))
     port.on('close', () => {
-      for (const id of this.#jobs.keys()) this.#cancel(id)
+      for (const id of this.#jobs.numbers()) this.#cancel(id)
       for (const transaction of this.#transactions.values()) void transaction.abort()
     })
   }
 
   succeeded({id, plan}: Job, body: ByteBuffer | undefined, type: string | undefined): void {
-    this.#jobs.delete(id)
+    this.#jobs.take(id)
     if (!body) this.#tell(Tell.empty, id, 0, 0)
     else if (type !== undefined || body.length > maxSliceBytes) this.#tell(Tell.body, id, this.#transfer(body), type)
     // A string crosses more cheaply than a buffer, and is freed sooner. Other text would have to be encoded again.
@@ -48,7 +49,7 @@ export class Channel implements JobOwner {
   }
 
   failed({id}: Job, {status, message, extras}: HttpError): void {
-    this.#jobs.delete(id)
+    this.#jobs.take(id)
     // If the job was to begin a transaction, the client has none to end.
     this.#transactions.delete(id)
     this.#tell(Tell.failed, id, status, [message, extras.detail])
@@ -90,7 +91,7 @@ export class Channel implements JobOwner {
     else if (transaction) transaction.run(id, plan, parameters, this)
     else if (transactionId) job.fail(internalError('The transaction has ended'))
     else {
-      this.#jobs.set(id, job)
+      this.#jobs.add(id, job)
       this.#cluster().submit(job, now)
     }
   }
@@ -104,7 +105,7 @@ export class Channel implements JobOwner {
   #begin(id: number, now: number): void {
     const transaction = new Transaction(id, this, this.#cluster())
     this.#transactions.set(id, transaction)
-    this.#jobs.set(id, transaction.opening)
+    this.#jobs.add(id, transaction.opening)
     this.#cluster().submit(transaction.opening, now)
   }
 

@@ -2,6 +2,7 @@ import type {MessagePort} from 'node:worker_threads'
 import {counter} from '../observe/metrics.js'
 import {HttpError, unavailable} from '../values/http-error.js'
 import type {Caller, SqlResult, StatementDefinition} from './api.js'
+import {CallTable} from './call-table.js'
 import {ChunkStream} from './chunk-stream.js'
 import {Ask, type Request, replyWidth, Tell} from './messages.js'
 
@@ -32,7 +33,7 @@ export function counted(error: HttpError): HttpError {
 
 /** A client thread's end of the port to one SQL thread. */
 export class Link {
-  readonly calls = new Map<number, Call>()
+  readonly calls = new CallTable<Call>()
   /** The size of the parameters of all its calls. */
   bytes = 0
   isClosed = false
@@ -47,7 +48,7 @@ export class Link {
     port.on('close', () => {
       this.isClosed = true
       onClose()
-      for (const id of this.calls.keys()) this.#fail(id, threadStopped())
+      for (const id of this.calls.numbers()) this.#fail(id, threadStopped())
     })
   }
 
@@ -66,7 +67,7 @@ export class Link {
   open(call: Call): number {
     // Numbers stay small enough to be held, and cloned, as integers.
     this.#lastCall = (this.#lastCall % 0x3fffffff) + 1
-    this.calls.set(this.#lastCall, call)
+    this.calls.add(this.#lastCall, call)
     this.bytes += call.bytes
     return this.#lastCall
   }
@@ -77,8 +78,9 @@ export class Link {
   }
 
   cancelAborted(): void {
-    for (const [id, call] of this.calls) {
-      if (!call.caller?.aborted) continue
+    for (const id of this.calls.numbers()) {
+      const call = this.calls.get(id)
+      if (!call?.caller?.aborted) continue
       call.caller = undefined
       this.send(Ask.cancel, id, 0, 0, 0)
     }
@@ -114,8 +116,7 @@ export class Link {
   }
 
   #take(id: number): Call | undefined {
-    const call = this.calls.get(id)
-    this.calls.delete(id)
+    const call = this.calls.take(id)
     this.bytes -= call?.bytes ?? 0
     return call
   }
