@@ -16,17 +16,13 @@ const issuedTogether = 32
  */
 export function createIdIssuer(signer: Signer, kind: IdKind): () => string {
   const ready: string[] = []
-
-  function makeOne(): string {
-    const random = randomText(randomBytesPerId)
-    return random + signer.sign(`${kind} id`, random)
-  }
-
   return () => {
-    const id = ready.pop()
-    if (id !== undefined) return id
-    while (ready.length < issuedTogether - 1) ready.push(makeOne())
-    return makeOne()
+    if (!ready.length)
+      while (ready.length < issuedTogether) {
+        const random = randomText(randomBytesPerId)
+        ready.push(random + signer.sign(`${kind} id`, random))
+      }
+    return ready.pop() as string
   }
 }
 

@@ -33,7 +33,6 @@ const isLoopback = compileRanges(['127.0.0.0/8', '::1'])
 
 /** Some proxies add a port, and then brackets. */
 function parseHop(text: string): Address | undefined {
-  if (!text.includes(':')) return parseAddress(text)
   const [, bracketed, withPort] = /^\[(.+)\](?::\d+)?$|^([\d.]+):\d+$/.exec(text) ?? []
   return parseAddress(bracketed ?? withPort ?? text)
 }
