@@ -30,8 +30,8 @@ export async function checkStatements({config, catalog, problems}: Reviewed, ins
       faults.push('this starts or ends a transaction, so it cannot be a step of one; remove "transaction"')
     for (const fault of faults) problems.report('flaw', container, key, fault)
     for (const doubt of doubts(definition, inspection)) problems.report('warning', container, key, doubt)
-    if (inspection.clean || inspection.errors.length) return
-    const {reason = 'It may leave state behind', mend} = inspection
+    if (!inspection.reset || inspection.errors.length) return
+    const {reason, mend} = inspection.reset
     const reset: Reset = resets.get(reason) ?? {reason, mend, statements: []}
     reset.statements.push({label: definition.label, position: problems.positionOf(container, key)})
     resets.set(reason, reset)

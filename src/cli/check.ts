@@ -3,7 +3,8 @@ import {checkStatements, type Reset} from '../check/statements.js'
 import {formatProblem} from '../config/problems.js'
 import {type Reviewed, reviewConfig} from '../routing/review.js'
 import {openConnection} from '../sql/connect.js'
-import {createInspector} from '../sql/inspect.js'
+import {createInspector, queryOn} from '../sql/inspect.js'
+import {findCoverage} from '../sql/isolation/coverage.js'
 import {messageOf} from '../values/http-error.js'
 import {parseArguments} from './arguments.js'
 
@@ -47,7 +48,13 @@ export async function run(args: string[]): Promise<number> {
 async function trySql(reviewed: Reviewed): Promise<Reset[] | undefined> {
   try {
     const connection = await openConnection(reviewed.config.options, {socketTimeout: patienceMs})
-    return await checkStatements(reviewed, createInspector(connection)).finally(() => connection.end())
+    try {
+      const resets = await checkStatements(reviewed, createInspector(connection))
+      const {gap} = await findCoverage(queryOn(connection))
+      return gap ? [{...gap, statements: [{label: 'Every statement', position: undefined}]}, ...resets] : resets
+    } finally {
+      await connection.end()
+    }
   } catch (error) {
     reviewed.problems.add('error', `${messageOf(error)}. To check without the database, say --offline`)
     return undefined

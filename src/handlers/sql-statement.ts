@@ -3,7 +3,7 @@ import {parseDuration} from '../config/units.js'
 import {compileReference, type Resolver, type Scope} from '../refs/resolve.js'
 import {parseTemplate, type Reference} from '../refs/template.js'
 import type {Caller, Parameter, Shape, SqlResult, Statement, StatementDefinition} from '../sql/api.js'
-import {quotedSpans} from '../sql/lexer.js'
+import {countPlaceholders, plausibleRules, quotedSpans} from '../sql/lexer.js'
 import {internalError} from '../values/http-error.js'
 import {parseJson, toJson} from '../values/json.js'
 import {Binary, ExactDecimal, type Value} from '../values/value.js'
@@ -12,7 +12,9 @@ import type {Context} from './handler.js'
 export const sqlKeys = defineKeys(T => ({
   sql: T.String({description: 'One statement, in which each reference is a bound parameter'}),
   timeout: T.Duration('In place of db-timeout'),
-  clean: T.Boolean({description: 'Whether the SQL leaves its connection as it found it. Unset, the gateway finds out'}),
+  clean: T.Boolean({
+    description: 'false resets its connection after every call; true only when the server reports state',
+  }),
 }))
 
 /** SQL with its references compiled. */
@@ -46,7 +48,10 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
   const {review, route} = context
   const written = String(Reflect.get(spec, key) ?? '')
   const parts = parseTemplate(written)
-  const spans = quotedSpans(parts.map(part => (typeof part === 'string' ? part : '?')).join(''))
+  const text = parts.map(part => (typeof part === 'string' ? part : '?')).join('')
+  // Of two ways to read it, the one that its author meant binds the references.
+  const rule = plausibleRules(text).reduce((a, b) => (countPlaceholders(text, b) > countPlaceholders(text, a) ? b : a))
+  const spans = quotedSpans(text, rule)
   const references: Reference[] = []
   const resolvers: Resolver[] = []
   let sql = ''

@@ -100,7 +100,7 @@ export class PrivateMariadb {
   }
 }
 
-/** Reading mysql.proc lets the gateway see which procedures are clean. */
+/** Reading mysql.proc lets the gateway batch the procedures that only read. */
 const defaultGrants = ['ALL', 'SELECT ON mysql.proc']
 
 /** Makes sure of a database, and of a user of the same name. A grant with no `ON` is on that database. */

@@ -6,7 +6,7 @@ const maxWaitMs = 2000
 
 /** Whether the database answers. However often it is asked, it runs at most two statements a second. */
 export function watchDatabase(database: Database): () => Promise<boolean> {
-  const probe = database.prepare({sql: 'SELECT 1', shape: 'pass', label: 'readiness', clean: true, timeout: maxWaitMs})
+  const probe = database.prepare({sql: 'SELECT 1', shape: 'pass', label: 'readiness', timeout: maxWaitMs})
   let verdict: Promise<boolean> | undefined
 
   async function ask(): Promise<boolean> {

@@ -32,7 +32,7 @@ export interface StatementDefinition {
   label: string
   /** Milliseconds, in place of `db-timeout`. */
   timeout?: number
-  /** The config's word on whether it leaves state on its connection. Unset, the gateway finds out. */
+  /** False resets its connection after every call, and true only when the server reports state on it. */
   clean?: boolean
   /** It may run on a read replica. */
   replica?: boolean

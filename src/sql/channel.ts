@@ -86,8 +86,8 @@ export class Channel implements JobOwner {
     const plan = this.#plans[statement] as Plan
     const job = new Job(id, plan, parameters, this)
     const transaction = this.#transactions.get(transactionId)
-    if (parameters.length !== plan.parameterCount)
-      job.fail(internalError(`The SQL has ${plan.parameterCount} places for ${parameters.length} parameters`))
+    if (!plan.parameterCounts.includes(parameters.length))
+      job.fail(internalError(`The SQL has ${plan.parameterCounts[0]} places for ${parameters.length} parameters`))
     else if (transaction) transaction.run(id, plan, parameters, this)
     else if (transactionId) job.fail(internalError('The transaction has ended'))
     else {

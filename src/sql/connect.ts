@@ -3,6 +3,7 @@ import {isIP} from 'node:net'
 import type {ConnectionOptions as TlsOptions} from 'node:tls'
 import {type Connection, type ConnectionConfig, createConnection} from 'mariadb'
 import {type DatabaseOptions, splitHost} from '../config/options/database.js'
+import {commonSettings, loginStateSql} from './settings.js'
 
 export interface Address {
   /** As it appears in logs and metrics. */
@@ -65,17 +66,28 @@ export function driverMessage(error: unknown): string {
   return sqlMessage || message || code || String(error)
 }
 
+async function setUp(connection: Connection, options: DatabaseOptions): Promise<Connection> {
+  // A lost connection also fails the next query, which is where the caller hears of it.
+  connection.on('error', () => {})
+  try {
+    const [login] = await connection.query({sql: loginStateSql, rowsAsArray: true})
+    await connection.query(`SET ${commonSettings(options, login)}`)
+    // A Galera node that is not ready lets clients in, and then refuses DO.
+    await connection.query('DO 1')
+    return connection
+  } catch (error) {
+    connection.destroy()
+    throw error
+  }
+}
+
 /** A driver connection to the first server that works, for commands. The error keeps the last server's as `cause`. */
 export async function openConnection(options: DatabaseOptions, more: ConnectionConfig = {}): Promise<Connection> {
   const failures: string[] = []
   let cause: unknown
   for (const address of primaryAddresses(options)) {
     try {
-      // A Galera node that is not ready lets clients in, and then refuses DO.
-      const initSql = ['SET NAMES utf8mb4', 'DO 1']
-      const connection = await createConnection({...driverConfig(options, address), initSql, ...more})
-      // A lost connection also fails the next query, which is where the caller hears of it.
-      return connection.on('error', () => {})
+      return await setUp(await createConnection({...driverConfig(options, address), ...more}), options)
     } catch (error) {
       cause = error
       failures.push(`${address.name}: ${driverMessage(error)}`)

@@ -1,11 +1,11 @@
 /** Finds out about statements without running them, for `jmpapi check` and the OpenAPI document. */
 
 import type {Connection, FieldInfo, Prepare} from 'mariadb'
-import {Catalog} from './analysis/catalog.js'
+import {Catalog, type CatalogQuery} from './analysis/catalog.js'
 import {referencesOf} from './analysis/references.js'
 import {selectsOf} from './analysis/selects.js'
 import {type Token, tokenize} from './analysis/tokens.js'
-import {judge, overruled} from './analysis/verdict.js'
+import {judge, overruled, type Verdict} from './analysis/verdict.js'
 import {driverMessage} from './connect.js'
 import {codeOf} from './lexer.js'
 import {type JsonType, jsonTypeOf} from './wire/columns.js'
@@ -17,19 +17,11 @@ export interface ResultColumn {
   nullable: boolean
 }
 
-export interface Inspection {
+export interface Inspection extends Verdict {
   /** Why the statement cannot run. */
   errors: string[]
   /** The columns of each result set. Undefined where they cannot be known without running the statement. */
   resultSets: ResultColumn[][] | undefined
-  /** It needs no connection reset. If it does, `reason` says why, and `mend` what would help. */
-  clean: boolean
-  reason?: string
-  mend?: string
-  /** It may share a connection with other statements. */
-  readOnly: boolean
-  /** It starts or ends a transaction, so it cannot be a step of one. */
-  transacts: boolean
 }
 
 /** `clean` is the query's key of that name. It rejects only if the connection or a look-up fails. */
@@ -39,16 +31,19 @@ type Description = Pick<Inspection, 'errors' | 'resultSets'>
 
 const notNullFlag = 1
 
+export function queryOn(connection: Connection): CatalogQuery {
+  return (sql, values) => connection.query({sql, rowsAsArray: true}, values)
+}
+
 /** The inspector remembers what it has read of the database, so use one for a whole config. */
 export function createInspector(connection: Connection): Inspector {
-  const catalog = new Catalog((sql, values) => connection.query({sql, rowsAsArray: true}, values))
+  const catalog = new Catalog(queryOn(connection))
   return async (sql, declared) => {
     const tokens = tokenize(sql)
     let description = await describe(connection, sql)
     if (description.errors.length === 0 && tokens[0]?.key === 'CALL')
       description = await describeCall(connection, catalog, tokens)
-    const {clean, reason, mend, readOnly, transacts} = overruled(await judge(sql, catalog), declared)
-    return {...description, clean, reason, mend, readOnly, transacts}
+    return {...description, ...overruled(await judge(sql, catalog), declared)}
   }
 }
 

@@ -3,7 +3,11 @@ import {counter, gauge, timing} from '../observe/metrics.js'
 export const sqlTime = timing('sql_duration_seconds', 'Time from sending a statement to the end of its result')
 export const queueTime = timing('sql_queue_wait_seconds', 'How long statements waited, of those that had to')
 export const resets = counter('sql_resets_total', 'Connections reset after a statement that may have left state')
-export const retries = counter('sql_retries_total', 'Read-only statements sent again, after a stall or a failure')
+export const batched = counter('sql_batched_total', 'Reads that were sent in a batch, and so shared its checks')
+export const retries = counter(
+  'sql_retries_total',
+  'Statements sent again, after a stall, a failure or a finding in their batch',
+)
 
 /** What a scrape reads of each server. */
 export interface ServerFigures {

@@ -10,15 +10,11 @@ const schema = String.raw`
   CREATE TABLE watched (id INT);
   CREATE TABLE tidy (id INT);
   CREATE SEQUENCE counter;
-  CREATE TABLE numbered (id INT DEFAULT NEXTVAL(counter));
   CREATE FUNCTION Pure(n INT) RETURNS INT RETURN n + 1;
   CREATE FUNCTION Leaky() RETURNS INT RETURN @x := 1;
   CREATE FUNCTION status() RETURNS INT RETURN Leaky();
   CREATE VIEW fine AS SELECT Pure(id) n, 'it''s @ \\' s FROM plain;
   CREATE VIEW leaking AS SELECT Leaky() id;
-  CREATE VIEW onto_watched AS SELECT * FROM watched;
-  CREATE TRIGGER spy BEFORE INSERT ON watched FOR EACH ROW SET NEW.id = LENGTH('\\') + Leaky() + LENGTH('\\');
-  CREATE TRIGGER neat BEFORE INSERT ON tidy FOR EACH ROW SET NEW.id = Pure(NEW.id);
   CREATE PROCEDURE Lookup(wanted INT, most INT) BEGIN
     DECLARE a, b INT DEFAULT 0;
     IF wanted < 0 THEN SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'a@b'; END IF;
@@ -60,7 +56,6 @@ async function inspectorWith(grants) {
 
 const inspect = await inspectorWith()
 const inspectAsJmpApi = await inspectorWith('EXECUTE, SELECT, INSERT, UPDATE, DELETE')
-const inspectAsReader = await inspectorWith(['EXECUTE, SELECT', 'SELECT ON mysql.proc'])
 
 for (const sql of [
   "SELECT 'a@b', `handler`, @@version FROM plain -- @x",
@@ -68,15 +63,13 @@ for (const sql of [
   "SELECT EXTRACT(YEAR FROM day), TRIM('x' FROM name), CAST(id AS DECIMAL(4,1)), REPLACE(name, 'a', 'b') FROM plain",
   'WITH RECURSIVE a (n) AS (SELECT 1), b AS (SELECT n FROM a) SELECT SUM(n) OVER (PARTITION BY n, n) FROM b',
   "SELECT n FROM JSON_TABLE(?, '$[*]' COLUMNS (n INT PATH '$')) t",
-  'SET STATEMENT max_statement_time = 1 FOR SELECT Pure(1) FROM DUAL',
-  'SELECT LAST_INSERT_ID()',
-  "SELECT /*!40001 SQL_NO_CACHE */ '/*!80000' /*M!100500 , 2 */",
+  'SELECT Pure(1) FROM DUAL',
   'CALL Lookup(?, ?)',
   'CALL Looping(1)',
 ])
-  test(`clean and read-only: ${sql}`, async () => {
-    const {errors, clean, reason, readOnly} = await inspect(sql)
-    assert.deepEqual({errors, clean, reason, readOnly}, {errors: [], clean: true, reason: undefined, readOnly: true})
+  test(`read-only: ${sql}`, async () => {
+    const {errors, reset, readOnly} = await inspect(sql)
+    assert.deepEqual({errors, reset, readOnly}, {errors: [], reset: undefined, readOnly: true})
   })
 
 for (const sql of [
@@ -85,21 +78,30 @@ for (const sql of [
   'SELECT id FROM plain FOR UPDATE',
   'CALL Everything()',
   'CALL Booking(1, 2)',
+  'CALL Dynamic_()',
+  'CALL Writer()',
+  'SELECT LAST_INSERT_ID()',
+  'SELECT @@tx_read_only',
+  "SELECT 1 /*!80000 MySQL's */, @x := 1",
+  '/*M!999999 SELECT */ INSERT INTO plain (id) VALUES (1)',
 ])
-  test(`clean, but not read-only: ${sql}`, async () => {
-    const {clean, reason, readOnly} = await inspect(sql)
-    assert.deepEqual({clean, reason, readOnly}, {clean: true, reason: undefined, readOnly: false})
+  test(`alone, with no reset: ${sql}`, async () => {
+    const {reset, readOnly} = await inspect(sql)
+    assert.deepEqual({reset, readOnly}, {reset: undefined, readOnly: false})
   })
 
-for (const [sql, why, inspector = inspect] of [
+for (const sql of ['CALL Lookup(1, 1)', 'CALL Setting()', 'SELECT * FROM fine'])
+  test(`what cannot be read is left to the server: ${sql}`, async () => {
+    const {reset, readOnly} = await inspectAsJmpApi(sql)
+    assert.deepEqual({reset, readOnly}, {reset: undefined, readOnly: false})
+  })
+
+for (const [sql, why] of [
   ['SELECT 1 INTO @x', /user variable.*DECLARE/],
   ['SELECT /*! @x := */ 1', /user variable/],
-  ["SELECT 1 /*!80000 MySQL's */, @x := 1", /may skip/],
-  ['/*M!999999 SELECT */ INSERT INTO plain (id) VALUES (1)', /may skip/],
   ["SELECT `get_lock`('a', 0)", /named lock/],
   ['SELECT NEXT VALUE FOR counter', /sequence/],
-  ['INSERT INTO numbered VALUES ()', /column default.*sequence/],
-  ['SELECT DEFAULT(id) FROM numbered', /column default.*sequence/],
+  ['SET STATEMENT max_statement_time = 1 FOR SELECT 1', /SET STATEMENT/],
   ['SET autocommit = 0', /setting autocommit/],
   ['SET NAMES latin1', /session setting/],
   ['SET @@time_zone = 1', /session setting/],
@@ -113,30 +115,21 @@ for (const [sql, why, inspector = inspect] of [
   ['SELECT (WITH leaking AS (SELECT 1) SELECT 1 FROM leaking) FROM leaking', /Leaky/],
   ['SELECT 1.0FROM leaking', /Leaky/],
   ['SELECT 1 FROM .leaking', /Leaky/],
-  ['INSERT watched VALUES (1)', /Leaky/],
-  ['INSERT INTO onto_watched VALUES (1)', /Leaky/],
-  ['SET STATEMENT max_statement_time = 1 FOR BEGIN NOT ATOMIC INSERT watched VALUES (1); END', /runs BEGIN/],
-  ['CALL InHandler()', /runs CREATE/],
+  ['SELECT .5FROM leaking', /Leaky/],
+  ['CALL InHandler()', /temporary table/],
   ['CALL Deep', /Setting may change the setting time_zone/],
-  ['CALL Dynamic_()', /dynamic SQL/],
   ['CALL Escapes()', /user variable/],
-  ['CALL Lookup(1, 1)', /cannot be read.*SELECT ON mysql.proc.*clean: true/, inspectAsJmpApi],
-  ['SELECT * FROM fine', /cannot be read.*SHOW VIEW/, inspectAsJmpApi],
-  ['INSERT INTO tidy VALUES (1)', /neat cannot be read.*TRIGGER/, inspectAsJmpApi],
-  ['CALL Writer()', /triggers of \w+\.watched are hidden/, inspectAsReader],
 ])
-  test(`dirty: ${sql}`, async () => {
-    const {clean, reason, mend} = await inspector(sql)
-    assert.equal(clean, false)
-    assert.match(`${reason} ${mend}`, why)
+  test(`reset: ${sql}`, async () => {
+    const {reset, readOnly} = await inspect(sql)
+    assert.equal(readOnly, false)
+    assert.match(`${reset.reason} ${reset.mend}`, why)
   })
 
-test("plain SQL is clean under JmpAPI's grants", async () =>
-  assert.equal((await inspectAsJmpApi('UPDATE plain SET name = ?')).clean, true))
-
-test('the config has the last word', async () => {
-  assert.equal((await inspectAsJmpApi('CALL Lookup(1, 1)', true)).clean, true)
-  assert.equal((await inspect('SELECT 1', false)).clean, false)
+test('the config chooses whether to reset, and never lets a statement into a batch', async () => {
+  const {reset, readOnly} = await inspect('CALL Setting()', true)
+  assert.deepEqual({reset, readOnly}, {reset: undefined, readOnly: false})
+  assert.match((await inspect('SELECT 1', false)).reset.reason, /clean: false/)
 })
 
 for (const [sql, error] of [

@@ -23,20 +23,6 @@ async function setUp(t, options) {
 
 const gated = 'SELECT n FROM gate'
 
-test('quick reads share a connection, and each gets its own reply', async t => {
-  const {sql} = await setUp(t)
-  const statement = 'SELECT ? n, CONNECTION_ID() id'
-  await sql.warm(statement, 'dict', [0])
-  await until(async () => {
-    const rows = await times(12, index => sql.json(statement, 'dict', [index]))
-    assert.deepEqual(
-      rows.map(row => row.n),
-      [...rows.keys()],
-    )
-    return rows.every(row => row.id === rows[0].id)
-  })
-})
-
 test('slow statements that are new do not hold up quick ones, however many', async t => {
   const {sql, gate} = await setUp(t, {'db-pool-size': 8})
   await sql.warm('SELECT 1')
@@ -46,17 +32,6 @@ test('slow statements that are new do not hold up quick ones, however many', asy
   assert.deepEqual(await times(3, () => sql.json('SELECT 1')), [1, 1, 1])
   await gate.open()
   assert.equal((await slow).length, 20)
-})
-
-test('a quick statement that turns slow does not hold up those sent behind it', async t => {
-  const {sql, gate} = await setUp(t)
-  await sql.warm(gated)
-  await sql.warm('SELECT 2')
-  await gate.shut()
-  const slow = times(4, () => sql.json(gated))
-  assert.deepEqual(await times(3, () => sql.json('SELECT 2')), [2, 2, 2])
-  await gate.open()
-  assert.deepEqual(await slow, [1, 1, 1, 1])
 })
 
 test('a statement that times out is a 504, and is stopped on the server', async t => {

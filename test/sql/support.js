@@ -47,13 +47,22 @@ export async function startSql(rawOptions) {
     return Number(line?.split(' ').at(-1) ?? 0)
   }
 
-  /** Runs a statement until it is known to be clean and quick. */
+  /** Runs a statement until it is known to be quick, and needs no reset. */
   function warm(...args) {
     return until(async () => {
       const before = await metric('sql_resets_total')
       for (let count = 0; count < 30; count++) await statusOf(run(...args))
       return before === (await metric('sql_resets_total'))
-    }, `${args[0]} counts as clean`)
+    }, `${args[0]} needs no reset`)
+  }
+
+  /** Runs a read until it is batched. That needs a server on which no other test makes routines. */
+  function warmBatch(...args) {
+    return until(async () => {
+      const before = await metric('sql_batched_total')
+      await times(8, () => statusOf(run(...args)))
+      return (await metric('sql_batched_total')) === before + 8
+    }, `${args[0]} is batched`)
   }
 
   async function close() {
@@ -62,5 +71,5 @@ export async function startSql(rawOptions) {
     await observer.close()
   }
   const reload = options => pool.reload(readOptions(options))
-  return {pool, database, run, text, json, metric, warm, logs, reload, close}
+  return {pool, database, run, text, json, metric, warm, warmBatch, logs, reload, close}
 }

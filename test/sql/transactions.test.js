@@ -82,6 +82,57 @@ test('such a procedure is refused though the database was down when it was first
   assert.deepEqual(await stored(), [])
 })
 
+const limited = await createDatabase({
+  grants: 'EXECUTE, SELECT, INSERT, UPDATE, DELETE',
+  schema: `
+    CREATE TABLE notes (n INT PRIMARY KEY, seen INT);
+    INSERT INTO notes VALUES (1, 0), (2, 0), (3, 0), (4, 0);
+    CREATE PROCEDURE Begins() START TRANSACTION;
+    CREATE PROCEDURE Chains() COMMIT AND CHAIN;
+    CREATE PROCEDURE Undoes() BEGIN ROLLBACK; START TRANSACTION; SELECT 1; END;
+    CREATE PROCEDURE Saves() BEGIN SAVEPOINT here; UPDATE notes SET seen = 9; ROLLBACK TO here; END;
+    CREATE PROCEDURE Deadlocks(begins BOOL) BEGIN
+      DECLARE EXIT HANDLER FOR 1213 SELECT 'handled';
+      IF begins THEN START TRANSACTION; END IF;
+      UPDATE notes SET seen = seen + 1 WHERE n = 1;
+      UPDATE notes SET seen = seen + 1 WHERE n = 2;
+    END;`,
+})
+const blind = await startSql({...limited.options, 'db-pool-size': 2})
+after(() => blind.close())
+
+for (const [name, status] of Object.entries({Begins: 500, Chains: 500, Undoes: 500, Saves: 200}))
+  test(`a procedure that cannot be read and ${name.toLowerCase()} gives ${status} in a transaction`, async () => {
+    const {transaction, run} = await begin(blind)
+    await run('UPDATE notes SET seen = seen + 1')
+    assert.equal(await statusOf(run(`CALL ${name}()`)), status)
+    assert.equal(await statusOf(transaction.commit()), status)
+  })
+
+/** Has the call lose a deadlock, as the one that has written less. */
+async function inDeadlock(call) {
+  await limited.query(
+    'START TRANSACTION; UPDATE notes SET seen = seen + 1 WHERE n >= 2; INSERT notes SELECT seq, 0 FROM seq_100_to_200',
+  )
+  const result = call()
+  const waits = "SELECT 1 FROM information_schema.processlist WHERE db = DATABASE() AND info LIKE 'UPDATE%n = 2'"
+  await until(async () => (await limited.query(waits)).length > 0)
+  await limited.query('UPDATE notes SET seen = seen + 1 WHERE n = 1; ROLLBACK')
+  return result
+}
+
+test('a write is kept after a procedure has handled a deadlock without a ROLLBACK', async () => {
+  assert.equal(await inDeadlock(() => blind.json('CALL Deadlocks(TRUE)')), 'handled')
+  await times(4, n => blind.run('INSERT INTO notes VALUES (?, 0)', 'ok', [10 + n]))
+  assert.equal((await limited.query('SELECT n FROM notes WHERE n >= 10')).length, 4)
+})
+
+test('a transaction whose step has handled a deadlock is not reported as committed', async () => {
+  const {transaction, run} = await begin(blind)
+  assert.equal(await inDeadlock(() => statusOf(run('CALL Deadlocks(FALSE)'))), 500)
+  assert.equal(await statusOf(transaction.commit()), 500)
+})
+
 test('a step that commits implicitly ends the transaction with an error', async () => {
   const {insert, run} = await begin()
   assert.equal(await statusOf(run('CREATE TABLE other (n INT)')), 500)

@@ -1,7 +1,9 @@
 import assert from 'node:assert/strict'
 import {after, describe, test} from 'node:test'
 import {createFixtureDatabase} from '../conformance/serve.js'
-import {asFlags, runCli} from '../support/gateway.js'
+import {until} from '../support/client.js'
+import {createDatabase} from '../support/database.js'
+import {asFlags, runCli, startGateway} from '../support/gateway.js'
 import {configFile} from './support.js'
 
 const db = await createFixtureDatabase()
@@ -55,6 +57,31 @@ endpoints:
     )
     assert.doesNotMatch(stdout, /\/parts|\/wipe/)
     assert.equal((await db.query('SELECT id FROM books')).length, 2)
+  })
+
+  test('names the same statements as the log of a gateway, which resets for no others', async t => {
+    const other = await createDatabase({schema: 'CREATE PROCEDURE p() SELECT 1'})
+    await db.query(`GRANT EXECUTE ON ${other.options['db-name']}.* TO ${db.options['db-user']}`)
+    const yaml = `
+endpoints:
+  /limited: {get: {sql: SET STATEMENT max_statement_time=1 FOR SELECT 1, return: one}}
+  /other: {get: {sql: CALL ${other.options['db-name']}.p(), return: one}}
+  /plain: {get: {sql: SELECT 1, return: one}}`
+    assert.deepEqual((await check(yaml)).stdout.match(/GET \S+/g), ['GET /limited', 'GET /other'])
+    const gateway = await startGateway({yaml, options: db.options})
+    t.after(gateway.stop)
+    for (const path of ['/plain', '/limited', '/other']) await gateway.expect(`GET ${path}`, 200)
+    const advised = () => gateway.logs.filter(({message}) => /needs a connection reset/.test(message))
+    await until(() => advised().length === 2)
+    const named = new Set(gateway.logs.flatMap(({statement}) => statement ?? []))
+    assert.deepEqual([...named].sort(), ['GET /limited', 'GET /other'])
+  })
+
+  test('says when every statement needs a reset', async () => {
+    const narrow = await createDatabase({grants: 'EXECUTE'})
+    const {code, stdout} = await check('\nendpoints: {/a: {get: {sql: SELECT 1, return: one}}}', narrow.options)
+    assert.equal(code, 0)
+    assert.match(stdout, /Every statement\n +Why: .*sequences.*\n +Mend: Grant REFERENCES/)
   })
 
   test('fails when it cannot log in, without showing the password', async () => {

@@ -13,6 +13,16 @@ function hosts(help: string, fallback: string): Option<string[]> {
   return words(help, fallback, word => splitHost(word) && word)
 }
 
+function collation(help: string): Option<string | undefined> {
+  const text = optionalText(help)
+  function read(raw: unknown): string | undefined {
+    const name = text.read(raw)
+    if (name === undefined || /^(utf8mb4|uca1400)_\w+$/i.test(name)) return name
+    throw new Error('must be a collation of utf8mb4, such as utf8mb4_unicode_ci')
+  }
+  return {...text, read}
+}
+
 export const databaseOptions = {
   'db-host': hosts('The MariaDB server, or a list of Galera nodes of which the first that works is used', '127.0.0.1'),
   'db-port': count('The port of each server that names none', 3306, 1, 65535),
@@ -21,6 +31,7 @@ export const databaseOptions = {
   'db-user': optionalText('The database user'),
   'db-pass': secret("That user's password"),
   'db-name': optionalText('The database'),
+  'db-collation': collation("The collation of parameters and literals; unset, the server's default for utf8mb4"),
   'db-tls': choice(
     "TLS to the database: `verify` checks the server's certificate, and `auto` is that if db-tls-ca or db-tls-certificate is set, else `off`",
     ['auto', 'off', 'verify', 'unverified'],

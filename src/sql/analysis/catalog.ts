@@ -1,7 +1,7 @@
 /** Runs a query, and gives its rows as lists. */
 export type CatalogQuery = (sql: string, parameters: string[]) => Promise<unknown[][]>
 
-/** A routine or a trigger. The body is undefined where the user may not read it. */
+/** A routine. The body is undefined where the user may not read it. */
 export interface Program {
   name: string
   body: string | undefined
@@ -12,14 +12,6 @@ export interface Table {
   type: string
   /** Of a view. Undefined where the user may not read it. */
   definition: string | undefined
-}
-
-/** What happens when a table is written. */
-export interface WriteEffects {
-  /** The server shows a table's triggers only to users who may write to it. */
-  visible: boolean
-  triggers: Program[]
-  defaults: string[]
 }
 
 const text = (value: unknown): string | undefined => (value ? String(value) : undefined)
@@ -85,25 +77,6 @@ export class Catalog {
     if (type !== 'VIEW') return type ? {type, definition: undefined} : undefined
     const rows = await this.#ask(`SELECT view_definition FROM information_schema.views ${where}`, schema, name)
     return {type, definition: text(rows[0]?.[0])}
-  }
-
-  async writeEffects(schema: string, table: string): Promise<WriteEffects> {
-    const columns = await this.#ask(
-      'SELECT privileges, column_default FROM information_schema.columns WHERE table_schema = ? AND table_name = ?',
-      schema,
-      table,
-    )
-    const triggers = await this.#ask(
-      `SELECT trigger_name, action_statement, sql_mode FROM information_schema.triggers
-        WHERE event_object_schema = ? AND event_object_table = ?`,
-      schema,
-      table,
-    )
-    return {
-      visible: columns.length > 0 && columns.every(([privileges]) => /insert|update/.test(String(privileges))),
-      triggers: triggers.map(toProgram),
-      defaults: columns.flatMap(([, value]) => text(value) ?? []),
-    }
   }
 
   async #words(sql: string, ...parameters: string[]): Promise<Set<string>> {

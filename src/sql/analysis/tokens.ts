@@ -10,7 +10,8 @@ export interface Token {
 }
 
 // The marks of executable comments, then numbers and long symbols, words, and other symbols.
-const pieces = /\/\*M?!\d*|\*\/|(\d+\.\d*(?:e[+-]?\d+)?|\d+e[+-]?\d+|@@|:=)|([\w$\u0080-\uffff]+)|(\S)/gi
+const pieces =
+  /\/\*M?!\d*|\*\/|(\d+\.\d*(?:e[+-]?\d+)?|(?<![\w$`\u0080-\uffff])\.\d+(?:e[+-]?\d+)?|\d+e[+-]?\d+|@@|:=)|([\w$\u0080-\uffff]+)|(\S)/gi
 
 export function tokenize(sql: string): Token[] {
   const tokens: Token[] = []
@@ -30,5 +31,5 @@ export function tokenize(sql: string): Token[] {
 }
 
 export function wordSet(words: string): Set<string> {
-  return new Set(words.split(' '))
+  return new Set(words.split(/\s+/))
 }

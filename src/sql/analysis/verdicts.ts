@@ -1,8 +1,8 @@
 import {log} from '../../observe/log.js'
 import {messageOf} from '../../values/http-error.js'
 import type {StatementDefinition} from '../api.js'
+import {type ServerFacts, settleMs} from '../isolation/server-facts.js'
 import {Catalog, type CatalogQuery} from './catalog.js'
-import type {ChangeWatch} from './change-watch.js'
 import {judge, overruled, unknownVerdict, type Verdict} from './verdict.js'
 
 interface Entry {
@@ -15,39 +15,40 @@ interface Entry {
   pending: Promise<void> | undefined
 }
 
-/** Verdicts are renewed for what the watch cannot see: grants, renames, and a change that waited long for a lock. */
-const minLifeMs = 1000
-const maxLifeMs = 30_000
-/** Only a call renews a verdict, so one past this age is of an unused statement. The extra time is for renewing. */
-const maxAgeMs = maxLifeMs + 1000
+const lifeMs = 30_000
+const retryMs = 1000
 
-/** Gets advice on making a statement clean. */
+/** Gets advice on sparing a statement its resets. */
 export type Adviser = (label: string, reason: string, mend: string) => void
 
-/** The verdicts for one server. They are found in the background, and until then a statement is dirty. */
+/** The verdicts for one server. They are found in the background, and until then a statement runs alone. */
 export class Verdicts {
   readonly #entries = new Map<StatementDefinition, Entry>()
   readonly #query: CatalogQuery
-  readonly #watch: ChangeWatch
+  readonly #facts: ServerFacts
   readonly #advise: Adviser
-  #catalog: {catalog: Catalog; readAt: number; renewAt: number} | undefined
+  #catalog: {catalog: Catalog; readAt: number} | undefined
   /** One statement is judged at a time, so that this takes one connection at most. */
   #work = Promise.resolve()
 
-  constructor(query: CatalogQuery, watch: ChangeWatch, advise: Adviser) {
+  constructor(query: CatalogQuery, facts: ServerFacts, advise: Adviser) {
     this.#query = query
-    this.#watch = watch
+    this.#facts = facts
     this.#advise = advise
   }
 
   of(definition: StatementDefinition, now: number): Verdict {
     const entry = this.#entries.get(definition) ?? this.#add(definition)
-    const {unsettledUntil} = this.#watch
-    const outdated = entry.readAt < unsettledUntil
-    if (!entry.pending && (outdated ? now >= unsettledUntil : now >= entry.renewAt))
+    const settledAt = this.#facts.programsChangedAt + settleMs
+    const isOutdated = entry.readAt < settledAt
+    if (!entry.pending && now >= (isOutdated && entry.isJudged ? settledAt : entry.renewAt))
       entry.pending = this.#work = this.#work.then(() => this.#renew(definition, entry))
-    if (now - entry.readAt < maxAgeMs && (!outdated || !entry.verdict.dependsOnPrograms)) return entry.verdict
-    return overruled({...unknownVerdict, transacts: entry.verdict.transacts}, definition.clean)
+    return entry.verdict
+  }
+
+  /** No routine or view has been seen to change since the statement was read. */
+  isCurrent(definition: StatementDefinition): boolean {
+    return (this.#entries.get(definition)?.readAt ?? 0) >= this.#facts.programsChangedAt + settleMs
   }
 
   /** Resolves once the statement has been judged, or a recent attempt has failed. */
@@ -66,26 +67,24 @@ export class Verdicts {
   }
 
   async #renew(definition: StatementDefinition, entry: Entry): Promise<void> {
-    const {catalog, readAt, renewAt} = this.#currentCatalog()
+    const {catalog, readAt} = this.#currentCatalog()
     try {
       const verdict = overruled(await judge(definition.sql, catalog), definition.clean)
-      Object.assign(entry, {verdict, readAt, renewAt, isJudged: true})
-      if (verdict.reason && verdict.mend) this.#advise(definition.label, verdict.reason, verdict.mend)
+      Object.assign(entry, {verdict, readAt, renewAt: readAt + lifeMs, isJudged: true})
+      if (verdict.reset?.mend) this.#advise(definition.label, verdict.reset.reason, verdict.reset.mend)
     } catch (error) {
-      log.debug('could not tell whether a statement is clean', {statement: definition.label, error: messageOf(error)})
-      const verdict = overruled({...unknownVerdict, transacts: entry.verdict.transacts}, definition.clean)
-      Object.assign(entry, {verdict, readAt, renewAt: performance.now() + minLifeMs, isJudged: false})
+      log.debug('could not read what a statement calls', {statement: definition.label, error: messageOf(error)})
+      const verdict = {...entry.verdict, readOnly: false}
+      Object.assign(entry, {verdict, readAt, renewAt: performance.now() + retryMs, isJudged: false})
     }
     entry.pending = undefined
   }
 
-  #currentCatalog(): {catalog: Catalog; readAt: number; renewAt: number} {
+  #currentCatalog(): {catalog: Catalog; readAt: number} {
     const now = performance.now()
-    const {changedAt, unsettledUntil} = this.#watch
     const last = this.#catalog
-    if (last && now < last.renewAt && last.readAt >= unsettledUntil) return last
-    const life = Math.min(maxLifeMs, Math.max(minLifeMs, this.#watch.hasBegun ? now - changedAt : 0))
-    this.#catalog = {catalog: new Catalog(this.#query), readAt: now, renewAt: now + life}
+    if (last && now < last.readAt + lifeMs && last.readAt >= this.#facts.programsChangedAt + settleMs) return last
+    this.#catalog = {catalog: new Catalog(this.#query), readAt: now}
     return this.#catalog
   }
 }

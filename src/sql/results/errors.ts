@@ -1,8 +1,24 @@
-import {HttpError, unavailable} from '../../values/http-error.js'
+import {HttpError, internalError, messageOf, unavailable} from '../../values/http-error.js'
 import type {Parameter} from '../api.js'
 import type {ServerError} from '../wire/replies.js'
 
-export const Errno = {notReady: 1047, tooManyPrepared: 1461} as const
+export const Errno = {
+  notReady: 1047,
+  unknownTable: 1109,
+  noSuchTable: 1146,
+  tooManyPrepared: 1461,
+  signal: 1644,
+  readOnlySession: 1792,
+} as const
+
+/** The errors of a write that a read-only server refuses. The first has other causes too. */
+export const readOnlyErrors = new Set([1290, Errno.readOnlySession, 1836])
+
+/** The warnings that are all that the server says of a value that it has cut short, or made NULL for its size. */
+const truncations: Record<number, string> = {
+  1260: 'GROUP_CONCAT or a JSON aggregate is larger than db-max-result-size',
+  1301: "A function's result is larger than the server's max_allowed_packet",
+}
 
 const replies: Record<number, [status: number, message: string]> = {
   1017: [404, 'Not found'],
@@ -34,6 +50,18 @@ const signalMark = ', from a SIGNAL'
 
 /** Goes by the detail, since that is what crosses threads. */
 export const wasSignalled = ({extras}: HttpError): boolean => extras.detail?.endsWith(`)${signalMark}`) ?? false
+
+/** The server's number for an error of the pool or of the driver, if the server is working and refused a statement. */
+export function errnoOf(error: unknown): number | undefined {
+  const {errno} = error as {errno?: number}
+  const number = errno ?? Number(/^MariaDB error (\d+)/.exec(messageOf(error))?.[1])
+  return number >= 1000 && number < 5000 && !passingErrors.has(number) ? number : undefined
+}
+
+export function truncation(warnings: number[]): HttpError | undefined {
+  const code = warnings.find(code => code in truncations)
+  return code === undefined ? undefined : internalError(`${truncations[code]} (MariaDB warning ${code})`)
+}
 
 export function toHttpError(error: ServerError, parameters: Parameter[]): HttpError {
   const [status, message] = replies[error.errno] ?? [500, 'Internal server error']

@@ -39,9 +39,9 @@ export class Cluster {
 
   submit(job: Job, now: number): void {
     job.attempts++
-    const server = (job.plan.definition.replica && this.#nextReplica(now)) || this.#primary(now)
+    const server = (job.plan.definition.replica && this.#nextReplica(now)) || this.#primary(job, now)
     if (server) server.submit(job, now)
-    else job.fail(this.#unavailable())
+    else job.fail(job.refusedBy ? databaseUnavailable('Every db-host that works is read-only') : this.#unavailable())
   }
 
   shrink(all: boolean): void {
@@ -49,10 +49,16 @@ export class Cluster {
   }
 
   /** Every thread and gateway prefers the same node, since writes to several Galera nodes conflict. */
-  #primary(now: number): Server | undefined {
-    for (const server of this.#primaries) if (server.isUp(now)) return server
+  #primary({refusedBy}: Job, now: number): Server | undefined {
+    const servers = refusedBy ? this.#primaries.filter(server => !refusedBy.includes(server)) : this.#primaries
+    let readOnly: Server | undefined
+    for (const server of servers) {
+      if (!server.isUp(now)) continue
+      if (server.takesWrites(now)) return server
+      readOnly ??= server
+    }
     // With all of them down, the job waits for an attempt that is under way.
-    return this.#primaries.find(server => server.health.opening > 0)
+    return readOnly ?? servers.find(server => server.health.opening > 0)
   }
 
   #nextReplica(now: number): Server | undefined {

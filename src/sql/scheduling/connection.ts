@@ -1,167 +1,229 @@
 import type {DatabaseOptions} from '../../config/options/database.js'
-import {log} from '../../observe/log.js'
 import {type HttpError, internalError} from '../../values/http-error.js'
-import type {ChangeWatch} from '../analysis/change-watch.js'
 import type {Verdict} from '../analysis/verdict.js'
+import type {GlobalCounters} from '../isolation/counters.js'
+import type {CoverageCache} from '../isolation/coverage.js'
+import type {ServerFacts} from '../isolation/server-facts.js'
+import type {Access, Session} from '../isolation/session.js'
+import {Upkeep} from '../isolation/upkeep.js'
 import {sqlTime} from '../metrics.js'
-import {Queue} from '../queue.js'
-import {databaseUnavailable, Errno, isSignal, toHttpError, tooLarge} from '../results/errors.js'
-import {ByteBuffer} from '../wire/byte-buffer.js'
-import {executeLength} from '../wire/commands.js'
-import {type ServerError, Status} from '../wire/replies.js'
+import {databaseUnavailable, Errno, isSignal, toHttpError} from '../results/errors.js'
+import type {ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
-import {type Job, stallMs} from './job.js'
+import {type Job, type Plan, stallMs} from './job.js'
 import {Run, type RunHost} from './run.js'
-import type {Session} from './session.js'
-import {showsState, Upkeep} from './upkeep.js'
 
-const distrustMs = 60_000
+/** How long a batch whose jobs have moved may run on, before its connection is given up. */
+const drainMs = 1000
 
 /** What a connection needs of its server. */
 export interface ConnectionHost {
   readonly options: DatabaseOptions
-  readonly watch: ChangeWatch
+  readonly facts: ServerFacts
+  readonly coverage: CoverageCache
   mayStream(): boolean
-  /** The server has sent something, so there may be room for more jobs. */
+  /** The server has sent something. */
   heard(): void
-  /** For a job that did not run, or that may run twice. */
+  /** A connection has become idle or unconfirmed. */
+  freed(): void
+  /** For a job that changed nothing, or that may run twice. */
   retry(job: Job, error: HttpError): void
   refused(error: ServerError): void
   /** `running` says that the server may still be at work on it. */
   closed(connection: Connection, running: boolean): void
 }
 
-/** A pooled connection. It runs one job or a pipeline of repeatable ones, and looks new before each. */
+/** Who has a connection. Once probed it is `unconfirmed`, until the server's counters have been read too. */
+export type Use = 'idle' | 'alone' | 'batch' | 'transaction' | 'unconfirmed' | 'upkeep'
+
+/** A pooled connection. It is idle only while the server's word is that it looks new. */
 export class Connection implements RunHost {
   readonly session: Session
   readonly wire: Wire
   readonly options: DatabaseOptions
   readonly upkeep: Upkeep
-  readonly body = new ByteBuffer()
-  /** The expected milliseconds of its pipeline. */
-  backlog = 0
-  /** When it became idle, or when the first of its runs became the first. */
+  readonly host: ConnectionHost
+  use: Use = 'idle'
+  /** When its use last changed, or its last statement ended. */
   since = performance.now()
-  /** A transaction has it. */
-  isHeld = false
+  /** When requests' statements last began on it. */
+  beganAt = 0
   isClosed = false
   /** Set once it is closed, or once its transaction cannot go on. */
   fault: HttpError | undefined
-  readonly #host: ConnectionHost
-  readonly #runs = new Queue<Run>()
-  /** A job whose reply waits until its connection has let go of its locks. */
-  #unanswered: Run | undefined
-  #stalled = false
+  /** The runs that have not been answered. The first `#endedCount` of them have ended. */
+  #runs: Run[] = []
+  #endedCount = 0
+  #isStalled = false
+  #isRetired = false
+  /** The one statement that can have left what the counters will show. */
+  #lastPlan: Plan | undefined
+  #onClose: (() => void) | undefined
 
   constructor(session: Session, host: ConnectionHost) {
     this.session = session
     this.wire = session.wire
     this.options = host.options
-    this.#host = host
-    this.upkeep = new Upkeep(session, {done: () => this.#afterUpkeep(), failed: error => this.#upkeepFailed(error)})
+    this.host = host
+    this.upkeep = new Upkeep(session)
     this.wire.onRead = () => host.heard()
     this.wire.onLost = error =>
       this.lose((error instanceof RangeError ? internalError : databaseUnavailable)(error.message))
   }
 
-  get isIdle(): boolean {
-    return this.#runs.length === 0 && this.upkeep.pending === 0 && !this.isHeld
+  /** No request has it, and nothing is under way. */
+  get isAtRest(): boolean {
+    return this.use === 'idle' || this.use === 'unconfirmed'
   }
 
+  get isHeld(): boolean {
+    return this.use === 'transaction'
+  }
+
+  get isPipeline(): boolean {
+    return this.use === 'batch' && !this.#isStalled
+  }
+
+  /** How many statements have yet to end. */
   get depth(): number {
-    return this.#runs.length
+    return this.#runs.length - this.#endedCount
   }
 
   get usualMs(): number {
-    return this.#runs.first?.plan.cost ?? 0
-  }
-
-  /** More repeatable jobs may be sent behind those that it has. */
-  get isPipeline(): boolean {
-    const first = this.#runs.first
-    return first?.repeatable === true && first.plan.isQuick && !this.#stalled && this.upkeep.debt === 'nothing'
+    return this.#running?.plan.cost ?? 0
   }
 
   /** It will not be free soon. */
   get isTiedUp(): boolean {
-    return this.isHeld || this.#stalled || this.#runs.first?.plan.isQuick === false
+    return this.isHeld || this.#isStalled || this.#running?.plan.isQuick === false
   }
 
   get isStreaming(): boolean {
-    return this.#runs.first?.isStreaming === true
+    return this.#running?.isStreaming === true
+  }
+
+  get #running(): Run | undefined {
+    return this.#runs[this.#endedCount]
+  }
+
+  /** Takes an idle connection. Only the gateway's own statements give no `access`. */
+  begin(use: Use, access: Access | undefined, now: number): void {
+    this.use = use
+    this.since = this.beganAt = now
+    if (access) this.upkeep.begin(access)
+    else this.upkeep.noteOwn()
+  }
+
+  send(job: Job, verdict: Verdict, now: number): Run {
+    const run = new Run(this, job, verdict, this.use === 'batch', now)
+    if (this.depth === 0) this.since = now
+    job.running = run
+    this.#runs.push(run)
+    this.wire.execute(job.plan.definition.sql, job.parameters, run)
+    return run
+  }
+
+  ended(run: Run): void {
+    const now = performance.now()
+    this.#endedCount++
+    if (run.job) run.plan.took(now - this.since)
+    this.since = now
+    sqlTime.observe((now - run.sentAt) / 1000)
+    const {error} = run
+    if (!run.plan.verdict) this.upkeep.note(error ? undefined : run.outcome)
+    if (!error) return
+    run.problem = toHttpError(error, run.job?.parameters ?? [])
+    if ((error.errno !== Errno.notReady && error.errno !== Errno.tooManyPrepared) || isSignal(error)) return
+    this.host.refused(error)
+    if (!this.isHeld && !run.isStreaming && (run.verdict.readOnly || error.preparing)) this.#retry(run, run.problem)
+  }
+
+  /** Answers the runs that have ended. */
+  deliver(): void {
+    for (const run of this.#runs.splice(0, this.#endedCount)) run.deliver()
+    this.#endedCount = 0
+  }
+
+  /** Hands a run's job back to the server. What the run gives is then dropped. */
+  move(run: Run, error: HttpError = databaseUnavailable('The statement could not be moved')): void {
+    const {job} = run
+    run.job = undefined
+    if (job) this.host.retry(job, error)
+  }
+
+  /** Moves all the jobs of a batch that is held up. It is read-only, so it does no harm that they run here too. */
+  dissolve(): void {
+    const deadline = performance.now() + drainMs
+    this.#isStalled = true
+    for (const run of this.#runs) {
+      this.move(run)
+      run.deadline = Math.min(run.deadline, deadline)
+    }
   }
 
   mayStream(): boolean {
-    if (!this.#host.mayStream()) return false
-    this.#stall()
+    if (!this.host.mayStream()) return false
+    this.#isStalled = true
     return true
   }
 
-  start(job: Job, verdict: Verdict, repeatable: boolean, now: number): void {
-    if (executeLength(job.parameters) > this.session.maxCommandBytes) {
-      job.fail(tooLarge())
-      return
-    }
-    const {watch} = this.#host
-    const {upkeep} = this
-    if (this.#runs.length === 0) this.since = now
-    if (verdict.readsResidue && !this.isHeld) upkeep.scrub()
-    upkeep.isPristine = false
-    const run = new Run(this, job, verdict, repeatable, now)
-    job.running = run
-    this.#runs.push(run)
-    this.backlog += run.expectedMs
-    this.wire.execute(job.plan.definition.sql, job.parameters, run)
-    if (!verdict.clean) upkeep.owe('reset')
-    if (this.isHeld) return
-    // A dirty job has the connection alone, as has one that goes out on an old reading: no other runs before these do.
-    if (!verdict.clean) upkeep.reset()
-    else if (verdict.dependsOnPrograms && watch.isDue(now)) upkeep.readChanges(watch, now)
+  /** Ends a use that has been probed, or that needs a reset. `plan` is its statement, if it had just one. */
+  finish(plan?: Plan): void {
+    this.#lastPlan = plan
+    this.#settle('unconfirmed')
   }
 
-  /** It takes no more jobs until it has been reset, or ever. */
-  owe(debt: 'reset' | 'close'): void {
-    this.upkeep.owe(debt)
-    this.#settle()
-  }
-
-  /** Keeps the connection for a transaction, whose steps see what the earlier ones left. */
-  hold(): void {
-    this.upkeep.scrub()
-    this.isHeld = true
-  }
-
+  /** Ends a use that needs no more checks. */
   release(): void {
-    if (this.isClosed) return
-    const now = performance.now()
-    this.isHeld = false
-    this.fault = undefined
-    this.since = now
-    if (this.upkeep.debt === 'nothing' && !this.#host.watch.isFresh(now)) this.upkeep.readChanges(this.#host.watch, now)
-    this.#settle()
+    this.#lastPlan = undefined
+    this.#settle('idle')
   }
 
-  ended(run: Run, status: number, error: ServerError | undefined): void {
-    const now = performance.now()
-    this.#runs.shift()
-    this.backlog = this.#runs.length === 0 ? 0 : this.backlog - run.expectedMs
-    run.plan.took(now - this.since)
-    this.since = now
-    this.#stalled &&= this.#runs.length > 0
-    sqlTime.observe((now - run.sentAt) / 1000)
-    if (error) this.#noteError(run, error)
-    else this.#noteStatus(run, status, now)
-    if (!run.verdict.clean && this.upkeep.pending > 0 && !this.isHeld) this.#unanswered = run
-    else run.deliver()
-    this.#settle()
+  /** Undefined if they cannot be read, or the connection is closed first. */
+  async readCounters(): Promise<GlobalCounters | undefined> {
+    const counters = await new Promise<GlobalCounters | undefined>(resolve => {
+      this.#onClose = () => resolve(undefined)
+      void this.upkeep.readGlobalCounters().then(resolve)
+    })
+    if (counters) this.host.facts.note(this.session.serverId, counters)
+    return counters
   }
 
-  /** Enforces time limits, and moves the jobs that wait behind a slow one. */
+  /** Takes a reading that began after its statements had ended. */
+  async confirm(counters: GlobalCounters | undefined): Promise<void> {
+    // The probe did not look at a sequence that is new.
+    if (!counters || this.host.facts.statefulObjectsChangedAt > this.beganAt) this.upkeep.needsReset = true
+    else await this.upkeep.checkCounters(counters)
+    if (!this.upkeep.isChanged) this.#lastPlan?.leftNothing()
+    this.#settle('idle')
+  }
+
+  /** It is reset before it takes another job. */
+  requestReset(): void {
+    this.upkeep.needsReset = true
+    if (this.isAtRest) this.release()
+  }
+
+  /** It takes no more jobs. */
+  retire(): void {
+    this.#isRetired = true
+    if (this.isAtRest) this.release()
+  }
+
+  /** Enforces time limits, and moves the jobs that are batched with a slow one. */
   patrol(now: number): void {
-    const first = this.#runs.first
-    if (first && now > first.deadline) this.abandon(first.timeOut())
-    else if (first && now - this.since > stallMs) this.#stall()
-    else if (!first && this.upkeep.pending > 0 && now - this.since > Math.max(5000, this.options['db-timeout']))
+    const running = this.#running
+    if (running && now > running.deadline) this.abandon(running.timeOut())
+    else if (running && now - this.since > stallMs) {
+      if (running.job) running.plan.stalled()
+      if (this.isPipeline) this.dissolve()
+      this.#isStalled = true
+    } else if (
+      !running &&
+      !this.isAtRest &&
+      !this.isHeld &&
+      now - this.since > Math.max(5000, this.options['db-timeout'])
+    )
       this.abandon(databaseUnavailable('The server stopped answering'))
   }
 
@@ -175,83 +237,50 @@ export class Connection implements RunHost {
     this.#close(error, true)
   }
 
-  #noteError(run: Run, error: ServerError): void {
-    const {job} = run
-    const failure = toHttpError(error, job?.parameters ?? [])
-    const refused = (error.errno === Errno.notReady || error.errno === Errno.tooManyPrepared) && !isSignal(error)
-    run.problem = failure
-    if (this.isHeld) this.fault ??= failure
-    else if (run.verdict.clean && !run.verdict.readOnly) this.upkeep.rollBack()
-    if (!refused) return
-    this.#host.refused(error)
-    if (job && !this.isHeld && !run.isStreaming && (run.repeatable || error.preparing)) this.#move(run, failure)
+  #settle(use: 'idle' | 'unconfirmed'): void {
+    if (this.isClosed) return
+    const {upkeep} = this
+    this.since = performance.now()
+    this.fault = undefined
+    this.#isStalled = false
+    if (upkeep.isChanged) this.#lastPlan?.leftState(this.since)
+    if (upkeep.failure?.errno === Errno.notReady) this.host.refused(upkeep.failure)
+    if (upkeep.failure || upkeep.isSpent || this.#isRetired)
+      this.abandon(databaseUnavailable('The connection was closed'))
+    else if (upkeep.isChanged || upkeep.needsReset) {
+      this.use = 'upkeep'
+      void upkeep.reset().then(() => this.release())
+    } else {
+      this.use = use
+      this.host.freed()
+    }
   }
 
-  #noteStatus(run: Run, status: number, now: number): void {
-    const inTransaction = (status & Status.inTransaction) !== 0
-    if (this.isHeld && !inTransaction && !run.plan.verdict)
-      this.fault ??= run.problem = internalError('The statement ended the transaction that it was a part of')
-    const leftState = showsState(status) || (inTransaction && !this.isHeld)
-    if (!run.verdict.clean || !leftState) return
-    if (now > run.plan.distrustedUntil)
-      log.warn('a statement that counted as clean left state on its connection', {statement: run.plan.definition.label})
-    run.plan.distrustedUntil = now + distrustMs
-    this.#moveFollowers(0)
-    this.owe('reset')
-  }
-
-  #stall(): void {
-    const first = this.#runs.first
-    if (first?.job) first.plan.stalled()
-    if (!this.#stalled) this.#moveFollowers(1)
-    this.#stalled = true
-  }
-
-  /** They are read-only, so it does no harm that the server will run them here too. */
-  #moveFollowers(from: number): void {
-    for (const run of this.#runs.toArray().slice(from))
-      this.#move(run, databaseUnavailable('The statement could not be moved'))
-  }
-
-  #move(run: Run, error: HttpError): void {
-    const {job} = run
-    run.job = undefined
-    if (job) this.#host.retry(job, error)
-  }
-
-  /** Pays what is owed, once nothing is running. */
-  #settle(): void {
-    if (this.upkeep.debt === 'nothing' || this.isClosed || !this.isIdle) return
-    if (this.upkeep.debt === 'close') this.#close(databaseUnavailable('The connection was closed'), false)
-    else this.upkeep.reset()
-  }
-
-  #afterUpkeep(): void {
-    this.#unanswered?.deliver()
-    this.#unanswered = undefined
-    this.#settle()
-  }
-
-  #upkeepFailed(error: ServerError): void {
-    if (error.errno === Errno.notReady) this.#host.refused(error)
-    // What was sent behind a failed scrub may read another request's leavings.
-    for (const run of this.#runs.toArray())
-      if (run.verdict.readsResidue) run.problem ??= databaseUnavailable(error.text)
+  /** Outside a batch the server did not hold it to reading, so its next try is. */
+  #retry(run: Run, error: HttpError): void {
+    if (run.job && !run.isShared && !run.error?.preparing) run.job.mayHaveWritten = true
+    this.move(run, error)
   }
 
   #close(error: HttpError, lost: boolean): void {
     if (this.isClosed) return
+    const running = this.#running
+    const wasHeld = this.isHeld
     this.isClosed = true
+    this.use = 'upkeep'
     this.fault = error
     this.wire.close()
-    const runs = this.#runs.takeAll()
-    this.#host.closed(this, runs.length > 0 && !lost)
-    this.#unanswered?.deliver()
-    for (const [index, run] of runs.entries()) {
+    this.host.closed(this, running !== undefined && !lost)
+    this.#onClose?.()
+    const runs = this.#runs
+    this.#runs = []
+    this.#endedCount = 0
+    for (const run of runs) {
       if (run.job) run.job.running = undefined
-      const isBlameless = index > 0 || (lost && error.status === 503 && !run.isStreaming)
-      if (run.repeatable && isBlameless)
-        this.#move(run, index > 0 ? databaseUnavailable('The connection was closed') : error)
+      const isBlameless = lost && error.status === 503 && !run.isStreaming
+      if (run.isShared && run !== running) this.move(run, databaseUnavailable('The connection was closed'))
+      else if (run !== running && !run.mayBeCut && !wasHeld) run.deliver()
+      else if (run.verdict.readOnly && isBlameless && !wasHeld) this.#retry(run, error)
       else run.job?.fail(error)
     }
   }

@@ -1,11 +1,12 @@
 import type {DatabaseOptions} from '../../config/options/database.js'
 import {log} from '../../observe/log.js'
 import {type Address, driverMessage} from '../connect.js'
+import {openSession, type Session} from '../isolation/session.js'
 import {passingErrors} from '../results/errors.js'
-import {askWithin, openSession, type Session} from './session.js'
+import {askWithin} from '../wire/ask.js'
 
 /** The least time between attempts on a server that is down, or that has no room for another connection. */
-const retryMs = 200
+export const retryMs = 200
 /** A server that has work and has said nothing for this long is asked whether it is alive. */
 export const silenceMs = 1000
 const maxWaitingKills = 1000

@@ -1,18 +1,25 @@
+import {log} from '../../observe/log.js'
 import type {HttpError} from '../../values/http-error.js'
 import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
 import type {Parameter, StatementDefinition} from '../api.js'
-import {codeOf, countPlaceholders} from '../lexer.js'
+import {codeOf, countPlaceholders, plausibleRules} from '../lexer.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
+import {executeLength} from '../wire/commands.js'
 
 /** A statement that takes less than this is quick, and one that has run for `stallMs` holds up no other. */
 const quickMs = 10
 export const stallMs = 50
+const aloneMs = 1000
+/** After this many calls in a row have left state, only one call in `probeEvery` is probed before its reset. */
+const stateStreak = 4
+const probeEvery = 16
 
 /** What a SQL thread has learnt of a statement. */
 export class Plan {
   readonly definition: StatementDefinition
-  readonly parameterCount: number
+  /** By each way to read its text. The server's count has the last word. */
+  readonly parameterCounts: number[]
   /** Stopping it part-way leaves nothing half done. */
   readonly isSelect: boolean
   readonly columns: Column[] = []
@@ -20,13 +27,15 @@ export class Plan {
   readonly verdict: Verdict | undefined
   /** A moving average of its milliseconds. */
   cost = Number.POSITIVE_INFINITY
-  /** Until then it is dirty whatever its verdict, because the server reported state that it left. */
-  distrustedUntil = 0
+  /** Until then it joins no batch. */
+  aloneUntil = 0
   wasCalled = false
+  #callsWithState = 0
+  #hasLeftState = false
 
   constructor(definition: StatementDefinition, verdict?: Verdict) {
     this.definition = definition
-    this.parameterCount = countPlaceholders(definition.sql)
+    this.parameterCounts = plausibleRules(definition.sql).map(rule => countPlaceholders(definition.sql, rule))
     this.isSelect = /^[\s(]*(SELECT|WITH)\b/i.test(codeOf(definition.sql))
     this.verdict = verdict
   }
@@ -46,13 +55,31 @@ export class Plan {
   stalled(): void {
     this.cost = Math.max(this.cost, quickMs)
   }
+
+  keepAlone(now: number): void {
+    this.aloneUntil = now + aloneMs
+  }
+
+  leftState(now: number): void {
+    if (!this.#hasLeftState)
+      log.info('statement left state, so its connection was reset', {statement: this.definition.label})
+    this.#hasLeftState = true
+    this.#callsWithState++
+    this.keepAlone(now)
+  }
+
+  leftNothing(): void {
+    this.#callsWithState = 0
+  }
+
+  /** Whether this call is so likely to leave state that asking would be a waste. */
+  skipsProbe(): boolean {
+    return this.#callsWithState >= stateStreak && ++this.#callsWithState % probeEvery !== 0
+  }
 }
 
-/** The gateway's own statements leave no state, and are never pipelined. */
-export const ownVerdict: Verdict = {...unknownVerdict, clean: true, readsResidue: false}
-
 export function ownPlan(sql: string, shape: StatementDefinition['shape']): Plan {
-  return new Plan({sql, shape, label: sql}, ownVerdict)
+  return new Plan({sql, shape, label: sql}, unknownVerdict)
 }
 
 /** Hears how a job goes. It must use `body` before it returns. */
@@ -80,6 +107,12 @@ export class Job {
   queuedAt = 0
   /** How often it has been handed to a server. */
   attempts = 0
+  /** Its batch could not be trusted. */
+  runsAlone = false
+  /** It was taken for a read, and cut off. */
+  mayHaveWritten = false
+  /** The read-only servers that it tried to write to. */
+  refusedBy: object[] | undefined = undefined
   running: Running | undefined = undefined
   settled = false
 
@@ -90,6 +123,10 @@ export class Job {
     this.owner = owner
     this.isTrial = !plan.wasCalled
     plan.wasCalled = true
+  }
+
+  fits(maxCommandBytes: number): boolean {
+    return executeLength(this.parameters) <= maxCommandBytes
   }
 
   succeed(body?: ByteBuffer, type?: string): void {

@@ -2,12 +2,12 @@ import {Queue} from '../queue.js'
 import {databaseBusy} from '../results/errors.js'
 import {type Job, limitOf} from './job.js'
 
-/** The gateway's own look-ups, quick reads that can share a connection, other quick statements, and all the rest. */
+/** The gateway's own look-ups, quick reads that can join a batch, other quick statements, and all the rest. */
 export const Lane = {own: 0, shared: 1, quick: 2, slow: 3} as const
 export type Lane = (typeof Lane)[keyof typeof Lane]
 
-/** A job that `waits` needs any connection, and one that is `capped` needs a slow statement to end. */
-type Placing = (job: Job, lane: Lane, starving: boolean) => 'gone' | 'waits' | 'capped'
+/** Says whether the job has left its lane. */
+type Placing = (job: Job, lane: Lane) => boolean
 
 /** The jobs that wait for one server. A kind of job that cannot run does not block the kinds that can. */
 export class Lanes {
@@ -30,21 +30,19 @@ export class Lanes {
     this.length++
   }
 
-  /**
-   * Offers jobs, oldest first, until none can go. Once one from before `starvedAt` waits, the rest are told to wait
-   * too, or pipelines that never run dry would keep it waiting for ever.
-   */
-  drain(place: Placing, starvedAt: number): void {
-    let starving = false
+  lengthOf(lane: Lane): number {
+    return this.#queues[lane]?.length ?? 0
+  }
+
+  /** Offers jobs, oldest first, until none can go. */
+  drain(place: Placing): void {
     for (let blocked = 0, lane = this.#oldest(blocked); lane !== undefined; lane = this.#oldest(blocked)) {
       const queue = this.#queues[lane] as Queue<Job>
       const job = queue.first as Job
-      const outcome = job.settled ? 'gone' : place(job, lane, starving)
-      if (outcome === 'gone') {
+      if (job.settled || place(job, lane)) {
         queue.shift()
         this.length--
       } else blocked |= 1 << lane
-      if (outcome === 'waits' && job.queuedAt < starvedAt) starving = true
     }
   }
 

@@ -4,8 +4,9 @@ import type {Verdict} from '../analysis/verdict.js'
 import {clientLeft, databaseBusy, timedOut} from '../results/errors.js'
 import type {Shaper} from '../results/shaper.js'
 import {shapers} from '../results/shapes.js'
-import type {ByteBuffer} from '../wire/byte-buffer.js'
+import {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
+import {Outcome} from '../wire/outcome.js'
 import type {Receiver, ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
 import {type Job, limitOf, type Plan, type Running} from './job.js'
@@ -14,18 +15,22 @@ import {type Job, limitOf, type Plan, type Running} from './job.js'
 const streamFromBytes = 1 << 20
 const chunkBytes = 64 << 10
 const windowBytes = 512 << 10
-/** Below the server's default net_write_timeout. */
-const maxPauseMs = 30_000
+/** A batch holds all its results until it ends, so a larger one has its statement run alone. */
+const maxSharedBytes = 256 << 10
+
+const spareBodies: ByteBuffer[] = []
+const maxSpareBodies = 256
+const spareBodyBytes = 32 << 10
 
 /** What a run needs of its connection. */
 export interface RunHost {
   readonly wire: Wire
-  readonly body: ByteBuffer
   readonly options: DatabaseOptions
   readonly isHeld: boolean
   /** Whether the pool can spare this connection for a stream. */
   mayStream(): boolean
-  ended(run: Run, status: number, error: ServerError | undefined): void
+  ended(run: Run): void
+  dissolve(): void
   abandon(error: HttpError): void
 }
 
@@ -35,36 +40,50 @@ export class Run implements Receiver, Running {
   job: Job | undefined
   readonly plan: Plan
   readonly verdict: Verdict
-  /** It is sure to be read-only, so it may share its connection and be sent again. */
-  readonly repeatable: boolean
+  /** It is in a batch. */
+  readonly isShared: boolean
   readonly knownColumns: Column[]
   readonly sentAt: number
-  /** What it added to its connection's backlog. */
-  readonly expectedMs: number
   deadline: number
   isStreaming = false
   /** Why the result cannot be used. The rest of it is read and dropped. */
   problem: HttpError | undefined = undefined
+  /** How it ended: with `Outcome` bits, or an error. */
+  outcome = 0
+  error: ServerError | undefined = undefined
   readonly #host: RunHost
+  readonly #body = spareBodies.pop() ?? new ByteBuffer(spareBodyBytes)
   readonly #shaper: Shaper
   /** The body's length at which to look at it again. */
   #mark: number
   #unread = 0
-  #streamDeadline = 0
+  #onEnd: (() => void) | undefined = undefined
 
-  constructor(host: RunHost, job: Job, verdict: Verdict, repeatable: boolean, now: number) {
+  constructor(host: RunHost, job: Job, verdict: Verdict, isShared: boolean, now: number) {
     const {definition} = job.plan
     this.job = job
     this.plan = job.plan
     this.verdict = verdict
-    this.repeatable = repeatable
+    this.isShared = isShared
     this.knownColumns = job.plan.columns
     this.sentAt = now
-    this.expectedMs = job.plan.isQuick ? job.plan.cost : 0
     this.deadline = now + limitOf(definition.timeout ?? host.options['db-timeout'])
     this.#host = host
-    this.#shaper = shapers[definition.shape](host.body, definition)
-    this.#mark = Math.min(streamFromBytes, host.options['db-max-result-size'])
+    this.#shaper = shapers[definition.shape](this.#body, definition)
+    this.#mark = Math.min(isShared ? maxSharedBytes : streamFromBytes, host.options['db-max-result-size'])
+  }
+
+  /** Its result may hold a value that the server has cut short, which only its warnings would tell. */
+  get mayBeCut(): boolean {
+    const {shape} = this.plan.definition
+    return (this.outcome & Outcome.warned) !== 0 && shape !== 'ok' && shape !== 'pass'
+  }
+
+  /** Never resolves if the connection is closed first. */
+  ended(): Promise<void> {
+    return new Promise(resolve => {
+      this.#onEnd = resolve
+    })
   }
 
   startSet(columns: Column[]): void {
@@ -75,24 +94,27 @@ export class Run implements Receiver, Running {
     if (!this.job || this.problem) return
     try {
       this.#shaper.row(bytes, start)
-      if (this.#host.body.length > this.#mark) this.#overflow(this.job)
+      if (this.#body.length > this.#mark) this.#overflow(this.job)
     } catch (error) {
       this.#spoil(error)
     }
   }
 
-  done(status: number): void {
-    this.#end(status, undefined)
+  done(outcome: number): void {
+    this.outcome = outcome
+    this.#end()
   }
 
   failed(error: ServerError): void {
-    this.#end(0, error)
+    this.error = error
+    this.#end()
   }
 
   /** Answers the job with its result, or with why that cannot be used. */
   deliver(): void {
-    const {body} = this.#host
+    const body = this.#body
     let hasBody = false
+    if (body.length > maxSharedBytes) this.plan.keepAlone(performance.now())
     try {
       hasBody = this.job !== undefined && !this.problem && this.#shaper.finish()
     } catch (error) {
@@ -105,6 +127,7 @@ export class Run implements Receiver, Running {
       this.job.succeed()
     }
     body.clear()
+    if (spareBodies.length < maxSpareBodies) spareBodies.push(body)
   }
 
   /** Only a stream is cancelled: any other statement that has started runs to its end. */
@@ -118,22 +141,19 @@ export class Run implements Receiver, Running {
 
   consumed(bytes: number): void {
     this.#unread -= bytes
-    if (this.#unread >= windowBytes || !this.job || this.problem) return
-    this.deadline = this.#streamDeadline
-    this.#host.wire.resume()
+    if (this.#unread < windowBytes && this.job && !this.problem) this.#host.wire.resume()
   }
 
   timeOut(): HttpError {
     if (this.problem) return this.problem
-    return timedOut(
-      this.isStreaming ? 'The stream took too long, or its client stopped reading' : 'The statement timed out',
-    )
+    return timedOut(this.isStreaming ? 'The stream took longer than db-stream-timeout' : 'The statement timed out')
   }
 
-  #end(status: number, error: ServerError | undefined): void {
+  #end(): void {
     if (this.job) this.job.running = undefined
     if (this.isStreaming) this.#host.wire.resume()
-    this.#host.ended(this, status, error)
+    this.#host.ended(this)
+    this.#onEnd?.()
   }
 
   #spoil(error: unknown): void {
@@ -150,21 +170,23 @@ export class Run implements Receiver, Running {
   }
 
   #overflow(job: Job): void {
-    const {body, wire} = this.#host
-    if (!this.isStreaming && !this.#startStream()) return
-    this.#unread += body.length
-    job.owner.streamed?.(job, body)
-    if (this.#unread < windowBytes) return
-    wire.pause()
-    this.deadline = Math.min(this.#streamDeadline, performance.now() + maxPauseMs)
+    if (this.isShared) {
+      job.runsAlone = true
+      this.plan.keepAlone(performance.now())
+      this.#host.dissolve()
+    } else if (this.isStreaming || this.#startStream()) {
+      this.#unread += this.#body.length
+      job.owner.streamed?.(job, this.#body)
+      if (this.#unread >= windowBytes) this.#host.wire.pause()
+    }
   }
 
   #startStream(): boolean {
-    const {body, options, isHeld} = this.#host
+    const {options, isHeld} = this.#host
     const {streams, shape} = this.plan.definition
     if (!streams || isHeld || (shape !== 'list' && shape !== 'hlist')) {
       this.#mark = options['db-max-result-size']
-      if (body.length <= this.#mark) return false
+      if (this.#body.length <= this.#mark) return false
       this.problem = internalError(`The result is larger than db-max-result-size, ${this.#mark} bytes`)
     } else if (!this.#host.mayStream()) this.problem = databaseBusy('Too many results are being streamed')
     if (this.problem) {
@@ -174,7 +196,7 @@ export class Run implements Receiver, Running {
     this.isStreaming = true
     this.plan.stalled()
     this.#mark = chunkBytes
-    this.deadline = this.#streamDeadline = performance.now() + limitOf(options['db-stream-timeout'])
+    this.deadline = performance.now() + limitOf(options['db-stream-timeout'])
     return true
   }
 }

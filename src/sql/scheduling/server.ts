@@ -1,24 +1,29 @@
 import type {DatabaseOptions} from '../../config/options/database.js'
 import type {HttpError} from '../../values/http-error.js'
-import {ChangeWatch} from '../analysis/change-watch.js'
-import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
+import type {Verdict} from '../analysis/verdict.js'
 import {type Adviser, Verdicts} from '../analysis/verdicts.js'
 import type {Address} from '../connect.js'
+import {isReadOnlySql} from '../isolation/counters.js'
+import {CoverageCache} from '../isolation/coverage.js'
+import {ServerFacts} from '../isolation/server-facts.js'
 import {queueTime, retries, type ServerFigures} from '../metrics.js'
-import {databaseUnavailable, Errno} from '../results/errors.js'
+import {databaseUnavailable, Errno, tooLarge} from '../results/errors.js'
 import type {ServerError} from '../wire/replies.js'
+import {runAlone, runOwn, runStep} from './alone.js'
+import {Batch, maxBatchSize, minBatchSize} from './batch.js'
+import {confirm, confirmGroupSize, dueForConfirmation} from './confirm.js'
 import {Connection, type ConnectionHost} from './connection.js'
-import {Health, silenceMs} from './health.js'
-import {Job, type JobOwner, ownPlan, type Plan, stallMs} from './job.js'
+import {Health, retryMs, silenceMs} from './health.js'
+import {Job, type JobOwner, type Plan} from './job.js'
 import {Lane, Lanes} from './lanes.js'
 import {nap} from './nap.js'
-import {rowsOf} from './session.js'
+import {ownQueries} from './own-queries.js'
 
 const patrolMs = 10
 /** Many busy connections are slower than few, so the pool grows only once a job has waited this long. */
 const growAfterMs = 5
-const maxBacklogMs = 4
-const maxDepth = 64
+/** How long reads may gather while a batch is under way. */
+const gatherMs = Number(process.env.GATHER ?? 2)
 const spareIdleMs = 10_000
 const lastIdleMs = 300_000
 
@@ -37,16 +42,26 @@ export interface ServerContext {
 export class Server implements ConnectionHost {
   readonly options: DatabaseOptions
   readonly health: Health
-  readonly watch = new ChangeWatch(() => this.#oweAll('reset'))
+  readonly facts = new ServerFacts()
+  readonly coverage: CoverageCache
   readonly verdicts: Verdicts
   readonly #context: ServerContext
   readonly #lanes: Lanes
-  readonly #ownPlans = new Map<string, Plan>()
+  readonly #query = ownQueries(job => {
+    if (this.health.problem) job.fail(databaseUnavailable(this.health.problem))
+    else this.submit(job, performance.now())
+  })
   /** The connections that slow statements, streams and transactions may have. The rest are kept for quick ones. */
   readonly #slowShare: number
   #connections: Connection[] = []
   #patrol: NodeJS.Timeout | undefined
+  /** The batch that is being filled, during a dispatch. */
+  #batch: Batch | undefined
+  #dispatchIsDue = false
   #napIsDue = false
+  #confirmedAt = Number.NEGATIVE_INFINITY
+  #spentAt = Number.NEGATIVE_INFINITY
+  #polledAt = Number.NEGATIVE_INFINITY
 
   constructor(address: Address, context: ServerContext) {
     this.options = context.options
@@ -54,11 +69,12 @@ export class Server implements ConnectionHost {
     this.#lanes = new Lanes(context.options['db-queue-timeout'])
     this.#slowShare = Math.max(1, Math.floor(context.poolSize * 0.75))
     this.health = new Health(context.options, address, () => this.#evacuate())
-    this.verdicts = new Verdicts((sql, parameters) => this.#ask(sql, parameters), this.watch, context.advise)
+    this.verdicts = new Verdicts(this.#query, this.facts, context.advise)
+    this.coverage = new CoverageCache(this.#query, this.facts)
   }
 
   get figures(): ServerFigures {
-    const idle = this.#connections.filter(connection => connection.isIdle).length
+    const idle = this.#connections.filter(connection => connection.isAtRest).length
     const {address, problem} = this.health
     return {name: address.name, up: !problem, waiting: this.#lanes.length, idle, busy: this.#connections.length - idle}
   }
@@ -69,29 +85,33 @@ export class Server implements ConnectionHost {
     return !this.health.problem
   }
 
+  /** As of the last reading. While others take its jobs, a read-only server is asked again now and then. */
+  takesWrites(now: number): boolean {
+    if (this.facts.isReadOnly && this.#context.hasStandIn && now - this.#polledAt > retryMs) void this.#pollReadOnly()
+    return !this.facts.isReadOnly
+  }
+
   submit(job: Job, now: number): void {
     job.queuedAt = now
     this.#patrol ??= setInterval(() => setImmediate(() => this.#onPatrol()), patrolMs)
-    const lane = this.#laneOf(job, now)
-    const mayGo = lane === Lane.own || (this.#lanes.length === 0 && (lane !== Lane.slow || this.#hasSlowRoom()))
-    if (mayGo && this.#place(job, now)) return
-    this.#lanes.add(lane, job, now)
-    this.#dispatch(now)
+    this.#lanes.add(this.#laneOf(job, now), job, now)
+    this.#dispatchSoon(now)
   }
 
   verdictOf(plan: Plan, now: number): Verdict {
-    if (plan.verdict) return plan.verdict
-    const verdict = this.verdicts.of(plan.definition, now)
-    return now < plan.distrustedUntil ? {...unknownVerdict, transacts: verdict.transacts} : verdict
+    return plan.verdict ?? this.verdicts.of(plan.definition, now)
   }
 
   heard(): void {
     this.health.heardAt = performance.now()
-    this.#dispatch(this.health.heardAt)
     if (this.#napIsDue) return
     this.#napIsDue = true
-    // The replies of this turn are already set to go out first.
-    setImmediate(this.#nap)
+    // The replies of this turn are set to go out first.
+    process.nextTick(this.#planNap)
+  }
+
+  freed(): void {
+    this.#dispatchSoon(performance.now())
   }
 
   mayStream(): boolean {
@@ -107,19 +127,24 @@ export class Server implements ConnectionHost {
 
   refused({errno, text}: ServerError): void {
     if (errno === Errno.notReady) this.health.markDown(text)
-    else this.#oweAll('reset')
+    else for (const connection of this.#connections) connection.requestReset()
   }
 
   closed(connection: Connection, running: boolean): void {
     this.#connections = this.#connections.filter(other => other !== connection)
     if (running) this.health.kill(connection.session)
+    if (connection.upkeep.isSpent) {
+      this.#spentAt = performance.now()
+      this.#grow(this.#spentAt)
+    }
+    this.freed()
   }
 
   /** Closes the connections that have long been idle, or with `all`, every idle one. */
   shrink(now: number, all: boolean): void {
     for (const connection of this.#connections.toReversed()) {
       const allowed = all ? -1 : this.#connections.length > 1 ? spareIdleMs : lastIdleMs
-      if (connection.isIdle && now - connection.since > allowed) connection.owe('close')
+      if (connection.isAtRest && now - connection.since > allowed) connection.retire()
     }
   }
 
@@ -128,82 +153,119 @@ export class Server implements ConnectionHost {
     if (job instanceof OpeningJob) return Lane.slow
     if (plan.verdict) return Lane.own
     if (!plan.isQuick) return job.isTrial ? Lane.quick : Lane.slow
-    return this.verdictOf(plan, now).readOnly ? Lane.shared : Lane.quick
+    // One that has been moved twice stands behind no other again.
+    if (job.runsAlone || job.mayHaveWritten || job.attempts > 2 || now < plan.aloneUntil) return Lane.quick
+    const onlyReads = this.verdictOf(plan, now).readOnly && this.verdicts.isCurrent(plan.definition)
+    return onlyReads && this.coverage.current(now)?.coversReads ? Lane.shared : Lane.quick
+  }
+
+  /** After all the jobs of one message have come, so that they can go together. */
+  #dispatchSoon(submittedAt: number): void {
+    if (this.#dispatchIsDue) return
+    this.#dispatchIsDue = true
+    queueMicrotask(() => {
+      this.#dispatchIsDue = false
+      this.#dispatch(submittedAt)
+    })
   }
 
   #dispatch(now: number): void {
-    if (this.#lanes.length === 0) return
-    this.#lanes.drain((job, lane, starving) => {
-      const current = this.#laneOf(job, now)
-      // A statement that has turned slow must not block the lane that it was put in.
-      if (current === Lane.slow && lane !== Lane.slow) this.#lanes.add(current, job, now)
-      else if (current === Lane.slow && !this.#hasSlowRoom()) return 'capped'
-      else if (starving || !this.#place(job, now))
-        return this.#grow(this.#awaitsReading(job.plan, now) ? 0 : now - job.queuedAt, now)
-      else queueTime.observe((now - job.queuedAt) / 1000)
-      return 'gone'
-    }, now - stallMs)
+    if (this.#lanes.length > 0) this.#lanes.drain((job, lane) => this.#offer(job, lane, now))
+    this.#closeBatch()
+    const unconfirmed = dueForConfirmation(this.#connections, now)
+    if (!unconfirmed) return
+    confirm(unconfirmed, now)
+    // With more connections to take turns, each reading serves more statements.
+    if (now - this.#confirmedAt < patrolMs && this.#connections.length + this.health.opening <= confirmGroupSize)
+      this.#grow(now)
+    this.#confirmedAt = now
+  }
+
+  #offer(job: Job, lane: Lane, now: number): boolean {
+    const current = this.#laneOf(job, now)
+    const waitedMs = now - job.queuedAt
+    // A statement that has turned slow must not block the lane that it was put in.
+    if (current === Lane.slow && lane !== Lane.slow) {
+      this.#lanes.add(current, job, now)
+      return true
+    }
+    if (current === Lane.slow && !this.#hasSlowRoom()) return false
+    const sharers = current === Lane.shared && lane === Lane.shared ? this.#lanes.lengthOf(lane) : 0
+    const gathers = sharers > 0 && sharers < maxBatchSize && waitedMs < gatherMs && !this.#batch
+    if (gathers && this.#connections.some(connection => connection.isPipeline)) return false
+    if (!this.#place(job, sharers, now)) {
+      if (this.#connections.length + this.health.opening === 0 || waitedMs >= growAfterMs) this.#grow(now)
+      return false
+    }
+    if (waitedMs > 0) queueTime.observe(waitedMs / 1000)
+    return true
   }
 
   #hasSlowRoom(): boolean {
     return this.#connections.filter(connection => connection.isTiedUp).length < this.#slowShare
   }
 
-  #grow(waitedMs: number, now: number): 'waits' {
-    const count = this.#connections.length + this.health.opening
-    if (count < this.#context.poolSize && (count === 0 || waitedMs >= growAfterMs) && this.health.mayOpen(now))
+  #grow(now: number): void {
+    if (this.#connections.length + this.health.opening < this.#context.poolSize && this.health.mayOpen(now))
       void this.#open()
-    return 'waits'
   }
 
-  #place(job: Job, now: number): boolean {
-    const {plan} = job
-    const verdict = this.verdictOf(plan, now)
-    if (this.#awaitsReading(plan, now)) return false
-    const repeatable = verdict.readOnly && (!verdict.dependsOnPrograms || this.watch.isFresh(now))
-    // One that has been moved twice stands behind no other again.
-    const connection =
-      (repeatable && plan.isQuick && job.attempts < 3 && this.#findPipeline()) || this.#findIdle(verdict)
+  /** `sharers` is how many jobs, this one included, could join a batch. */
+  #place(job: Job, sharers: number, now: number): boolean {
+    const verdict = this.verdictOf(job.plan, now)
+    const connection = (sharers > 0 && this.#batch?.connection) || this.#findIdle(verdict)
     if (!connection) return false
-    // Changes count from before the first look at the catalog.
-    if (!this.watch.hasBegun && plan.verdict) connection.upkeep.readChanges(this.watch, now)
-    if (job instanceof OpeningJob) {
-      connection.hold()
+    const coverage = sharers >= minBatchSize ? this.coverage.current(now) : undefined
+    if (!job.fits(connection.session.maxCommandBytes)) job.fail(tooLarge())
+    else if (job instanceof OpeningJob) {
+      connection.begin('transaction', 'write', now)
       job.onHeld(this, connection)
+      void runStep(connection, job, verdict)
+    } else if (job.plan.verdict) void runOwn(connection, job, now)
+    else {
+      if (coverage) this.#batch ??= new Batch(connection, coverage, now)
+      if (this.#batch?.connection === connection) this.#batch.add(job, verdict, now)
+      else void runAlone(connection, job, verdict, now)
+      if (this.#batch?.isFull) this.#closeBatch()
     }
-    connection.start(job, verdict, repeatable, now)
     return true
   }
 
-  /** It can share a connection as soon as the server has vouched for its programs again. */
-  #awaitsReading(plan: Plan, now: number): boolean {
-    if (this.watch.isFresh(now) || !this.watch.isImminent(now)) return false
-    const {readOnly, dependsOnPrograms} = this.verdictOf(plan, now)
-    return readOnly && dependsOnPrograms
+  #closeBatch(): void {
+    void this.#batch?.close()
+    this.#batch = undefined
   }
 
-  #findPipeline(): Connection | undefined {
-    for (const connection of this.#connections)
-      if (connection.backlog < maxBacklogMs && connection.depth < maxDepth && connection.isPipeline) return connection
-    return undefined
-  }
-
-  /** Dirty statements keep to connections that were just reset, so that clean ones keep their prepared statements. */
-  #findIdle({clean}: Verdict): Connection | undefined {
+  /** Statements that need a reset keep to connections that have just had one, so that the others keep their caches. */
+  #findIdle({reset}: Verdict): Connection | undefined {
     let found: Connection | undefined
     for (const connection of this.#connections) {
-      if (!connection.isIdle) continue
-      if (connection.upkeep.isPristine !== clean) return connection
+      if (connection.use !== 'idle') continue
+      if (connection.upkeep.isPristine === (reset !== undefined)) return connection
       found ??= connection
     }
     return found
   }
 
+  async #pollReadOnly(): Promise<void> {
+    this.#polledAt = Number.POSITIVE_INFINITY
+    const rows = await this.#query(`SELECT ${isReadOnlySql} LIMIT 1`, []).catch(() => undefined)
+    if (rows) this.facts.isReadOnly = rows[0]?.[0] === 1
+    this.#polledAt = performance.now()
+  }
+
   async #open(): Promise<void> {
-    const session = await this.health.open(() => this.#connections.length > 0)
-    if (session) this.#connections.push(new Connection(session, this))
+    // The server may still count a connection that has just been closed against a limit.
+    const hasOthers = (): boolean => this.#connections.length > 0 || performance.now() - this.#spentAt < silenceMs
+    const session = await this.health.open(hasOthers)
+    if (session) {
+      this.facts.note(session.serverId, session.globalCounters)
+      this.#connections.push(new Connection(session, this))
+    }
     this.#dispatch(performance.now())
   }
+
+  readonly #planNap = (): void => queueMicrotask(() => setImmediate(this.#nap))
 
   readonly #nap = (): void => {
     this.#napIsDue = false
@@ -215,42 +277,24 @@ export class Server implements ConnectionHost {
     let busySince = Number.POSITIVE_INFINITY
     for (const connection of this.#connections) {
       connection.patrol(now)
-      if (connection.depth > 0 && !connection.isStreaming) busySince = Math.min(busySince, connection.since)
+      const awaitsServer = connection.depth > 0 ? !connection.isStreaming : !connection.isAtRest && !connection.isHeld
+      if (awaitsServer) busySince = Math.min(busySince, connection.since)
     }
     if (now - Math.max(busySince, this.health.heardAt) > silenceMs && this.health.mayOpen(now)) void this.health.visit()
     this.#lanes.expire(now)
     this.#dispatch(now)
-    if (this.#lanes.length > 0 || this.#connections.some(connection => !connection.isIdle)) return
+    if (this.#lanes.length > 0 || this.#connections.some(connection => connection.use !== 'idle')) return
     if (now - this.health.heardAt < silenceMs) return
     clearInterval(this.#patrol)
     this.#patrol = undefined
   }
 
-  #oweAll(debt: 'reset' | 'close'): void {
-    for (const connection of this.#connections) connection.owe(debt)
-  }
-
   #evacuate(): void {
-    this.#oweAll('close')
+    for (const connection of this.#connections) connection.retire()
     // A server that is the only one gets each statement's full time, since it may come back.
     if (this.#context.hasStandIn && performance.now() - this.health.heardAt > silenceMs && this.health.timedOut)
       for (const connection of this.#connections) connection.lose(databaseUnavailable('The server stopped answering'))
     for (const job of this.#lanes.takeAll()) this.#context.reroute(job, undefined)
-  }
-
-  #ask(sql: string, parameters: string[]): Promise<unknown[][]> {
-    if (this.health.problem) return Promise.reject(new Error(this.health.problem))
-    const plan = this.#ownPlans.get(sql) ?? ownPlan(sql, 'sets')
-    this.#ownPlans.set(sql, plan)
-    return new Promise((resolve, reject) => {
-      const job = new Job(0, plan, parameters, {
-        succeeded: (_, body) => resolve(body ? rowsOf(body) : []),
-        failed: (_, error) => reject(error),
-      })
-      // Another server's catalog would not do.
-      job.attempts = Number.POSITIVE_INFINITY
-      this.submit(job, performance.now())
-    })
   }
 }
 

@@ -1,11 +1,13 @@
 import {type HttpError, internalError} from '../../values/http-error.js'
+import {unknownVerdict} from '../analysis/verdict.js'
 import type {Parameter} from '../api.js'
-import {databaseBusy, timedOut} from '../results/errors.js'
+import {rollbackSql} from '../isolation/probe.js'
+import {databaseBusy, timedOut, tooLarge} from '../results/errors.js'
+import {endTransaction, runStep} from './alone.js'
 import type {Cluster} from './cluster.js'
 import type {Connection} from './connection.js'
-import {Job, type JobOwner, ownPlan, ownVerdict, type Plan} from './job.js'
+import {Job, type JobOwner, ownPlan, type Plan} from './job.js'
 import {OpeningJob, type Server} from './server.js'
-import {rollbackSql} from './session.js'
 
 const begin = ownPlan('START TRANSACTION', 'ok')
 const commit = ownPlan('COMMIT AND NO CHAIN NO RELEASE', 'ok')
@@ -41,7 +43,8 @@ export class Transaction {
       if (!plan.verdict) await this.#held?.server.verdicts.awaitFirst(plan.definition)
       this.#start(new Job(id, plan, parameters, watcher))
       const error = await finished
-      if (plan === commit && !error) this.#letGo(internalError('The transaction has ended'))?.release()
+      const connection = plan === commit && !error && this.#letGo(internalError('The transaction has ended'))
+      if (connection) void endTransaction(connection)
       // Finding no row is the one failure that a later step may go on from.
       else if (error && (error.status !== 404 || this.#held?.connection.fault)) await this.abort(error)
     })
@@ -57,9 +60,9 @@ export class Transaction {
     if (!connection) return
     if (connection.depth > 0 || connection.isClosed) return connection.abandon(reason)
     const {watcher, finished} = watch()
-    connection.start(new Job(0, rollback, [], watcher), ownVerdict, false, performance.now())
+    void runStep(connection, new Job(0, rollback, [], watcher), unknownVerdict)
     if (await finished) connection.abandon(reason)
-    else connection.release()
+    else void endTransaction(connection)
   }
 
   #start(job: Job): void {
@@ -69,9 +72,9 @@ export class Transaction {
       job.fail(fault ?? internalError('The transaction has not begun'))
       return
     }
-    const now = performance.now()
-    const verdict = held.server.verdictOf(job.plan, now)
-    if (!verdict.transacts) held.connection.start(job, verdict, false, now)
+    const verdict = held.server.verdictOf(job.plan, performance.now())
+    if (!job.fits(held.connection.session.maxCommandBytes)) job.fail(tooLarge())
+    else if (!verdict.transacts) void runStep(held.connection, job, verdict)
     else job.fail(internalError('The statement has a transaction of its own, so it cannot be part of another'))
   }
 

@@ -3,7 +3,15 @@ import type {ByteBuffer} from './byte-buffer.js'
 import {Type} from './columns.js'
 import {maxPacketLength} from './packets.js'
 
-export const Command = {quit: 0x01, query: 0x03, prepare: 0x16, execute: 0x17, close: 0x19, reset: 0x1f} as const
+export const Command = {
+  quit: 0x01,
+  useDatabase: 0x02,
+  query: 0x03,
+  prepare: 0x16,
+  execute: 0x17,
+  close: 0x19,
+  reset: 0x1f,
+} as const
 
 /** Stands for the statement that the connection prepared last, so that it can run in the same round trip. */
 export const lastPrepared = 0xffffffff

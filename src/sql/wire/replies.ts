@@ -1,8 +1,7 @@
 import {Queue} from '../queue.js'
 import {type Column, readColumn} from './columns.js'
+import {Outcome, readOutcome} from './outcome.js'
 import {afterLength, lengthAt} from './packets.js'
-
-export const Status = {inTransaction: 1, autocommit: 2, moreResults: 8, stateChanged: 0x4000} as const
 
 export interface ServerError {
   errno: number
@@ -17,9 +16,10 @@ export interface Receiver {
   /** The columns that this statement gave before, in order. They are reused and updated. */
   readonly knownColumns?: Column[]
   startSet?(columns: Column[]): void
-  /** A row in the binary protocol. */
+  /** A row, in the binary protocol if the statement was prepared. */
   row?(bytes: Buffer, start: number, end: number): void
-  done(status: number): void
+  /** With the `Outcome` bits of all its results. */
+  done(outcome: number): void
   failed(error: ServerError): void
 }
 
@@ -28,6 +28,8 @@ export interface Prepared {
   id: number
   /** The server leaves these out of a reply while they stay the same. */
   columns: Column[]
+  /** How many parameters it is sent with. */
+  parameterCount: number
   lastUse: number
   error: ServerError | undefined
 }
@@ -36,6 +38,7 @@ export interface Prepared {
 type Expected = {receiver: Receiver | undefined; prepared: Prepared | undefined}
 
 const maxKnownColumns = 256
+const wrongArguments = 1210
 
 /** Matches the server's packets to the commands that were sent. */
 export class ReplyReader {
@@ -47,7 +50,7 @@ export class ReplyReader {
   #parametersLeft = 0
   /** Counts columns across the result sets of a reply. */
   #ordinal = 0
-  #stateChanged = 0
+  #outcome = 0
 
   constructor(onPrepared: (prepared: Prepared) => void) {
     this.#onPrepared = onPrepared
@@ -68,10 +71,10 @@ export class ReplyReader {
     if (marker === 0xff) this.#fail(expected, readError(bytes, start, end))
     else if (this.#state === 'columns') this.#readDefinition(expected, bytes, start, end)
     else if (!expected.receiver) {
-      if (expected.prepared) expected.prepared.id = bytes.readUInt32LE(start + 1)
+      if (expected.prepared) notePrepared(expected.prepared, bytes, start)
       this.#expectDefinitions(expected, bytes.readUInt16LE(start + 5), bytes.readUInt16LE(start + 7))
     } else if (this.#state === 'rows' && marker !== 0xfe) expected.receiver.row?.(bytes, start, end)
-    else if (this.#state === 'rows' || marker === 0) this.#endResult(expected.receiver, bytes, start)
+    else if (this.#state === 'rows' || marker === 0) this.#endResult(expected.receiver, bytes, start, end)
     else if (expected.prepared && afterLength(bytes, start) < end && bytes[end - 1] === 0) {
       this.#state = 'rows'
       expected.receiver.startSet?.(expected.prepared.columns)
@@ -108,14 +111,13 @@ export class ReplyReader {
     }
   }
 
-  #endResult(receiver: Receiver, bytes: Buffer, start: number): void {
-    // After the affected rows and the last insert ID.
-    const status = bytes.readUInt16LE(afterLength(bytes, afterLength(bytes, start + 1))) | this.#stateChanged
+  #endResult(receiver: Receiver, bytes: Buffer, start: number, end: number): void {
+    const outcome = readOutcome(bytes, start, end) | this.#outcome
     this.#state = 'start'
-    this.#stateChanged = status & Status.stateChanged
-    if (status & Status.moreResults) return
+    this.#outcome = outcome & ~(Outcome.moreResults | Outcome.inTransaction)
+    if (outcome & Outcome.moreResults) return
     this.#next()
-    receiver.done(status)
+    receiver.done(outcome)
   }
 
   #fail({receiver, prepared}: Expected, error: ServerError): void {
@@ -132,8 +134,17 @@ export class ReplyReader {
     this.#expected.shift()
     this.#state = 'start'
     this.#ordinal = 0
-    this.#stateChanged = 0
+    this.#outcome = 0
   }
+}
+
+function notePrepared(prepared: Prepared, bytes: Buffer, start: number): void {
+  prepared.id = bytes.readUInt32LE(start + 1)
+  const places = bytes.readUInt16LE(start + 7)
+  if (places === prepared.parameterCount) return
+  // The server would read the parameters askew, and might not notice.
+  const text = `In this sql_mode the SQL has ${places} places for ${prepared.parameterCount} parameters`
+  prepared.error = {errno: wrongArguments, sqlState: 'HY000', text, preparing: true}
 }
 
 function readError(bytes: Buffer, start: number, end: number): ServerError {

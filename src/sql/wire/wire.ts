@@ -12,6 +12,9 @@ export interface WireLimits {
   preparedStatements: number
 }
 
+/** Where the server may count a statement's parameters otherwise than the lexer, by its sql_mode or its version. */
+const doubtfulText = /[\\[]|\/\*M?!/
+
 /** One connection's commands. Those of one tick go out in one write, and are answered in order. */
 export class Wire {
   readonly connectionId: number
@@ -59,12 +62,19 @@ export class Wire {
     else this.#execute(sql, parameters, receiver)
   }
 
+  /** Has a statement with no parameters ready for `execute`. */
+  prepare(sql: string): void {
+    if (this.#isPreparing || this.#deferred.length > 0) this.#deferred.push(() => this.#keepPrepared(sql))
+    else this.#keepPrepared(sql)
+  }
+
   /** Runs a statement as text. Any rows come in the text protocol. */
   query(sql: string, receiver: Receiver): void {
-    this.#inTurn(() => {
-      writeCommand(this.#output(), Command.query, sql)
-      this.#replies.expect(receiver)
-    })
+    this.#command(Command.query, sql, receiver)
+  }
+
+  useDatabase(name: string, receiver: Receiver): void {
+    this.#command(Command.useDatabase, name, receiver)
   }
 
   reset(receiver: Receiver): void {
@@ -117,6 +127,18 @@ export class Wire {
     this.#socket.write(bytes)
   }
 
+  #command(command: number, text: string, receiver: Receiver): void {
+    this.#inTurn(() => {
+      writeCommand(this.#output(), command, text)
+      this.#replies.expect(receiver)
+    })
+  }
+
+  #keepPrepared(sql: string): void {
+    const prepared = this.#prepared.get(sql) ?? this.#prepare(sql, 0)
+    prepared.lastUse = ++this.#uses
+  }
+
   #inTurn(send: () => void): void {
     if (this.#deferred.length > 0) this.#deferred.push(send)
     else send()
@@ -125,8 +147,8 @@ export class Wire {
   #execute(sql: string, parameters: Parameter[], receiver: Receiver): void {
     const known = this.#prepared.get(sql)
     // If preparing fails for want of room, `lastPrepared` still stands for the statement before, and would run that.
-    const isSafeToSend = known || this.#isBare
-    const prepared = known ?? this.#prepare(sql)
+    const isSafeToSend = known || (this.#isBare && !doubtfulText.test(sql))
+    const prepared = known ?? this.#prepare(sql, parameters.length)
     if (isSafeToSend) this.#send(prepared, parameters, receiver)
     else
       this.#deferred.unshift(() =>
@@ -140,13 +162,13 @@ export class Wire {
     this.#replies.expect(receiver, prepared)
   }
 
-  #prepare(sql: string): Prepared {
+  #prepare(sql: string, parameterCount: number): Prepared {
     if (this.#prepared.size >= this.#limits.preparedStatements) {
       const [oldestSql, oldest] = [...this.#prepared].reduce((a, b) => (a[1].lastUse < b[1].lastUse ? a : b))
       this.#prepared.delete(oldestSql)
       writeClose(this.#output(), oldest.id)
     }
-    const prepared: Prepared = {sql, id: lastPrepared, columns: [], lastUse: 0, error: undefined}
+    const prepared: Prepared = {sql, id: lastPrepared, columns: [], parameterCount, lastUse: 0, error: undefined}
     this.#prepared.set(sql, prepared)
     this.#isPreparing = true
     this.#isBare = false
@@ -155,8 +177,9 @@ export class Wire {
     return prepared
   }
 
-  #onPrepared({sql, error}: Prepared): void {
+  #onPrepared({sql, id, error}: Prepared): void {
     if (error) this.#prepared.delete(sql)
+    if (error && id !== lastPrepared) writeClose(this.#output(), id)
     this.#isPreparing = false
     while (!this.#isPreparing && this.#deferred.length > 0) this.#deferred.shift()?.()
   }

@@ -1,0 +1,62 @@
+/** The statement that follows a request's own, and fails if that has left anything behind. */
+
+import {afterString} from '../wire/packets.js'
+import type {Receiver, ServerError} from '../wire/replies.js'
+import type {Wire} from '../wire/wire.js'
+
+export const rollbackSql = 'ROLLBACK AND NO CHAIN NO RELEASE'
+
+export const warningsSql = 'SHOW WARNINGS LIMIT 1000'
+
+/** Clears LAST_INSERT_ID(), ROW_COUNT(), FOUND_ROWS() and, since it uses a table, the warnings. */
+export const scrubSql = 'DO (SELECT 1 FROM (SELECT 1) scrub WHERE LAST_INSERT_ID(0))'
+
+/** NULL where there are none. */
+export const variablesDigestSql = `(SELECT MD5(GROUP_CONCAT(HEX(variable_name), variable_type, QUOTE(variable_value)
+  ORDER BY variable_name)) FROM information_schema.user_variables)`
+
+export interface ProbeParts {
+  /** Quoted names. Only a sequence's own last value shows that the connection has drawn on it. */
+  sequences: string[]
+  variablesDigest: string | undefined
+  /** Among statements that share a connection, a LAST_INSERT_ID() is a finding too. */
+  isShared: boolean
+}
+
+/** It also rolls back an open transaction, frees named locks, and clears all that `scrubSql` does but the warnings. */
+export function probeSql({sequences, variablesDigest, isShared}: ProbeParts): string {
+  const findings = [
+    'RELEASE_ALL_LOCKS()',
+    isShared ? 'LAST_INSERT_ID()' : 'LAST_INSERT_ID(0)',
+    '@@session_track_state_change = 0',
+    ...sequences.map(name => `LASTVAL(${name}) IS NOT NULL`),
+    variablesDigest
+      ? `(${variablesDigestSql} <=> '${variablesDigest}') = 0 OR EXISTS (SELECT 1 FROM (SELECT 1) scrub WHERE FALSE)`
+      : 'EXISTS (SELECT 1 FROM information_schema.user_variables)',
+  ]
+  return `BEGIN NOT ATOMIC
+  IF @@warning_count > 0 THEN ${warningsSql}; END IF;
+  ${rollbackSql};
+  IF ${findings.join(' OR ')} THEN SIGNAL SQLSTATE '45000'; END IF;
+END`
+}
+
+export interface ProbeResult {
+  /** The numbers of the warnings that the connection holds. */
+  warnings: number[]
+  /** Set if it found something, or could not look. */
+  error: ServerError | undefined
+}
+
+export function sendProbe(wire: Wire, sql: string): Promise<ProbeResult> {
+  return new Promise(resolve => {
+    const warnings: number[] = []
+    const receiver: Receiver = {
+      // After the row's mark, its NULL bits and the warning's level.
+      row: (bytes, start) => warnings.push(bytes.readUInt32LE(afterString(bytes, start + 2))),
+      done: () => resolve({warnings, error: undefined}),
+      failed: error => resolve({warnings, error}),
+    }
+    wire.execute(sql, [], receiver)
+  })
+}

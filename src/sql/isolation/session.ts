@@ -1,0 +1,95 @@
+/** Opens connections, and notes what each needs to look new again after a reset. */
+
+import type {DatabaseOptions} from '../../config/options/database.js'
+import type {Address} from '../connect.js'
+import {commonSettings, loginStateSql} from '../settings.js'
+import {askWithin, type TextRow} from '../wire/ask.js'
+import {logIn} from '../wire/login.js'
+import {Wire} from '../wire/wire.js'
+import {
+  type GlobalCounters,
+  globalCountersSql,
+  isReadOnlySql,
+  readGlobalCounters,
+  sessionCounterSql,
+} from './counters.js'
+import {variablesDigestSql} from './probe.js'
+
+export interface Session {
+  wire: Wire
+  /** Tells apart the servers behind one address. */
+  serverId: string
+  maxCommandBytes: number
+  /**
+   * To follow a reset. Undefined where only a new connection will do: a reset undoes `init_connect`, and lifts a
+   * user's limits on connections and queries.
+   */
+  setUp: {database: string | undefined; sql: string} | undefined
+  /** What may be written by the next statement: nothing, whatever the server takes now, or whatever db-user may. */
+  accessSql: Record<Access, string>
+  /** Of the user variables that `init_connect` made, if any. */
+  variablesDigest: string | undefined
+  globalCounters: GlobalCounters
+  sessionCounter: number
+}
+
+export type Access = 'read' | 'write' | 'unguarded'
+
+/** Half of what a server allows by default, for all of a gateway's connections. */
+const preparedStatementBudget = 8000
+const tracking = 'session_track_transaction_info = CHARACTERISTICS, session_track_state_change'
+const role = "IFNULL(HEX(CURRENT_ROLE()), 'none')"
+
+export async function openSession(options: DatabaseOptions, address: Address): Promise<Session> {
+  const wire = new Wire(await logIn(options, address), {
+    // The gateway's own rows must fit, however low the option is set.
+    rowBytes: Math.max(options['db-max-result-size'], 1 << 20),
+    preparedStatements: Math.min(512, Math.ceil(preparedStatementBudget / options['db-pool-size']) + 2),
+  })
+  try {
+    return await setUpSession(wire, options)
+  } catch (error) {
+    wire.close()
+    throw error
+  }
+}
+
+async function setUpSession(wire: Wire, options: DatabaseOptions): Promise<Session> {
+  const askRow = async (sql: string): Promise<TextRow> =>
+    (await askWithin(wire, sql, options['db-connect-timeout']))[0] ?? []
+  const login = await askRow(loginStateSql)
+  const hasInitConnect = Boolean(login[2])
+  const settings = commonSettings(options, login)
+  await askRow(`SET ${settings}, ${tracking} = ON`)
+  // A Galera node that is not ready refuses this.
+  await askRow('DO 1')
+  const [serverId, version, maxBytes, database, homeRole, ownTimeLimit] = await askRow(
+    `SELECT CONCAT(@@hostname, ':', @@port), @@version, @@max_allowed_packet, DATABASE(), ${role},
+      NULLIF(@@max_statement_time, @@global.max_statement_time) LIMIT 1`,
+  )
+  // From 11.1 on, the old name gives a warning.
+  const readOnly = /^(10\.|11\.0\.)/.test(String(version)) ? 'tx_read_only' : 'transaction_read_only'
+  const [isReadOnly] = hasInitConnect ? await askRow(`SELECT @@${readOnly} > @@global.${readOnly} LIMIT 1`) : []
+  const siteReadOnly = isReadOnly === '1' ? '1' : `@@global.${readOnly}`
+  // A reset forgets the user's own time limit. It keeps a role, in which case this fails and the connection is closed.
+  const timeLimit = ownTimeLimit ? `max_statement_time = ${Number(ownTimeLimit)}, ` : ''
+  const isHome = `${role} = '${homeRole}'${database ? '' : ' AND DATABASE() IS NULL'}`
+  const setUpSql = `SET ${settings}, ${timeLimit}${tracking} = IF(${isHome}, 'ON', 'moved')`
+  const [variablesDigest] = hasInitConnect ? await askRow(`SELECT ${variablesDigestSql} LIMIT 1`).catch(() => []) : []
+  const [grants] = await askRow('SHOW GRANTS').catch(() => [])
+  const hasLimits = / MAX_(USER_CONNECTIONS|QUERIES_PER_HOUR|UPDATES_PER_HOUR) /.test(grants ?? '')
+  return {
+    wire,
+    serverId: String(serverId),
+    maxCommandBytes: Number(maxBytes),
+    setUp: hasInitConnect || hasLimits ? undefined : {database: database ?? undefined, sql: setUpSql},
+    accessSql: {
+      read: `SET ${readOnly} = 1`,
+      write: `SET ${readOnly} = ${isReadOnlySql} OR ${siteReadOnly}`,
+      unguarded: `SET ${readOnly} = ${siteReadOnly}`,
+    },
+    variablesDigest: variablesDigest ?? undefined,
+    globalCounters: readGlobalCounters(await askRow(globalCountersSql)),
+    sessionCounter: Number((await askRow(sessionCounterSql))[0]),
+  }
+}

@@ -1,0 +1,103 @@
+/** Runs a statement that has a connection to itself, for one call or as a step of a transaction. */
+
+import {internalError} from '../../values/http-error.js'
+import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
+import type {Coverage} from '../isolation/coverage.js'
+import type {ProbeResult} from '../isolation/probe.js'
+import {databaseUnavailable, Errno, isSignal, readOnlyErrors, truncation} from '../results/errors.js'
+import {Outcome} from '../wire/outcome.js'
+import type {Connection} from './connection.js'
+import type {Job} from './job.js'
+import type {Run} from './run.js'
+
+/** The reply waits for the probe or the reset that is sent behind it, so its locks are free by then. */
+export async function runAlone(connection: Connection, job: Job, verdict: Verdict, now: number): Promise<void> {
+  const {upkeep} = connection
+  const {plan} = job
+  const coverage = verdict.reset || plan.skipsProbe() ? undefined : fullCoverage(connection, now)
+  // A read-only session may not make temporary tables, which a replica allows.
+  connection.begin('alone', job.mayHaveWritten ? 'read' : plan.definition.replica ? 'unguarded' : 'write', now)
+  const probeSql = coverage && upkeep.prepareProbe(coverage, false)
+  const run = connection.send(job, verdict, now)
+  const [result] = probeSql
+    ? [await probe(connection, probeSql)]
+    : await Promise.all([upkeep.warnings(), upkeep.reset()])
+  refuseIfCut(run, result)
+  if (wasRefusedAsWrite(run)) await handleRefusedWrite(connection, run)
+  connection.deliver()
+  if (probeSql) connection.finish(plan)
+  else connection.release()
+}
+
+/** The gateway's own look-ups leave no state. */
+export async function runOwn(connection: Connection, job: Job, now: number): Promise<void> {
+  connection.begin('alone', undefined, now)
+  await connection.send(job, unknownVerdict, now).ended()
+  connection.deliver()
+  connection.release()
+}
+
+/** On a connection that a transaction holds. Each step sees what the earlier ones left. */
+export async function runStep(connection: Connection, job: Job, verdict: Verdict): Promise<void> {
+  const run = connection.send(job, verdict, performance.now())
+  if (verdict.reset) connection.upkeep.needsReset = true
+  await run.ended()
+  // One that began another transaction has committed this one, though a transaction is still open.
+  const isInSameTransaction =
+    (run.outcome & (Outcome.inTransaction | Outcome.changedTransaction)) === Outcome.inTransaction
+  if (wasRefusedAsWrite(run)) await handleRefusedWrite(connection, run)
+  if (run.error) connection.fault ??= run.problem
+  else if (!run.plan.verdict && !isInSameTransaction)
+    connection.fault ??= run.problem = internalError('The statement ended the transaction that it was a part of')
+  else if (run.mayBeCut) refuseIfCut(run, await connection.upkeep.warnings())
+  connection.deliver()
+}
+
+/** Gives back a connection whose transaction has been committed or rolled back. */
+export async function endTransaction(connection: Connection): Promise<void> {
+  if (connection.isClosed) return
+  const {upkeep} = connection
+  const now = performance.now()
+  const coverage = upkeep.isChanged || upkeep.needsReset ? undefined : fullCoverage(connection, now)
+  connection.use = 'upkeep'
+  connection.since = now
+  if (coverage) await probe(connection, upkeep.prepareProbe(coverage, false))
+  else upkeep.needsReset = true
+  connection.finish()
+}
+
+/** Undefined where only a reset is sure. */
+function fullCoverage({host}: Connection, now: number): Coverage | undefined {
+  const coverage = host.coverage.current(now)
+  return coverage?.gap ? undefined : coverage
+}
+
+async function probe({upkeep, host}: Connection, sql: string): Promise<ProbeResult> {
+  const result = await upkeep.probe(sql)
+  if (result.error && !isSignal(result.error)) host.coverage.doubt()
+  return result
+}
+
+function refuseIfCut(run: Run, {warnings, error}: ProbeResult): void {
+  if (!run.mayBeCut) return
+  const isUnknown = error && !isSignal(error) && warnings.length === 0
+  run.problem ??= isUnknown ? databaseUnavailable(`Cannot read the warnings: ${error.text}`) : truncation(warnings)
+}
+
+function wasRefusedAsWrite({error}: Run): boolean {
+  return error !== undefined && readOnlyErrors.has(error.errno) && !isSignal(error)
+}
+
+async function handleRefusedWrite(connection: Connection, run: Run): Promise<void> {
+  const {job} = run
+  if (job?.mayHaveWritten) {
+    run.problem = databaseUnavailable('The connection broke during a statement that turned out to write')
+    return
+  }
+  if (!(await connection.readCounters())?.isReadOnly) return
+  run.problem = databaseUnavailable('The server is read-only')
+  // With this error the session was read-only from the start, so nothing has been written.
+  if (!job || run.error?.errno !== Errno.readOnlySession || connection.isHeld || run.isStreaming) return
+  job.refusedBy = [...(job.refusedBy ?? []), connection.host]
+  connection.move(run, run.problem)
+}
