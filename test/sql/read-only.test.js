@@ -1,0 +1,95 @@
+import assert from 'node:assert/strict'
+import {after, test} from 'node:test'
+import {throwawaySettings} from '../../dist/src/local/private-mariadb.js'
+import {migrateDatabase, password} from '../accounts/fixtures.js'
+import {until} from '../support/client.js'
+import {startMariadb} from '../support/database.js'
+import {startGateway} from '../support/gateway.js'
+import {startSql, statusOf, times} from './support.js'
+
+const servers = await times(2, () => startMariadb({args: throwawaySettings}))
+after(() => Promise.all(servers.map(server => server.kill())))
+
+// Their definer may write to a read-only server.
+const schema = `
+  CREATE TABLE notes (n INT);
+  CREATE PROCEDURE AddNote(n INT) INSERT INTO notes VALUES (n);
+  CREATE PROCEDURE Report() BEGIN CREATE TEMPORARY TABLE sums SELECT COUNT(*) n FROM notes; SELECT n FROM sums; END;`
+const grants = 'EXECUTE, SELECT, INSERT, UPDATE, DELETE'
+
+async function setUp(t, server = servers[0], settings = {schema, grants}) {
+  const db = await server.createDatabase(settings)
+  const demote = (readOnly = true) => db.query('SET GLOBAL read_only = ?', [Number(readOnly)])
+  t.after(() => demote(false))
+  return {db, demote, stored: async () => (await db.query('SELECT n FROM notes ORDER BY n')).map(row => row.n)}
+}
+
+test('from the moment that a server is read-only, writes get 503 and reads go on', async t => {
+  const {db, demote, stored} = await setUp(t)
+  const sql = await startSql(db.options)
+  t.after(sql.close)
+  await sql.warm('SELECT COUNT(*) FROM notes')
+  await demote()
+  for (const statement of ['CALL AddNote(1)', 'INSERT INTO notes VALUES (1)']) {
+    assert.equal(await statusOf(sql.run(statement, 'ok')), 503)
+    const transaction = await sql.database.begin({aborted: false})
+    assert.equal(await statusOf(sql.run(statement, 'ok', [], {caller: {aborted: false, transaction}})), 503)
+    await transaction.rollback()
+  }
+  assert.equal(await sql.json('SELECT COUNT(*) FROM notes'), 0)
+  assert.equal(await sql.json('CALL Report()', 'one', [], {replica: true}), 0)
+  await demote(false)
+  await sql.run('CALL AddNote(2)', 'ok')
+  assert.deepEqual(await stored(), [2])
+})
+
+test('writes go to the first db-host that takes them, and each is stored once', async t => {
+  const first = await setUp(t)
+  const {'db-name': name, 'db-pass': secret} = first.db.options
+  const second = await setUp(t, servers[1], {})
+  await second.db.query(`CREATE DATABASE ${name}; USE ${name}; ${schema}
+    CREATE USER ${name} IDENTIFIED BY '${secret}'; GRANT ${grants} ON ${name}.* TO ${name}`)
+  const hosts = servers.map(({admin}) => `127.0.0.1:${admin.port}`)
+  const sql = await startSql({...first.db.options, 'db-host': hosts})
+  t.after(sql.close)
+  const add = n => statusOf(sql.run('CALL AddNote(?)', 'ok', [n]))
+
+  assert.equal(await add(1), 200)
+  await first.demote()
+  assert.deepEqual(await Promise.all([2, 3, 4].map(add)), [200, 200, 200])
+  await second.demote()
+  assert.equal(await add(5), 503)
+  await second.demote(false)
+  assert.equal(await add(6), 200)
+  await first.demote(false)
+  await until(async () => (await sql.json('SELECT @@port')) === servers[0].admin.port)
+  assert.equal(await add(7), 200)
+  assert.deepEqual(
+    [await first.stored(), await second.stored()],
+    [
+      [1, 7],
+      [2, 3, 4, 6],
+    ],
+  )
+})
+
+test('on a read-only server nobody registers, and users stay logged in', async t => {
+  const {db, demote} = await setUp(t, servers[0], {grants})
+  await migrateDatabase(db)
+  const start = async () => {
+    const gateway = await startGateway({yaml: 'apis: {auth: !include "jmpapi:auth.yaml"}', options: db.options})
+    t.after(gateway.stop)
+    return gateway
+  }
+  const gateway = await start()
+  const json = {email: 'kim@example.com', password}
+  await gateway.expect('POST /register', 200, undefined, {json})
+  const {sid} = await gateway.expect('POST /login', 200, undefined, {json})
+  await db.query('UPDATE sessions SET last_used = NOW() - INTERVAL 10 MINUTE')
+  const before = await db.query('CHECKSUM TABLE users, sessions')
+  await demote()
+  await gateway.expect('POST /register', 503, undefined, {json: {email: 'lee@example.com', password}})
+  // One that does not hold the session must look it up, and last_used is due to be stored.
+  assert.equal((await (await start()).expect('GET /login/', 200, undefined, {sid})).json.user, json.email)
+  assert.deepEqual(await db.query('CHECKSUM TABLE users, sessions'), before)
+})
