@@ -12,6 +12,12 @@ export interface MariadbProgram {
   env: NodeJS.ProcessEnv
 }
 
+/** One of Debian's packages, with its folder in the cache and its program's path in there. */
+type Part = Record<'name' | 'folder' | 'program', string>
+
+const server: Part = {name: 'server', folder: 'mariadb', program: 'usr/sbin/mariadbd'}
+const client: Part = {name: 'client', folder: 'mariadb-client', program: 'usr/bin/mariadb'}
+
 const installCommands: [system: RegExp, command: string][] = [
   [/darwin/, 'brew install mariadb'],
   [/win32/, 'wsl --install (then run this inside WSL)'],
@@ -40,35 +46,48 @@ export async function findMariadb(): Promise<MariadbProgram> {
   const installed = chosen === 'download' ? undefined : chosen || findProgram('mariadbd')
   if (installed) {
     if (!existsSync(installed)) throw new Error(`JMPAPI_MARIADBD names ${installed}, which does not exist`)
-    const path = realpathSync(installed)
-    return {path, base: dirname(dirname(path)), env: {}}
+    return installedAt(installed)
   }
 
   const system = `${process.platform} ${osRelease('ID', 'ID_LIKE')}`
   if (!/debian|ubuntu/.test(system)) throw new Error(`MariaDB's server is not installed. ${installAdvice(system)}`)
-  return downloaded().catch(error => {
+  return downloaded(server).catch(error => {
     throw new Error(`MariaDB's server could not be downloaded (${error.message}). ${installAdvice(system)}`)
   })
 }
 
-async function downloaded(): Promise<MariadbProgram> {
-  const root = join(cacheFolder(), `mariadb-${osRelease('ID', 'VERSION_ID')}-${process.arch}`)
-  // A copy stops working when a library that it took from the machine is removed.
-  if (existsSync(root)) await unpacked(root).catch(() => rmSync(root, {recursive: true, force: true}))
-  if (!existsSync(root)) {
-    console.error(`Downloading MariaDB's server into ${root} (nothing is installed)`)
-    await unpackPackage('mariadb-server-core', root)
-  }
-  return unpacked(root)
+/** The `mariadb` program, which the tests compare replies with. It is found or fetched as the server is. */
+export async function findMariadbClient(): Promise<MariadbProgram> {
+  const installed = process.env.JMPAPI_MARIADBD === 'download' ? undefined : findProgram('mariadb')
+  if (installed) return installedAt(installed)
+  return downloaded(client).catch(error => {
+    throw new Error(`MariaDB's client is not installed, and could not be downloaded (${error.message})`)
+  })
 }
 
-async function unpacked(root: string): Promise<MariadbProgram> {
+function installedAt(link: string): MariadbProgram {
+  const path = realpathSync(link)
+  return {path, base: dirname(dirname(path)), env: {}}
+}
+
+async function downloaded(part: Part): Promise<MariadbProgram> {
+  const root = join(cacheFolder(), `${part.folder}-${osRelease('ID', 'VERSION_ID')}-${process.arch}`)
+  // A copy stops working when a library that it took from the machine is removed.
+  if (existsSync(root)) await unpacked(part, root).catch(() => rmSync(root, {recursive: true, force: true}))
+  if (!existsSync(root)) {
+    console.error(`Downloading MariaDB's ${part.name} into ${root} (nothing is installed)`)
+    await unpackPackage(`mariadb-${part.name}-core`, root)
+  }
+  return unpacked(part, root)
+}
+
+async function unpacked({program}: Part, root: string): Promise<MariadbProgram> {
   const libraries = [join(root, 'usr/lib'), join(root, 'lib')]
     .filter(existsSync)
     .flatMap(parent => readdirSync(parent).map(name => join(parent, name)))
     .filter(folder => /-linux-gnu\w*$/.test(folder))
   const env = {LD_LIBRARY_PATH: [...libraries, process.env.LD_LIBRARY_PATH].filter(Boolean).join(':')}
-  const path = join(root, 'usr/sbin/mariadbd')
+  const path = join(root, program)
   await runProgram(path, ['--no-defaults', '--version'], {env})
   return {path, base: join(root, 'usr'), env}
 }
