@@ -2,91 +2,104 @@ import assert from 'node:assert/strict'
 import {randomBytes} from 'node:crypto'
 import {after, test} from 'node:test'
 import fc from 'fast-check'
-import {openConnection} from '../../dist/src/sql/connect.js'
 import {createDatabase} from '../support/database.js'
-import {readOptions, startSql} from './support.js'
+import {startSql} from './support.js'
 
-const db = await createDatabase()
+// The values of every type are in differential.test.js.
+const db = await createDatabase({
+  schema: `
+    CREATE TABLE flags (id INT, bits BIT(8), wide BIT(10), amount DOUBLE(12,2));
+    INSERT INTO flags VALUES (1, 50, 513, 0.1), (2, 2, 10, 0.2);
+    CREATE VIEW computed AS SELECT id, COALESCE(bits) bits FROM flags;
+    CREATE PROCEDURE output(OUT bits BIT(8), OUT wide BIT(16)) SET bits = 49, wide = 12;
+    CREATE PROCEDURE flags(OUT bits BIT(8)) BEGIN SELECT flags.bits FROM flags WHERE id = 1; SET bits = 2; END;
+    CREATE PROCEDURE highest(n INT) SELECT MAX(bits) AS highest FROM flags WHERE id = n;
+    CREATE PROCEDURE twice() BEGIN SELECT bits FROM flags LIMIT 1; SELECT bits FROM flags LIMIT 1; SELECT 1; END;
+    CREATE PROCEDURE latin() BEGIN SET NAMES latin1; SELECT 'é' AS 'né'; END;`,
+})
 const sql = await startSql(db.options)
-const driver = await openConnection(readOptions(db.options), {rowsAsArray: true, dateStrings: true, jsonStrings: true})
-await driver.query("SET sql_mode = ''")
-after(() => Promise.all([sql.close(), driver.end()]))
+after(() => sql.close())
 
-const sample = arbitrary => fc.sample(arbitrary, {seed: 11, numRuns: 60})
-const integers = (bits, signed) => {
-  const [min, max] = signed ? [-(2n ** (bits - 1n)), 2n ** (bits - 1n) - 1n] : [0n, 2n ** bits - 1n]
-  return [min, max, 0n, 9n, 10n, ...sample(fc.bigInt({min, max}))]
-}
-const finite = {noNaN: true, noDefaultInfinity: true}
-const moments = ['0000-00-00', '2026-01-02', '2026-01-02 00:00:00.000001', '2026-12-31 23:59:59.987654', '0099-01-00']
-const clocks = ['00:00:00', '-838:59:59', '100:00:01.5', '-00:00:00.25', '09:08:07.000001']
-const texts = ['', '"\\\0\b\n\x1f\x7f\u2028', '"'.repeat(9000), ...sample(fc.string({unit: 'binary'}))]
+const strictly = bytes => new TextDecoder('utf8', {fatal: true, ignoreBOM: true}).decode(Buffer.from(bytes))
 
-// What the driver decoded, and what we wrote, are each brought to a form in which they must be equal.
-const asDigits = [String, json => json]
-const asText = [String, JSON.parse]
-const asBits = [bytes => String(BigInt(`0x${bytes.toString('hex')}`)), json => json]
-
-const integerTypes = Object.entries({TINYINT: 8n, SMALLINT: 16n, MEDIUMINT: 24n, INT: 32n, BIGINT: 64n})
-const cases = [
-  ...integerTypes.flatMap(([type, bits]) => [
-    [type, integers(bits, true), asDigits],
-    [`${type} UNSIGNED`, integers(bits, false), asDigits],
-  ]),
-  ['INT(8) ZEROFILL', [0, 42], asDigits],
-  ['YEAR', [0, 1999, 2155], asDigits],
-  ['DECIMAL(65,30)', ['0', '-0.5', `${'9'.repeat(35)}.${'1'.repeat(30)}`], asDigits],
-  ['DECIMAL(8,2) ZEROFILL', ['0', '0.5', '10'], [text => text.replace(/^0+(?=\d)/, ''), json => json]],
-  ['DOUBLE', [1e21, 1e-7, ...sample(fc.double({...finite, min: 1e-300}))], [Number, JSON.parse]],
-  ['FLOAT', [1.1, -3e38, 16777216], [Math.fround, json => Math.fround(JSON.parse(json))]],
-  ['BIT(10)', [0, 513], asBits],
-  ['BIT(64)', [2n ** 64n - 1n], asBits],
-  ...['DATE', 'DATETIME', 'DATETIME(3)', 'DATETIME(6)', 'TIMESTAMP(1) NULL'].map(type => [type, moments, asText]),
-  ...['TIME', 'TIME(2)', 'TIME(6)'].map(type => [type, clocks, asText]),
-  ...['CHAR(20)', 'VARCHAR(9000)', 'TEXT', 'TEXT CHARSET latin1'].map(type => [type, texts, asText]),
-  ...['BINARY(4)', 'BLOB'].map(type => [type, ['é', ...sample(fc.uint8Array()).map(Buffer.from)], asText]),
-  ['JSON', ['{"n": 9007199254740993}'], asText],
-  ["ENUM('a','é')", ['é'], asText],
-  ["SET('a','b')", ['a,b', ''], asText],
-  ['UUID', ['123e4567-e89b-12d3-a456-426614174000'], asText],
-  ['INET6', ['::1'], asText],
-]
-
-for (const [type, values, [fromDriver, fromJson]] of cases)
-  test(`${type} agrees with the driver`, async () => {
-    await driver.query(`CREATE OR REPLACE TABLE cells (id SERIAL, value ${type}, last INT DEFAULT 7) ENGINE Aria`)
-    const rows = [...values, null]
-    await driver.query(`INSERT INTO cells (value) VALUES ${rows.map(() => '(?)')}`, rows)
-    const select = 'SELECT value, last FROM cells'
-    // The text protocol, in which the server itself formats dates. It rounds a FLOAT, though.
-    const expected = await driver[type === 'FLOAT' ? 'execute' : 'query'](`${select} ORDER BY id`)
-    assert.equal(expected.length, rows.length)
-    for (const [index, [value]] of expected.entries()) {
-      const {body} = await sql.run(`${select} WHERE id = ?`, 'dict', [index + 1])
-      const [, json] = /^\{"value":(.*),"last":7\}$/s.exec(
-        new TextDecoder('utf8', {fatal: true}).decode(Buffer.from(body)),
-      )
-      if (value === null) assert.equal(json, 'null')
-      else assert.equal(fromJson(json), fromDriver(value))
-    }
+for (const [statement, expected] of [
+  ['CALL output(?, ?)', '[{"bits":49,"wide":12}]'],
+  // Both sets name `flags` as their table, and both hold the byte 50.
+  ['CALL flags(?)', '[50,2]'],
+  ['CALL highest(1)', '[50]'],
+  ['SELECT MAX(bits) OVER () FROM flags', '[50,50]'],
+  ['SELECT MIN(bits) OVER () `MIN(bits)` FROM flags', '[2,2]'],
+  ['SELECT MIN(bits) /* ) OVER () */ "UNION" FROM flags', '[2]'],
+  ['SET STATEMENT max_statement_time = 30 FOR SELECT DISTINCT MIN(bits) FROM flags', '[2]'],
+  ['SELECT COALESCE(bits) FROM (SELECT bits FROM flags UNION ALL SELECT bits FROM flags) u', '[50,2,50,2]'],
+  ['SELECT bits FROM flags UNION ALL SELECT bits FROM flags', '[50,2,50,2]'],
+  ['SELECT (SELECT bits FROM flags i WHERE i.id = 3 - o.id) FROM flags o ORDER BY id', '[2,50]'],
+  ['SELECT bits FROM computed WHERE id = 1', '[50]'],
+  ['SELECT bits + 0 FROM computed', '[50,2]'],
+  ['SELECT COALESCE(wide) FROM flags', '[513,10]'],
+  ['SELECT SUM(amount) FROM flags', '[0.30]'],
+  ['SELECT PI()', '[3.141593]'],
+])
+  test(`${statement} is ${expected}`, async () => {
+    const parameters = [...statement.matchAll(/\?/g)].map(() => null)
+    for (let round = 0; round < 2; round++) assert.equal(await sql.text(statement, 'list', parameters), expected)
   })
+
+for (const [statement, column] of [
+  ['CALL highest(2)', 'highest'],
+  ['SELECT bits FROM computed', 'bits'],
+  // The second row comes from the subquery's cache, as the byte that is also the digit 2.
+  ['SELECT (SELECT bits FROM flags i WHERE i.id = o.n) x FROM (SELECT 1 n UNION ALL SELECT 1) o', 'x'],
+])
+  test(`${statement} is refused, since it has two readings`, () =>
+    assert.rejects(sql.run(statement, 'list'), {status: 500, message: new RegExp(`"${column}".*"\\+ 0"`)}))
+
+test('a row that waited for the end of its set can still be refused', async () => {
+  await assert.rejects(sql.run('CALL twice()', 'dict'), ({extras}) => /more than one row/.test(extras.detail))
+  assert.equal(await sql.text('CALL twice()', 'sets'), '[[["bits"],[50]],[["bits"],[50]],[["1"],[1]]]')
+})
+
+test('a FLOAT keeps the digits that the client cuts', async () =>
+  assert.equal(await sql.text('SELECT CAST(16777216 AS FLOAT)'), '16777216'))
 
 test('a FLOAT has its shortest digits', async () => assert.equal(await sql.text('SELECT CAST(1.1 AS FLOAT)'), '1.1'))
 
-test('expressions on BIT columns are numbers too', async () => {
-  await driver.query('CREATE TABLE bits SELECT CAST(NULL AS UNSIGNED) n')
-  await driver.query('ALTER TABLE bits MODIFY n BIT(10)')
-  await driver.query('UPDATE bits SET n = 513')
-  const statement = 'SELECT n, MAX(n) a, IF(1, n, n) b, (SELECT n FROM bits) c, COALESCE(n) d FROM bits'
-  assert.deepEqual(await sql.json(statement, 'dict'), {n: 513, a: 513, b: 513, c: 513, d: 513})
-  assert.deepEqual(await sql.json('SELECT n FROM bits UNION ALL SELECT n FROM bits', 'list'), [513, 513])
-  assert.deepEqual(await sql.json('SELECT MAX(n) FROM bits GROUP BY n + 1', 'list'), [513])
+for (const statement of [
+  "SELECT _utf8mb4 x'EDA080' a, 1",
+  'SELECT CHAR(0xD800 USING ucs2) a, CHAR(0xDFFF USING utf32) b',
+  "SELECT CONVERT(x'FF41' USING utf8mb4) a, CAST(x'C3' AS CHAR) b, CHAR(255, 65 USING binary) c",
+  "SET STATEMENT sql_mode = '' FOR SELECT CHAR(65, 0xE282 USING utf8mb4) a, JSON_OBJECT('a', x'FF') b",
+  "SELECT _utf8mb4 x'EDA080', 1 FROM (SELECT 1) t",
+  'CALL latin()',
+])
+  test(`${statement} gives UTF-8`, async () => {
+    for (const shape of ['dict', 'hlist', 'fields'])
+      JSON.parse(strictly((await sql.run(statement, shape, [], {fields: ['*']})).body))
+  })
+
+test('bytes become text as they would in Node', async () => {
+  const edges = [
+    0, 0x22, 0x7f, 0x80, 0x8f, 0x90, 0x9f, 0xa0, 0xbf, 0xc1, 0xc2, 0xdf, 0xe0, 0xed, 0xee, 0xf0, 0xf4, 0xf5,
+  ]
+  const tail = fc.array(fc.constantFrom(0x41, 0x80, 0xbf, 0xc2), {maxLength: 2})
+  const cells = fc
+    .sample(tail, {seed: 11, numRuns: 8})
+    .flatMap(rest => edges.flatMap(a => edges.map(b => Buffer.of(a, b, ...rest))))
+  const statement = `SELECT UNHEX(h) FROM JSON_TABLE(?, '$[*]' COLUMNS (h TEXT PATH '$')) j`
+  const {body} = await sql.run(statement, 'list', [JSON.stringify(cells.map(cell => cell.toString('hex')))])
+  assert.deepEqual(JSON.parse(strictly(body)), cells.map(String))
 })
 
-test('a surrogate that the server let in does not make the reply invalid UTF-8', async () => {
-  const {body} = await sql.run("SELECT _utf8mb4 x'EDA080'")
-  assert.match(new TextDecoder('utf8', {fatal: true}).decode(body), /^"\ufffd+"$/)
+test('a streamed list is UTF-8, with long text and many escapes', async () => {
+  const statement = `SELECT CONCAT(REPEAT('"é', 3000), IF(seq % 2, _utf8mb4 x'EDA080', '')) FROM seq_1_to_120`
+  const chunks = []
+  for await (const chunk of (await sql.run(statement, 'list', [], {streams: true})).stream) chunks.push(chunk)
+  const texts = new Set(JSON.parse(strictly(Buffer.concat(chunks))))
+  assert.deepEqual([...texts], [`${'"é'.repeat(3000)}\ufffd\ufffd\ufffd`, '"é'.repeat(3000)])
 })
+
+test('the media type of a binary result is well formed', async () =>
+  assert.equal((await sql.run("SELECT 'a', x'61FF'", 'binary')).type, 'a\ufffd'))
 
 test('NULLs are placed rightly in a wide row', async () => {
   const row = Array.from({length: 300}, (_, index) => (index % 7 === 0 ? null : index))

@@ -1,9 +1,10 @@
 /** Writes the cells of binary-protocol rows as JSON, with no value between. */
 
-import {isUtf8} from 'node:buffer'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import {type Column, Type} from '../wire/columns.js'
-import {afterLength, lengthAt} from '../wire/packets.js'
+import {afterLength, afterString, lengthAt} from '../wire/packets.js'
+import {bitsText} from './bits.js'
+import {realText} from './reals.js'
 
 const [space, quote, minus, dot, zero, colon, backslash] = [0x20, 0x22, 0x2d, 0x2e, 0x30, 0x3a, 0x5c]
 const escapes = Array.from({length: backslash + 1}, (_, code) => JSON.stringify(String.fromCharCode(code)).slice(1, -1))
@@ -14,6 +15,26 @@ export function firstCell(rowStart: number, columnCount: number): number {
 
 export function isNull(bytes: Buffer, rowStart: number, index: number): boolean {
   return ((bytes[rowStart + 1 + ((index + 2) >> 3)] as number) & (1 << ((index + 2) & 7))) !== 0
+}
+
+const fixedSizes = new Map<number, number>([
+  [Type.tiny, 1],
+  [Type.short, 2],
+  [Type.year, 2],
+  [Type.long, 4],
+  [Type.int24, 4],
+  [Type.float, 4],
+  [Type.longLong, 8],
+  [Type.double, 8],
+])
+
+export function rowEnd(columns: Column[], bytes: Buffer, rowStart: number): number {
+  let at = firstCell(rowStart, columns.length)
+  for (const [index, {type}] of columns.entries()) {
+    const size = fixedSizes.get(type)
+    if (!isNull(bytes, rowStart, index)) at = size ? at + size : afterString(bytes, at)
+  }
+  return at
 }
 
 /** Writes the cell at `at`, which is not NULL, and returns where the next one starts. */
@@ -35,10 +56,10 @@ export function writeCell(out: ByteBuffer, column: Column, bytes: Buffer, at: nu
       else out.ascii(String(column.unsigned ? bytes.readBigUInt64LE(at) : bytes.readBigInt64LE(at)))
       return at + 8
     case Type.float:
-      writeReal(out, shortestFloat(bytes.readFloatLE(at)))
+      writeReal(out, column, bytes.readFloatLE(at))
       return at + 4
     case Type.double:
-      writeReal(out, bytes.readDoubleLE(at))
+      writeReal(out, column, bytes.readDoubleLE(at))
       return at + 8
   }
   const start = afterLength(bytes, at)
@@ -57,10 +78,10 @@ export function writeCell(out: ByteBuffer, column: Column, bytes: Buffer, at: nu
       writeTime(out, column, bytes, start, end - start)
       break
     case Type.bit:
-      writeBits(out, column, bytes, start, end)
+      out.ascii(bitsText(column, bytes, start, end))
       break
     default:
-      writeString(out, column, bytes, start, end)
+      writeString(out, bytes, start, end)
   }
   return end
 }
@@ -84,17 +105,8 @@ function writeDigits(out: ByteBuffer, value: number, digits: number): void {
   out.length += digits
 }
 
-function writeReal(out: ByteBuffer, value: number): void {
-  out.ascii(Number.isFinite(value) ? String(value) : 'null')
-}
-
-/** The FLOAT 1.1 is 1.100000023841858 as a double. */
-function shortestFloat(value: number): number {
-  for (let digits = 6; digits <= 9; digits++) {
-    const rounded = Number(value.toPrecision(digits))
-    if (Math.fround(rounded) === value) return rounded
-  }
-  return value
+function writeReal(out: ByteBuffer, column: Column, value: number): void {
+  out.ascii(realText(value, column.decimals, column.type === Type.float))
 }
 
 function writeDecimal(out: ByteBuffer, bytes: Buffer, start: number, end: number): void {
@@ -102,12 +114,6 @@ function writeDecimal(out: ByteBuffer, bytes: Buffer, start: number, end: number
   let from = start
   while (from + 1 < end && bytes[from] === zero && bytes[from + 1] !== dot) from++
   out.append(bytes, from, end)
-}
-
-function writeBits(out: ByteBuffer, column: Column, bytes: Buffer, start: number, end: number): void {
-  if (column.mayBeDigits && /^\d+$/.test(bytes.toString('latin1', start, end))) writeDecimal(out, bytes, start, end)
-  else if (end - start === 1) writeInteger(out, bytes[start] as number)
-  else out.ascii(String(BigInt(`0x0${bytes.toString('hex', start, end)}`)))
 }
 
 /** A mark and two digits. */
@@ -153,20 +159,27 @@ function writeMinutes(out: ByteBuffer, column: Column, bytes: Buffer, at: number
   writeDigits(out, Math.floor(microseconds / 10 ** (6 - digits)), digits)
 }
 
-function writeString(out: ByteBuffer, column: Column, source: Buffer, start: number, end: number): void {
+/** Not even text is sure to be UTF-8: the server lets surrogates through, and a routine can change the character set. */
+function writeString(out: ByteBuffer, source: Buffer, start: number, end: number): void {
   const opening = out.length
   let bytes = out.reserve(end - start + 2)
   let length = opening
-  // The server's text is UTF-8, but for the surrogates that it lets through, which start with 0xED.
-  const firstDoubtful = column.binary ? 0x80 : 0xed
-  let doubtful = false
   bytes[length++] = quote
   for (let at = start; at < end; at++) {
     const byte = source[at] as number
-    if (byte >= space && byte !== quote && byte !== backslash) {
+    if (byte >= 0x80) {
+      const size = characterSize(source, at, end)
+      if (size === 0) {
+        out.length = opening
+        out.text(JSON.stringify(source.toString('utf8', start, end)))
+        return
+      }
       bytes[length++] = byte
-      if (byte >= firstDoubtful) doubtful = true
-    } else {
+      bytes[length++] = source[++at] as number
+      if (size > 2) bytes[length++] = source[++at] as number
+      if (size > 3) bytes[length++] = source[++at] as number
+    } else if (byte >= space && byte !== quote && byte !== backslash) bytes[length++] = byte
+    else {
       out.length = length
       out.ascii(escapes[byte] as string)
       bytes = out.reserve(end - at)
@@ -175,8 +188,19 @@ function writeString(out: ByteBuffer, column: Column, source: Buffer, start: num
   }
   bytes[length++] = quote
   out.length = length
-  if (doubtful && !isUtf8(source.subarray(start, end))) {
-    out.length = opening
-    out.text(JSON.stringify(source.toString('utf8', start, end)))
-  }
+}
+
+/** The size of the multi-byte character at `at`, or 0 if it is not UTF-8. For short text, `isUtf8` costs far more. */
+function characterSize(bytes: Buffer, at: number, end: number): number {
+  const first = bytes[at] as number
+  if (at + 1 >= end) return 0
+  const second = bytes[at + 1] as number
+  if ((second & 0xc0) !== 0x80) return 0
+  if (first < 0xe0) return first < 0xc2 ? 0 : 2
+  if (at + 2 >= end || ((bytes[at + 2] as number) & 0xc0) !== 0x80) return 0
+  // The first two bytes show an overlong form, a surrogate, or a code point past the last.
+  const lead = (first << 8) | second
+  if (first < 0xf0) return lead < 0xe0a0 || (lead >= 0xeda0 && lead < 0xee00) ? 0 : 3
+  if (at + 3 >= end || ((bytes[at + 3] as number) & 0xc0) !== 0x80) return 0
+  return lead < 0xf090 || lead >= 0xf490 ? 0 : 4
 }

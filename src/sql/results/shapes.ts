@@ -3,7 +3,9 @@ import type {ByteBuffer} from '../wire/byte-buffer.js'
 import {type Column, jsonTypeOf, Type} from '../wire/columns.js'
 import {afterLength, afterString} from '../wire/packets.js'
 import {firstCell, isNull, writeCell} from './cells.js'
+import {ColumnResolver} from './column-resolver.js'
 import {FieldsShaper} from './fields.js'
+import {isJson} from './json-check.js'
 import {hiddenColumns, misfit, notFound, Shaper} from './shaper.js'
 
 class PassShaper extends Shaper {
@@ -153,6 +155,8 @@ class RawShaper extends Shaper {
     const cell = firstCell(start, this.columns.length)
     const next = isBytes(first) ? afterString(bytes, cell) : writeCell(out, first, bytes, cell)
     if (isBytes(first)) out.append(bytes, afterLength(bytes, cell), next)
+    if (this.#isJson && !isJson(out.bytes.subarray(0, out.length)))
+      throw misfit('json', `the column "${first.name}" does not hold JSON text in UTF-8`)
     if (!this.#isJson && second && isBytes(second) && !isNull(bytes, start, 1))
       this.type = bytes.toString('utf8', afterLength(bytes, next), afterString(bytes, next))
   }
@@ -167,18 +171,24 @@ function isBytes(column: Column): boolean {
   return jsonTypeOf(column.type) === 'string' && !temporalTypes.includes(column.type)
 }
 
-export const shapers: Record<Shape, (out: ByteBuffer, definition: StatementDefinition) => Shaper> = {
+type ShaperFactory = (out: ByteBuffer, definition: StatementDefinition) => Shaper
+
+function resolving(create: ShaperFactory): ShaperFactory {
+  return (out, definition) => new ColumnResolver(out, definition, create(out, definition))
+}
+
+export const shapers: Record<Shape, ShaperFactory> = {
   ok: out => new OkShaper(out),
   pass: out => new PassShaper(out),
-  one: out => new ValueShaper(out, 'one'),
-  bool: out => new ValueShaper(out, 'bool', toBoolean),
-  u64: out => new ValueShaper(out, 'u64', toU64),
-  s64: out => new ValueShaper(out, 's64', toS64),
-  dict: out => new DictShaper(out),
-  list: out => new ListShaper(out),
-  hlist: out => new HeadedListShaper(out),
-  fields: (out, definition) => new FieldsShaper(out, definition.fields ?? []),
-  binary: out => new RawShaper(out, false),
-  json: out => new RawShaper(out, true),
-  sets: out => new SetsShaper(out),
+  one: resolving(out => new ValueShaper(out, 'one')),
+  bool: resolving(out => new ValueShaper(out, 'bool', toBoolean)),
+  u64: resolving(out => new ValueShaper(out, 'u64', toU64)),
+  s64: resolving(out => new ValueShaper(out, 's64', toS64)),
+  dict: resolving(out => new DictShaper(out)),
+  list: resolving(out => new ListShaper(out)),
+  hlist: resolving(out => new HeadedListShaper(out)),
+  fields: resolving((out, definition) => new FieldsShaper(out, definition.fields ?? [])),
+  binary: resolving(out => new RawShaper(out, false)),
+  json: resolving(out => new RawShaper(out, true)),
+  sets: resolving(out => new SetsShaper(out)),
 }

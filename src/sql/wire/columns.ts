@@ -24,7 +24,7 @@ export const Type = {
 
 const unsignedFlag = 32
 const binaryFlag = 128
-const binaryCharset = 63
+const outParametersStatus = 0x1000
 
 export interface Column {
   name: string
@@ -32,10 +32,13 @@ export interface Column {
   key: Buffer
   type: number
   unsigned: boolean
-  binary: boolean
-  /** A BIT column comes as bits, but an expression such as MAX(bits) comes as digits. A UNION ALL looks the same. */
-  mayBeDigits: boolean
+  /** For a BIT, its number of bits. */
+  width: number
   decimals: number
+  /** How a BIT comes. A table's column comes as bytes, but the definition of an expression does not say. */
+  bitEncoding: 'bytes' | 'digits' | 'unknown'
+  /** For a BIT that comes as digits, but may come as bytes when it repeats: this result set's values so far. */
+  earlierBits: Set<string> | undefined
   /** The packet that all this was read from. */
   definition: Buffer
 }
@@ -53,11 +56,29 @@ export function readColumn(bytes: Buffer, start: number, end: number, known: Col
     key: Buffer.from(`${JSON.stringify(name)}:`),
     type: bytes.readUInt8(end - 6),
     unsigned: (flags & unsignedFlag) !== 0,
-    binary: bytes.readUInt16LE(end - 12) === binaryCharset,
-    mayBeDigits: (flags & binaryFlag) !== 0,
+    width: bytes.readUInt32LE(end - 10),
     decimals: bytes.readUInt8(end - 3),
+    bitEncoding: flags & binaryFlag ? 'unknown' : 'bytes',
+    earlierBits: undefined,
     definition: Buffer.from(bytes.subarray(start, end)),
   }
+}
+
+/** Made as any other column is, since the code that writes cells is fastest with objects of one hidden class. */
+export function copyColumn({definition}: Column, changes: Partial<Column>): Column {
+  return Object.assign(readColumn(definition, 0, definition.length, undefined), changes)
+}
+
+const outParameterSets = new WeakSet<Column[]>()
+
+/** Only the status that ends a result set says that it held a procedure's OUT parameters. */
+export function noteEndOfSet(columns: Column[], status: number): void {
+  if (status & outParametersStatus) outParameterSets.add(columns)
+}
+
+/** Whether the result set that began with these columns has ended, and held OUT parameters. */
+export function holdsOutParameters(columns: Column[]): boolean {
+  return outParameterSets.has(columns)
 }
 
 function isDefinedBy({definition}: Column, bytes: Buffer, start: number, end: number): boolean {

@@ -1,5 +1,5 @@
 import {Queue} from '../queue.js'
-import {type Column, readColumn} from './columns.js'
+import {type Column, noteEndOfSet, readColumn} from './columns.js'
 import {afterLength, lengthAt} from './packets.js'
 
 export const Status = {inTransaction: 1, autocommit: 2, moreResults: 8, stateChanged: 0x4000} as const
@@ -111,6 +111,7 @@ export class ReplyReader {
   #endResult(receiver: Receiver, bytes: Buffer, start: number): void {
     // After the affected rows and the last insert ID.
     const status = bytes.readUInt16LE(afterLength(bytes, afterLength(bytes, start + 1))) | this.#stateChanged
+    noteEndOfSet(this.#columns, status)
     this.#state = 'start'
     this.#stateChanged = status & Status.stateChanged
     if (status & Status.moreResults) return

@@ -1,0 +1,85 @@
+import type {StatementDefinition} from '../api.js'
+import type {ByteBuffer} from '../wire/byte-buffer.js'
+import {type Column, copyColumn, holdsOutParameters, Type} from '../wire/columns.js'
+import {type BitSources, bitSourcesOf} from './bit-sources.js'
+import {leastAmbiguousWidth} from './bits.js'
+import {rowEnd} from './cells.js'
+import {Shaper} from './shaper.js'
+
+const sourcesByStatement = new WeakMap<StatementDefinition, BitSources>()
+
+const isWideBit = ({type, width}: Column): boolean => type === Type.bit && width >= leastAmbiguousWidth
+
+/** Stands before a shaper, and tells it what the server's column definitions leave out. */
+export class ColumnResolver extends Shaper {
+  readonly #shaper: Shaper
+  readonly #definition: StatementDefinition
+  /** OUT parameters look like a table's columns until their set ends, but a BIT among them comes as digits. */
+  #mayBeOutParameters = false
+  /** The first row of such a set. */
+  #held: Buffer | undefined = undefined
+  /** From a held row, at a time when the caller expects none. */
+  #failure: unknown = undefined
+
+  constructor(out: ByteBuffer, definition: StatementDefinition, shaper: Shaper) {
+    super(out)
+    this.#shaper = shaper
+    this.#definition = definition
+  }
+
+  override startSet(columns: Column[]): void {
+    this.#endSet()
+    super.startSet(columns)
+    this.#mayBeOutParameters = columns.some(isWideBit)
+    if (!this.#mayBeOutParameters) this.#shaper.startSet(columns)
+  }
+
+  row(bytes: Buffer, start: number): void {
+    if (this.#mayBeOutParameters) {
+      if (!this.#held) {
+        this.#held = Buffer.from(bytes.subarray(start, rowEnd(this.columns, bytes, start)))
+        return
+      }
+      this.#release(false)
+    }
+    if (this.#failure) throw this.#failure
+    this.#shaper.row(bytes, start)
+  }
+
+  finish(): boolean {
+    this.#endSet()
+    if (this.#failure) throw this.#failure
+    this.type = this.#shaper.type
+    return this.#shaper.finish()
+  }
+
+  #endSet(): void {
+    if (this.#mayBeOutParameters) this.#release(holdsOutParameters(this.columns))
+  }
+
+  #release(areOutParameters: boolean): void {
+    const row = this.#held
+    this.#held = undefined
+    this.#mayBeOutParameters = false
+    try {
+      this.#shaper.startSet(this.columns.map((column, index) => this.#resolve(column, index, areOutParameters)))
+      if (row) this.#shaper.row(row, 0)
+    } catch (error) {
+      this.#failure ??= error
+    }
+  }
+
+  #resolve(column: Column, index: number, isOutParameter: boolean): Column {
+    if (!isWideBit(column)) return column
+    if (isOutParameter) return copyColumn(column, {bitEncoding: 'digits'})
+    if (column.bitEncoding !== 'unknown') return column
+    const sources = sourcesByStatement.get(this.#definition) ?? bitSourcesOf(this.#definition.sql)
+    sourcesByStatement.set(this.#definition, sources)
+    const names = this.columns.map(({name}) => name)
+    const source = sources(index, names)
+    return copyColumn(
+      column,
+      source === 'subquery' ? {bitEncoding: 'digits', earlierBits: new Set()} : {bitEncoding: source},
+    )
+  }
+}
