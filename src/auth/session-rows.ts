@@ -1,5 +1,6 @@
 import type {SqlResult} from '../sql/api.js'
-import {parseJson, toJson, toText} from '../values/json.js'
+import {toJson, toText} from '../values/json.js'
+import {parseTypedJson} from '../values/sql-numbers.js'
 import {type Dict, isTruthy, member, setOwn, type Value} from '../values/value.js'
 import type {SessionContent, SessionData} from './session.js'
 
@@ -13,7 +14,7 @@ export interface SessionRows {
 type ResultSet = Value[][]
 
 function resultSets({body = '[]'}: SqlResult): ResultSet[] {
-  return parseJson(typeof body === 'string' ? body : new TextDecoder().decode(body)) as ResultSet[]
+  return parseTypedJson(typeof body === 'string' ? body : new TextDecoder().decode(body)) as ResultSet[]
 }
 
 /** The built-in groups are the gateway's to give. */

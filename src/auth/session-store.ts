@@ -1,6 +1,7 @@
 import type {Options} from '../config/options/table.js'
 import {BoundedMap} from '../values/bounded-map.js'
-import {parseJson, toJson, toText} from '../values/json.js'
+import {toJson, toText} from '../values/json.js'
+import {parseTypedJson, withTypedNumbers} from '../values/sql-numbers.js'
 import {type Dict, member} from '../values/value.js'
 import {Held, type Limits, limitsOf} from './held-session.js'
 import {allocateClaimMemory} from './lookup-claims.js'
@@ -75,7 +76,7 @@ export class SessionStore {
     const entry = this.table.get(sessionKey(id))
     if (!entry) return {version: 0}
     if (!entry.text) return {version: entry.version, idledOut: true}
-    const stored = parseJson(entry.text) as Packed | number
+    const stored = parseTypedJson(entry.text) as Packed | number
     if (typeof stored === 'number') return {version: entry.version, closedUntil: stored}
     const [fields, groups, addr, created, demands, failingSince] = stored
     const data = {
@@ -102,7 +103,7 @@ export class SessionStore {
 
   write(id: string, data: SessionData, lastUsed: number, ifVersion?: number): void {
     const {fields, groups, addr, created, checked, demands, failingSince} = data
-    const packed: Packed = [fields, groups, addr, created, demands, failingSince]
+    const packed: Packed = [withTypedNumbers(fields), groups, addr, created, demands, failingSince]
     const idleMs = limitsOf(fields, this.#options).timeout
     this.table.set(sessionKey(id), toJson(packed), {lastUsed, checked, idleMs}, ifVersion)
   }

@@ -1,5 +1,5 @@
 import {maxJsonDepth} from '../values/json.js'
-import {Binary, type Dict, ExactDecimal, isDict, narrowInteger, type Value} from '../values/value.js'
+import {Binary, type Dict, ExactDecimal, isDict, narrowInteger, SqlNumber, type Value} from '../values/value.js'
 import type {BindData, BindValue} from './api.js'
 
 export const exportData = ({bytes, type, filename}: Binary): BindData => ({bytes: Buffer.from(bytes), type, filename})
@@ -13,6 +13,7 @@ export function exportValue(value: Value): BindValue {
   if (Array.isArray(value)) return value.map(exportValue)
   if (isDict(value)) return exportDict(value)
   if (value instanceof Binary) return exportData(value)
+  if (value instanceof SqlNumber) return exportValue(value.plain)
   return value instanceof ExactDecimal ? value.text : value
 }
 

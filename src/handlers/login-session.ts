@@ -67,7 +67,7 @@ export function compileLogIn(spec: LoginSpec, context: Context): LogIn {
   const {sessions, signer} = context.services
   const issueId = createIdIssuer(signer, 'login')
   const before = spec.before === undefined ? undefined : context.statement(spec, 'before')
-  const sql = spec.sql === undefined ? undefined : compileSql(spec, 'sets', context)
+  const sql = spec.sql === undefined ? undefined : compileSql(spec, 'sets', context, {typed: true})
   const location =
     spec.redirect === undefined ? undefined : compileUrl(spec.redirect, context.references(spec, 'redirect'))
 

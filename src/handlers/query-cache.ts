@@ -57,17 +57,17 @@ class ResultCache {
 const newCache = (): ResultCache => new ResultCache()
 const digest = (data: string | Uint8Array): string => hash('sha256', data, 'base64url')
 
-/** Each part shows its type and its end, so no two lists of parameters share a key. */
+/** It shows its type and its end, so no two lists of parameters share a key. */
+function keyPart(value: Parameter): string {
+  if (typeof value === 'string') return JSON.stringify(value)
+  if (typeof value !== 'object' || value === null) return String(value)
+  return value instanceof Uint8Array ? `#${digest(value)}` : `${value.type} ${value.digits}`
+}
+
 function keyOf(parameters: Parameter[]): Key {
   if (parameters.length === 1 && typeof parameters[0] === 'number') return parameters[0]
   let key = ''
-  for (const value of parameters)
-    key +=
-      typeof value === 'string'
-        ? `,${JSON.stringify(value)}`
-        : value instanceof Uint8Array
-          ? `,#${digest(value)}`
-          : `,${value}`
+  for (const value of parameters) key += `,${keyPart(value)}`
   return key.length > maxKeyLength ? `#${digest(key)}` : key
 }
 

@@ -63,8 +63,9 @@ function compileQuery(own: QuerySpec, overrides: QuerySpec, context: Context): S
   if (shape === 'fields' && !spec.fields?.length)
     context.review.report('error', source('return'), 'return', '"return: fields" needs the key "fields"')
   const ttl = readKey(context.review, source('cache'), 'cache', parseDuration)
-  const streams = spec.into === undefined && !ttl
-  const sql = compileSql(own, shape, context, {overrides, fields: spec.fields, replica: spec.replica, streams})
+  const typed = spec.into !== undefined
+  const streams = !typed && !ttl
+  const sql = compileSql(own, shape, context, {overrides, fields: spec.fields, replica: spec.replica, streams, typed})
   const typeTemplate = spec['content-type']
   const typeOf = typeTemplate && compileText(typeTemplate, context.references(source('content-type'), 'content-type'))
   const keep = keepAs(source('into'), 'into', context)

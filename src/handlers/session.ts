@@ -110,7 +110,7 @@ function isShadowed({build}: Context): boolean {
 }
 
 function compileRecheck(spec: Dict, lookup: BoundSql, context: Context): Rechecks {
-  const sql = compileSql(spec, 'sets', context, {key: 'recheck'})
+  const sql = compileSql(spec, 'sets', context, {key: 'recheck', typed: true})
   const refuse = (message: string): void => context.review.report('error', spec, 'recheck', message)
   if (!bindsOnlySessionId(lookup)) refuse('"recheck" cannot stand in for "sql" that binds more than {session.id}')
   if (!sql.references.length || !bindsOnly(sql, 'ids'))
@@ -141,7 +141,7 @@ export const session = defineHandler({
       if (spec.recheck !== undefined) context.review.report('error', spec, 'recheck', '"recheck" needs the key "sql"')
       return compileAttach(context)
     }
-    const sql = compileSql(spec, 'sets', context)
+    const sql = compileSql(spec, 'sets', context, {typed: true})
     const rechecks = spec.recheck === undefined ? undefined : compileRecheck(spec, sql, context)
 
     // Requests share a lookup, so it runs for the gateway: one client's leaving must not fail the others.

@@ -2,11 +2,20 @@ import {defineKeys, readKey, type Spec} from '../config/schema.js'
 import {parseDuration} from '../config/units.js'
 import {compileReference, type Resolver, type Scope} from '../refs/resolve.js'
 import {parseTemplate, type Reference} from '../refs/template.js'
-import type {Caller, Parameter, Shape, SqlResult, Statement, StatementDefinition} from '../sql/api.js'
+import {
+  type Caller,
+  type Parameter,
+  type Shape,
+  type SqlResult,
+  type Statement,
+  type StatementDefinition,
+  typedShapes,
+} from '../sql/api.js'
 import {quotedSpans} from '../sql/lexer.js'
 import {internalError} from '../values/http-error.js'
 import {parseJson, toJson} from '../values/json.js'
-import {Binary, ExactDecimal, type Value} from '../values/value.js'
+import {parseTypedJson} from '../values/sql-numbers.js'
+import {Binary, ExactDecimal, SqlNumber, type Value} from '../values/value.js'
 import type {Context} from './handler.js'
 
 export const sqlKeys = defineKeys(T => ({
@@ -31,10 +40,11 @@ function toParameter(value: Value): Parameter {
   if (typeof value === 'boolean') return Number(value)
   if (typeof value !== 'object' || value === null) return value
   if (value instanceof Binary) return value.bytes
+  if (value instanceof SqlNumber) return {type: value.type, digits: value.digits}
   return value instanceof ExactDecimal ? value.text : toJson(value)
 }
 
-export interface SqlUse extends Pick<StatementDefinition, 'fields' | 'replica' | 'streams'> {
+export interface SqlUse extends Pick<StatementDefinition, 'fields' | 'replica' | 'streams' | 'typed'> {
   /** The key that holds the SQL, if not `sql`. */
   key?: string
   /** Keys that win over those of the spec. */
@@ -91,5 +101,6 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
 export function resultValue({body, type}: SqlResult, shape: Shape): Value {
   if (body === undefined) return null
   if (shape === 'binary') return new Binary(typeof body === 'string' ? Buffer.from(body) : body, type)
-  return parseJson(typeof body === 'string' ? body : new TextDecoder().decode(body))
+  const text = typeof body === 'string' ? body : new TextDecoder().decode(body)
+  return typedShapes.includes(shape) ? parseTypedJson(text) : parseJson(text)
 }

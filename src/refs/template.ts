@@ -1,6 +1,6 @@
 import {internalError} from '../values/http-error.js'
 import {parseNumber, toText} from '../values/json.js'
-import {ExactDecimal, isDict, isTruthy, type Value} from '../values/value.js'
+import {ExactDecimal, isDict, isTruthy, SqlNumber, type Value} from '../values/value.js'
 
 export interface Reference {
   /** As written, with its braces. */
@@ -58,6 +58,7 @@ export function formatValue(value: Value, {format, text}: Reference): Value {
   if (format === undefined || value === null) return value
   if (format === 's') return toText(value)
   if (format === 'b') return typeof value === 'string' ? !/^(|0|false|no)$/i.test(value) : isTruthy(value)
+  if (format === 'f' && value instanceof SqlNumber) return value
   const digits = typeof value === 'boolean' ? String(Number(value)) : toText(value).trim()
   if (!/^-?\d+(\.\d+)?([eE][+-]?\d+)?$/.test(digits)) throw internalError(`${text} is not a number`)
   if (format === 'f') return parseNumber(digits.replace(/^(-?)0+(?=\d)/, '$1'))

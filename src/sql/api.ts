@@ -1,6 +1,14 @@
 /** What the rest of the gateway knows of SQL. Every failure is an HttpError. */
 
-export type Parameter = null | string | number | bigint | Uint8Array
+import type {SqlNumberType} from '../values/value.js'
+
+/** A number that is bound as this type. A plain one is bound as an integer if it is whole, and else as a double. */
+export interface TypedNumber {
+  type: SqlNumberType
+  digits: string
+}
+
+export type Parameter = null | string | number | bigint | Uint8Array | TypedNumber
 
 export const returnTypes = [
   'ok',
@@ -23,6 +31,9 @@ export const returnTypes = [
  */
 export type Shape = (typeof returnTypes)[number] | 'sets'
 
+/** The shapes whose numbers can keep their SQL types. The others convert their one value, or pass it on as it is. */
+export const typedShapes: Shape[] = ['one', 'dict', 'list', 'hlist', 'fields', 'sets']
+
 export interface StatementDefinition {
   /** With a `?` for each parameter. */
   sql: string
@@ -38,6 +49,8 @@ export interface StatementDefinition {
   replica?: boolean
   /** The result goes straight to the client, so a large `list` or `hlist` may come as a stream. */
   streams?: boolean
+  /** Later statements may bind the result, so its numbers keep their SQL types. `parseTypedJson` reads such a body. */
+  typed?: boolean
 }
 
 /** Who a statement runs for: a request, or the gateway itself. */

@@ -28,8 +28,8 @@ class Client implements Database {
     port.on('message', (message: PoolMessage) => this.#receive(message))
   }
 
-  prepare({sql, shape, fields, label, timeout, clean, replica, streams}: StatementDefinition): Statement {
-    const definition = {sql, shape, fields, label, timeout, clean, replica, streams}
+  prepare({sql, shape, fields, label, timeout, clean, replica, streams, typed}: StatementDefinition): Statement {
+    const definition = {sql, shape, fields, label, timeout, clean, replica, streams, typed}
     const key = JSON.stringify(definition)
     const number = this.#statements.size
     const statement = this.#statements.get(key) ?? {
@@ -80,7 +80,7 @@ class Client implements Database {
     let bytes = 0
     for (const value of values) {
       if (typeof value === 'string') bytes += value.length
-      else if (typeof value === 'object' && value !== null) {
+      else if (value instanceof Uint8Array) {
         bytes += value.length
         // Cloning a view copies the whole of its buffer.
         if (value.length < value.buffer.byteLength)

@@ -11,6 +11,23 @@ export class ExactDecimal {
   }
 }
 
+export type SqlNumberType = 'decimal' | 'double'
+
+/** A number from the database that is bound again with its type and scale. Anywhere else it stands for `plain`. */
+export class SqlNumber extends ExactDecimal {
+  readonly type: SqlNumberType
+  /** As the database gave them: `1.10`. */
+  readonly digits: string
+  readonly plain: number | bigint | ExactDecimal
+
+  constructor(type: SqlNumberType, digits: string, plain: number | bigint | ExactDecimal) {
+    super(String(plain))
+    this.type = type
+    this.digits = digits
+    this.plain = plain
+  }
+}
+
 /** Bytes from a request body, an upload, a query or a child process. */
 export class Binary {
   readonly bytes: Uint8Array

@@ -59,6 +59,22 @@ test('a row that waited for the end of its set can still be refused', async () =
   assert.equal(await sql.text('CALL twice()', 'sets'), '[[["bits"],[50]],[["bits"],[50]],[["1"],[1]]]')
 })
 
+test('the decimals of a double follow the parameters of each call', async () => {
+  const decimal = digits => ({type: 'decimal', digits})
+  for (const [statement, parameter, expected] of [
+    ['SELECT ROUND(1.23456e0, ?)', 2, '1.23'],
+    ['SELECT ROUND(1.23456e0, ?)', 4, '1.2346'],
+    ['SELECT ROUND(1.23456e0, ?)', 1, '1.2'],
+    ['SELECT amount * ? FROM flags WHERE id = 1', 2, '0.20'],
+    ['SELECT amount * ? FROM flags WHERE id = 1', 0.0625, '0.00625'],
+    ['SELECT amount * ? FROM flags WHERE id = 1', decimal('0.250'), '0.025'],
+    ['SELECT amount * ? FROM flags WHERE id = 1', decimal('0.25000'), '0.02500'],
+    ['SELECT amount * ? FROM flags WHERE id = 1', '0.0625', '0.00625'],
+    ['SELECT amount * ? FROM flags WHERE id = 1', 3, '0.30'],
+  ])
+    assert.equal(await sql.text(statement, 'one', [parameter], {clean: true}), expected)
+})
+
 test('a FLOAT keeps the digits that the client cuts', async () =>
   assert.equal(await sql.text('SELECT CAST(16777216 AS FLOAT)'), '16777216'))
 

@@ -1,5 +1,6 @@
 /** Writes the cells of binary-protocol rows as JSON, with no value between. */
 
+import {typedClosing, typedOpenings} from '../../values/sql-numbers.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import {type Column, Type} from '../wire/columns.js'
 import {afterLength, afterString, lengthAt} from '../wire/packets.js'
@@ -67,7 +68,9 @@ export function writeCell(out: ByteBuffer, column: Column, bytes: Buffer, at: nu
   switch (column.type) {
     case Type.decimal:
     case Type.newDecimal:
+      if (column.typed) out.ascii(typedOpenings.decimal)
       writeDecimal(out, bytes, start, end)
+      if (column.typed) out.ascii(typedClosing)
       break
     case Type.date:
     case Type.dateTime:
@@ -106,7 +109,13 @@ function writeDigits(out: ByteBuffer, value: number, digits: number): void {
 }
 
 function writeReal(out: ByteBuffer, column: Column, value: number): void {
-  out.ascii(realText(value, column.decimals, column.type === Type.float))
+  const text = realText(value, column.decimals, column.type === Type.float)
+  out.ascii(column.typed && text !== 'null' ? typedDouble(Number(text)) : text)
+}
+
+/** A fraction is bound as a double anyway. */
+function typedDouble(value: number): string {
+  return Number.isInteger(value) ? typedOpenings.double + value + typedClosing : String(value)
 }
 
 function writeDecimal(out: ByteBuffer, bytes: Buffer, start: number, end: number): void {

@@ -1,6 +1,6 @@
-import type {StatementDefinition} from '../api.js'
+import {type StatementDefinition, typedShapes} from '../api.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
-import {type Column, copyColumn, holdsOutParameters, Type} from '../wire/columns.js'
+import {type Column, copyColumn, holdsOutParameters, numberTypes, Type} from '../wire/columns.js'
 import {type BitSources, bitSourcesOf} from './bit-sources.js'
 import {leastAmbiguousWidth} from './bits.js'
 import {rowEnd} from './cells.js'
@@ -9,6 +9,15 @@ import {Shaper} from './shaper.js'
 const sourcesByStatement = new WeakMap<StatementDefinition, BitSources>()
 
 const isWideBit = ({type, width}: Column): boolean => type === Type.bit && width >= leastAmbiguousWidth
+
+const typedColumns = new WeakMap<Column, Column>()
+
+function asTyped(column: Column): Column {
+  if (!numberTypes.includes(column.type)) return column
+  const typed = typedColumns.get(column) ?? copyColumn(column, {typed: true})
+  typedColumns.set(column, typed)
+  return typed
+}
 
 /** Stands before a shaper, and tells it what the server's column definitions leave out. */
 export class ColumnResolver extends Shaper {
@@ -31,7 +40,7 @@ export class ColumnResolver extends Shaper {
     this.#endSet()
     super.startSet(columns)
     this.#mayBeOutParameters = columns.some(isWideBit)
-    if (!this.#mayBeOutParameters) this.#shaper.startSet(columns)
+    if (!this.#mayBeOutParameters) this.#passOn(columns)
   }
 
   row(bytes: Buffer, start: number): void {
@@ -53,6 +62,11 @@ export class ColumnResolver extends Shaper {
     return this.#shaper.finish()
   }
 
+  #passOn(columns: Column[]): void {
+    const {typed, shape} = this.#definition
+    this.#shaper.startSet(typed && typedShapes.includes(shape) ? columns.map(asTyped) : columns)
+  }
+
   #endSet(): void {
     if (this.#mayBeOutParameters) this.#release(holdsOutParameters(this.columns))
   }
@@ -62,7 +76,7 @@ export class ColumnResolver extends Shaper {
     this.#held = undefined
     this.#mayBeOutParameters = false
     try {
-      this.#shaper.startSet(this.columns.map((column, index) => this.#resolve(column, index, areOutParameters)))
+      this.#passOn(this.columns.map((column, index) => this.#resolve(column, index, areOutParameters)))
       if (row) this.#shaper.row(row, 0)
     } catch (error) {
       this.#failure ??= error

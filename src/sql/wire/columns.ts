@@ -39,6 +39,8 @@ export interface Column {
   bitEncoding: 'bytes' | 'digits' | 'unknown'
   /** For a BIT that comes as digits, but may come as bytes when it repeats: this result set's values so far. */
   earlierBits: Set<string> | undefined
+  /** Its numbers are written with their SQL type. */
+  typed: boolean
   /** The packet that all this was read from. */
   definition: Buffer
 }
@@ -60,6 +62,7 @@ export function readColumn(bytes: Buffer, start: number, end: number, known: Col
     decimals: bytes.readUInt8(end - 3),
     bitEncoding: flags & binaryFlag ? 'unknown' : 'bytes',
     earlierBits: undefined,
+    typed: false,
     definition: Buffer.from(bytes.subarray(start, end)),
   }
 }
@@ -87,7 +90,7 @@ function isDefinedBy({definition}: Column, bytes: Buffer, start: number, end: nu
   return true
 }
 
-const numberTypes: number[] = [Type.decimal, Type.newDecimal, Type.float, Type.double]
+export const numberTypes: number[] = [Type.decimal, Type.newDecimal, Type.float, Type.double]
 const integerTypes: number[] = [Type.tiny, Type.short, Type.int24, Type.long, Type.longLong, Type.year, Type.bit]
 
 export type JsonType = 'integer' | 'number' | 'string' | 'null'

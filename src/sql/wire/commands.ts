@@ -45,23 +45,29 @@ export function writeExecute(out: ByteBuffer, statementId: number, parameters: P
 /** Returns the value's type, with its flags in the high byte. */
 function writeValue(out: ByteBuffer, value: NonNullable<Parameter>): number {
   if (typeof value === 'string') return writeText(out, value, Type.varString)
-  if (typeof value === 'object') {
+  if (value instanceof Uint8Array) {
     writeLength(out, value.length)
     out.append(value)
     return Type.blob
   }
+  if (typeof value === 'object')
+    return value.type === 'decimal'
+      ? writeText(out, value.digits, Type.newDecimal)
+      : writeDouble(out, Number(value.digits))
   const bytes = out.reserve(8)
   if (typeof value === 'bigint') {
     if (value < -(2n ** 63n) || value >= 2n ** 64n) return writeText(out, String(value), Type.newDecimal)
     out.length = bytes.writeBigUInt64LE(BigInt.asUintN(64, value), out.length)
     return value < 2n ** 63n ? Type.longLong : Type.longLong | (unsignedFlag << 8)
   }
-  if (!Number.isSafeInteger(value)) {
-    out.length = bytes.writeDoubleLE(value, out.length)
-    return Type.double
-  }
+  if (!Number.isSafeInteger(value)) return writeDouble(out, value)
   out.length = bytes.writeInt32LE(Math.floor(value / 2 ** 32), bytes.writeUInt32LE(value >>> 0, out.length))
   return Type.longLong
+}
+
+function writeDouble(out: ByteBuffer, value: number): number {
+  out.length = out.reserve(8).writeDoubleLE(value, out.length)
+  return Type.double
 }
 
 function writeText(out: ByteBuffer, text: string, type: number): number {
@@ -105,7 +111,9 @@ export function executeLength(parameters: Parameter[]): number {
   for (const value of parameters) {
     length += 12
     if (typeof value === 'string') length += value.length < 256 ? 3 * value.length : Buffer.byteLength(value)
-    else if (typeof value === 'object' && value !== null) length += value.length
+    else if (typeof value === 'bigint') length += String(value).length
+    else if (typeof value === 'object' && value !== null)
+      length += value instanceof Uint8Array ? value.length : value.digits.length
   }
   return length
 }
