@@ -114,6 +114,12 @@ test('a streamed list is UTF-8, with long text and many escapes', async () => {
   assert.deepEqual([...texts], [`${'"é'.repeat(3000)}\ufffd\ufffd\ufffd`, '"é'.repeat(3000)])
 })
 
+test("a SIGNAL's message is well formed", () =>
+  assert.rejects(
+    sql.run("SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = _utf8mb3 x'61EDA080'", 'ok'),
+    ({status, message}) => status === 400 && message.isWellFormed(),
+  ))
+
 test('the media type of a binary result is well formed', async () =>
   assert.equal((await sql.run("SELECT 'a', x'61FF'", 'binary')).type, 'a\ufffd'))
 
