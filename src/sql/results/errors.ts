@@ -103,7 +103,8 @@ function withoutValues({errno, text}: ServerError, parameters: Parameter[]): str
     kept = `${text.slice(0, firstQuote)}'…'${ending}`
   }
   for (const value of parameters) {
-    const bound = typeof value === 'object' ? '' : String(value)
+    const bound =
+      value === null || value instanceof Uint8Array ? '' : typeof value === 'object' ? value.digits : String(value)
     if (bound.length >= 4) kept = kept.replaceAll(bound, '…').replaceAll(bound.slice(0, 32), '…')
   }
   return kept

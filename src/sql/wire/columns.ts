@@ -24,7 +24,6 @@ export const Type = {
 
 const unsignedFlag = 32
 const binaryFlag = 128
-const binaryCharset = 63
 
 export interface Column {
   name: string
@@ -32,10 +31,15 @@ export interface Column {
   key: Buffer
   type: number
   unsigned: boolean
-  binary: boolean
-  /** A BIT column comes as bits, but an expression such as MAX(bits) comes as digits. A UNION ALL looks the same. */
-  mayBeDigits: boolean
+  /** For a BIT, its number of bits. */
+  width: number
   decimals: number
+  /** How a BIT comes. A table's column comes as bytes, but the definition of an expression does not say. */
+  bitEncoding: 'bytes' | 'digits' | 'unknown'
+  /** For a BIT that comes as digits, but may come as bytes when it repeats: this result set's values so far. */
+  earlierBits: Set<string> | undefined
+  /** Its numbers are written with their SQL type. */
+  typed: boolean
   /** The packet that all this was read from. */
   definition: Buffer
 }
@@ -53,11 +57,30 @@ export function readColumn(bytes: Buffer, start: number, end: number, known: Col
     key: Buffer.from(`${JSON.stringify(name)}:`),
     type: bytes.readUInt8(end - 6),
     unsigned: (flags & unsignedFlag) !== 0,
-    binary: bytes.readUInt16LE(end - 12) === binaryCharset,
-    mayBeDigits: (flags & binaryFlag) !== 0,
+    width: bytes.readUInt32LE(end - 10),
     decimals: bytes.readUInt8(end - 3),
+    bitEncoding: flags & binaryFlag ? 'unknown' : 'bytes',
+    earlierBits: undefined,
+    typed: false,
     definition: Buffer.from(bytes.subarray(start, end)),
   }
+}
+
+/** Made as any other column is, since the code that writes cells is fastest with objects of one hidden class. */
+export function copyColumn({definition}: Column, changes: Partial<Column>): Column {
+  return Object.assign(readColumn(definition, 0, definition.length, undefined), changes)
+}
+
+const outParameterSets = new WeakSet<Column[]>()
+
+/** Only the status that ends a result set says that it held a procedure's OUT parameters. */
+export function noteOutParameters(columns: Column[]): void {
+  outParameterSets.add(columns)
+}
+
+/** Whether the result set that began with these columns has ended, and held OUT parameters. */
+export function holdsOutParameters(columns: Column[]): boolean {
+  return outParameterSets.has(columns)
 }
 
 function isDefinedBy({definition}: Column, bytes: Buffer, start: number, end: number): boolean {
@@ -66,7 +89,7 @@ function isDefinedBy({definition}: Column, bytes: Buffer, start: number, end: nu
   return true
 }
 
-const numberTypes: number[] = [Type.decimal, Type.newDecimal, Type.float, Type.double]
+export const numberTypes: number[] = [Type.decimal, Type.newDecimal, Type.float, Type.double]
 const integerTypes: number[] = [Type.tiny, Type.short, Type.int24, Type.long, Type.longLong, Type.year, Type.bit]
 
 export type JsonType = 'integer' | 'number' | 'string' | 'null'

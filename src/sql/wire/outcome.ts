@@ -1,6 +1,6 @@
 import {afterLength, afterString} from './packets.js'
 
-const Status = {inTransaction: 1, autocommit: 2, moreResults: 8, tracked: 0x4000} as const
+const Status = {inTransaction: 1, autocommit: 2, moreResults: 8, outParameters: 0x1000, tracked: 0x4000} as const
 const Tracker = {transactionCharacteristics: 4, transactionState: 5} as const
 
 /** What the server says of a command that succeeded. An error says none of it. */
@@ -12,6 +12,7 @@ export const Outcome = {
   inTransaction: 4,
   warned: 8,
   moreResults: 16,
+  outParameters: 32,
 } as const
 
 /** The `Outcome` bits of an OK packet. */
@@ -21,6 +22,7 @@ export function readOutcome(bytes: Buffer, start: number, end: number): number {
   const status = bytes.readUInt16LE(at)
   let outcome = bytes.readUInt16LE(at + 2) > 0 ? Outcome.warned : 0
   if (status & Status.moreResults) outcome |= Outcome.moreResults
+  if (status & Status.outParameters) outcome |= Outcome.outParameters
   if (status & Status.inTransaction) outcome |= Outcome.inTransaction
   if (!(status & Status.autocommit)) outcome |= Outcome.changedSession
   return status & Status.tracked ? outcome | readTrackers(bytes, at + 4, end) : outcome

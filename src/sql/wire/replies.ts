@@ -1,5 +1,5 @@
 import {Queue} from '../queue.js'
-import {type Column, readColumn} from './columns.js'
+import {type Column, noteOutParameters, readColumn} from './columns.js'
 import {Outcome, readOutcome} from './outcome.js'
 import {afterLength, lengthAt} from './packets.js'
 
@@ -113,8 +113,9 @@ export class ReplyReader {
 
   #endResult(receiver: Receiver, bytes: Buffer, start: number, end: number): void {
     const outcome = readOutcome(bytes, start, end) | this.#outcome
+    if (outcome & Outcome.outParameters) noteOutParameters(this.#columns)
     this.#state = 'start'
-    this.#outcome = outcome & ~(Outcome.moreResults | Outcome.inTransaction)
+    this.#outcome = outcome & ~(Outcome.moreResults | Outcome.outParameters | Outcome.inTransaction)
     if (outcome & Outcome.moreResults) return
     this.#next()
     receiver.done(outcome)
