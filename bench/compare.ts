@@ -32,11 +32,14 @@ async function compareServers(lab: Lab, names: string[], report: Report): Promis
   )
 
   let peakMb = 0
-  for (const [name, {title, traffic, connections, comparedFields, judge}] of selected) {
+  for (const [name, {title, traffic, connections, databaseUser, comparedFields, judge}] of selected) {
     console.error(`Measuring: ${title}`)
-    const contenders = [...started, ...peers].map(server => ({name: server.name, server, traffic}))
+    const own = databaseUser && servers.includes('gateway') ? await lab.startGateway({}, databaseUser) : undefined
+    const serving = started.map(server => (server.name === own?.name ? own : server))
+    const contenders = [...serving, ...peers].map(server => ({name: server.name, server, traffic}))
     await checkAgreement(contenders, comparedFields)
     const results = await interleave(lab, contenders, {rounds, seconds}, connections)
+    own?.signal('SIGTERM')
     report.comparisons.push({name, title, results})
     const [gateway, fastify, uws] = ['gateway', 'fastify', 'uws'].map(side => results.find(({name}) => name === side))
     if (gateway && fastify) report.findings.push(...judge(title, {gateway, fastify, uws}))

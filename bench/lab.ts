@@ -23,6 +23,9 @@ export interface OwnServer extends Peer {
 // This file runs from dist/bench/.
 const pathOf = (relative: string): string => fileURLToPath(new URL(relative, import.meta.url))
 
+/** It has the grants that JmpAPI's users give, with which no procedure can be read. */
+export const narrowUser = 'narrow'
+
 /** A private database with the benchmark's rows, the servers that use it, and the load generator. */
 export class Lab {
   readonly settings: Settings
@@ -46,6 +49,8 @@ export class Lab {
     this.#login = await provideDatabase(this.#mariadb.admin, 'bench', 'bench')
     const admin = await createConnection({...this.#mariadb.admin, database: 'bench', multipleStatements: true})
     await admin.query(readFileSync(pathOf('../../bench/schema.sql'), 'utf8'))
+    await admin.query(`CREATE USER ${narrowUser} IDENTIFIED BY 'bench';
+      GRANT EXECUTE, SELECT, INSERT, UPDATE, DELETE ON bench.* TO ${narrowUser}`)
     this.#version = admin.serverVersion().replace(/-.*/, '')
     await admin.end()
     return this.#login
@@ -64,9 +69,10 @@ export class Lab {
   }
 
   /** `config` is merged over gateway.yaml. */
-  async startGateway(config: object = {}): Promise<OwnServer> {
+  async startGateway(config: object = {}, databaseUser = 'bench'): Promise<OwnServer> {
     const port = await freePort()
-    const files = [config, {options: {...this.#login, 'http-addresses': `127.0.0.1:${port}`}}].map((content, index) => {
+    const options = {...this.#login, 'db-user': databaseUser, 'http-addresses': `127.0.0.1:${port}`}
+    const files = [config, {options}].map((content, index) => {
       const file = join(this.folder, `${port}-${index}.json`)
       writeFileSync(file, JSON.stringify(content), {mode: 0o600})
       return file

@@ -1,3 +1,4 @@
+import {narrowUser} from './lab.js'
 import type {Result} from './measure.js'
 import {type Finding, figure, percent} from './report/findings.js'
 import {hundredRows, logins, noSql, oneRow, reads, type Traffic, writes} from './traffic.js'
@@ -13,6 +14,8 @@ export interface Workload {
   title: string
   traffic: Traffic
   connections?: number
+  /** A gateway of its own serves it, as this database user. */
+  databaseUser?: string
   /** Where replies rightly differ, the fields that must agree. */
   comparedFields?: string[]
   judge(title: string, sides: Sides): Finding[]
@@ -55,6 +58,12 @@ function latency(title: string, {gateway, fastify}: Sides): Finding[] {
 export const workloads: Record<string, Workload> = {
   'no-sql': {title: 'No SQL', traffic: noSql, judge: rateAndTail(2, 'ceiling')},
   'one-row': {title: 'CALL, one row', traffic: oneRow, judge: rateAndTail(1.8, 2.5)},
+  unreadable: {
+    title: 'CALL that cannot be read',
+    traffic: oneRow,
+    databaseUser: narrowUser,
+    judge: rateAndTail(1, 1.5),
+  },
   '100-rows': {title: 'CALL, 100 rows', traffic: hundredRows, judge: rateAndTail(1.3, 2)},
   'one-connection': {title: 'One connection, one row', traffic: oneRow, connections: 1, judge: latency},
   reset: {
