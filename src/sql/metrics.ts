@@ -4,10 +4,7 @@ export const sqlTime = timing('sql_duration_seconds', 'Time from sending a state
 export const queueTime = timing('sql_queue_wait_seconds', 'How long statements waited, of those that had to')
 export const resets = counter('sql_resets_total', 'Connections reset after a statement that may have left state')
 export const batched = counter('sql_batched_total', 'Reads that were sent in a batch, and so shared its checks')
-export const retries = counter(
-  'sql_retries_total',
-  'Statements sent again, after a stall, a failure or a finding in their batch',
-)
+export const retries = counter('sql_retries_total', 'Statements sent again, having changed nothing')
 
 /** What a scrape reads of each server. */
 export interface ServerFigures {

@@ -1,7 +1,7 @@
 import {log} from '../../observe/log.js'
 import {messageOf} from '../../values/http-error.js'
 import type {StatementDefinition} from '../api.js'
-import {type ServerFacts, settleMs} from '../isolation/server-facts.js'
+import {lifeOfLook, type ServerFacts, settleMs} from '../isolation/server-facts.js'
 import {Catalog, type CatalogQuery} from './catalog.js'
 import {judge, overruled, unknownVerdict, type Verdict} from './verdict.js'
 
@@ -13,6 +13,12 @@ interface Entry {
   /** The last attempt to judge it succeeded. */
   isJudged: boolean
   pending: Promise<void> | undefined
+}
+
+interface Look {
+  catalog: Catalog
+  readAt: number
+  renewAt: number
 }
 
 const lifeMs = 30_000
@@ -27,7 +33,7 @@ export class Verdicts {
   readonly #query: CatalogQuery
   readonly #facts: ServerFacts
   readonly #advise: Adviser
-  #catalog: {catalog: Catalog; readAt: number} | undefined
+  #look: Look | undefined
   /** One statement is judged at a time, so that this takes one connection at most. */
   #work = Promise.resolve()
 
@@ -67,10 +73,10 @@ export class Verdicts {
   }
 
   async #renew(definition: StatementDefinition, entry: Entry): Promise<void> {
-    const {catalog, readAt} = this.#currentCatalog()
+    const {catalog, readAt, renewAt} = this.#currentLook()
     try {
       const verdict = overruled(await judge(definition.sql, catalog), definition.clean)
-      Object.assign(entry, {verdict, readAt, renewAt: readAt + lifeMs, isJudged: true})
+      Object.assign(entry, {verdict, readAt, renewAt, isJudged: true})
       if (verdict.reset?.mend) this.#advise(definition.label, verdict.reset.reason, verdict.reset.mend)
     } catch (error) {
       log.debug('could not read what a statement calls', {statement: definition.label, error: messageOf(error)})
@@ -80,11 +86,12 @@ export class Verdicts {
     entry.pending = undefined
   }
 
-  #currentCatalog(): {catalog: Catalog; readAt: number} {
+  #currentLook(): Look {
     const now = performance.now()
-    const last = this.#catalog
-    if (last && now < last.readAt + lifeMs && last.readAt >= this.#facts.programsChangedAt + settleMs) return last
-    this.#catalog = {catalog: new Catalog(this.#query), readAt: now}
-    return this.#catalog
+    const changedAt = this.#facts.programsChangedAt
+    const last = this.#look
+    if (last && now < last.renewAt && last.readAt >= changedAt + settleMs) return last
+    this.#look = {catalog: new Catalog(this.#query), readAt: now, renewAt: now + lifeOfLook(now, changedAt, lifeMs)}
+    return this.#look
   }
 }

@@ -4,7 +4,7 @@ import {log} from '../../observe/log.js'
 import {messageOf} from '../../values/http-error.js'
 import type {CatalogQuery} from '../analysis/catalog.js'
 import {Errno, errnoOf} from '../results/errors.js'
-import {type ServerFacts, settleMs} from './server-facts.js'
+import {lifeOfLook, type ServerFacts, settleMs} from './server-facts.js'
 
 export interface Coverage {
   /** The sequences for the probe to look at, as quoted names. */
@@ -98,7 +98,7 @@ export class CoverageCache {
       if (gap && gap.reason !== this.#coverage?.gap?.reason) log.warn('connections are reset after each statement', gap)
       this.#coverage = coverage
       this.#readAt = now
-      this.#renewAt = now + lifeMs
+      this.#renewAt = now + lifeOfLook(now, this.#facts.statefulObjectsChangedAt, lifeMs)
       this.#retryAt = 0
     } catch (error) {
       log.debug('could not list the sequences', {error: messageOf(error)})

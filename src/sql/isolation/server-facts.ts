@@ -5,6 +5,14 @@ import type {GlobalCounters} from './counters.js'
 export const settleMs = 1000
 const maxServers = 64
 
+/**
+ * How long to go by a look at the catalog. A change that waited for a lock shows late, so looks that soon follow one
+ * are soon repeated.
+ */
+export function lifeOfLook(now: number, changedAt: number, longestMs: number): number {
+  return Math.min(longestMs, Math.max(settleMs, now - changedAt))
+}
+
 /** What the global counters have shown of the server at one address. */
 export class ServerFacts {
   /** When a routine or a view was last seen to change. */

@@ -55,7 +55,8 @@ export class Batch {
     for (const run of this.#runs) {
       // Only alone can it write, or have its warnings read.
       const isUnfit = run.error?.errno === Errno.readOnlySession || run.mayBeCut
-      if (isUnfit) run.plan.keepAlone(now)
+      // Where the checks themselves fail, they would fail the next batch too.
+      if (isUnfit || upkeep.needsReset) run.plan.keepAlone(now)
       if (!run.job || (isSound && !isUnfit)) continue
       run.job.runsAlone = true
       connection.move(run)
