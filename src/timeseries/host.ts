@@ -3,7 +3,7 @@ import type {Options} from '../config/options/table.js'
 import {log} from '../observe/log.js'
 import type {Database} from '../sql/api.js'
 import {connectRpc, type Remote} from '../threads/rpc.js'
-import {unavailable} from '../values/http-error.js'
+import {messageOf, unavailable} from '../values/http-error.js'
 import {
   type ClientCalls,
   type History,
@@ -13,6 +13,7 @@ import {
   type SeriesName,
   topicOf,
 } from './definition.js'
+import {movesBetween, type Placements, place, unusedNames} from './placement.js'
 import {pointJson} from './points.js'
 import {Sampler} from './sampler.js'
 import {type Point, Store} from './store.js'
@@ -30,10 +31,11 @@ const maxReadsWaiting = 10_000
 export class TimeseriesHost {
   readonly #database: Database
   readonly #links = new Set<Link>()
-  /** By `storedAs`. */
+  /** By the name in the store. */
   readonly #samplers = new Map<string, Sampler>()
-  /** The name in the store, where that is not `storedAs`. */
-  readonly #aliases = new Map<string, string>()
+  #placements: Placements = new Map()
+  /** From `storedAs` to the name in the store, also for the last config, which threads serve for a moment longer. */
+  #names = new Map<string, string>()
   readonly #waitingReads: (() => void)[] = []
   #store: Store | undefined
   #reads = 0
@@ -45,18 +47,25 @@ export class TimeseriesHost {
     this.#database = database
   }
 
-  /** At start and at each reload. If it throws, nothing has changed. */
+  /** At start and at each reload. If it throws, the timeseries go on as they were. */
   async configure(definitions: Map<string, SeriesDefinition>, options: Options): Promise<void> {
-    const wanted = new Set([...definitions.values()].map(({storedAs}) => storedAs))
-    if (!wanted.size) return this.#closeStore()
-    const store = await this.#openStore(options['timeseries-db'], wanted)
-    for (const [name, sampler] of this.#samplers) {
-      if (wanted.has(name)) continue
-      sampler.stop()
-      this.#samplers.delete(name)
+    if (!definitions.size) return this.#closeStore()
+    const store = await this.#openStore(options['timeseries-db'], definitions)
+    const before = this.#placements
+    const after = await place(definitions, store)
+    const moves = movesBetween(before, after)
+    try {
+      await this.#copy(moves, store)
+    } catch (error) {
+      this.#follow(before, store)
+      throw new Error(`A history cannot be moved to its new "stored-as": ${messageOf(error)}`)
     }
-    for (const [label, definition] of definitions)
-      this.#samplerOf(definition.storedAs, store).follow(label.replace(/^\./, ''), definition)
+    this.#names = new Map()
+    for (const {name, definition} of before.values()) this.#names.set(definition.storedAs, moves.get(name) ?? name)
+    for (const {name, definition} of after.values()) this.#names.set(definition.storedAs, name)
+    this.#follow(after, store)
+    for (const name of moves.keys())
+      await store.remove(name).catch(error => log.warn('a moved history stays', {name, error: messageOf(error)}))
   }
 
   /** A port for an HTTP thread to pass to `connectTimeseries`. */
@@ -79,42 +88,64 @@ export class TimeseriesHost {
     await this.#closeStore()
   }
 
-  async #openStore(folder: string | undefined, wanted: Set<string>): Promise<Store> {
+  async #openStore(folder: string | undefined, definitions: Map<string, SeriesDefinition>): Promise<Store> {
     if (!folder) throw new Error('The config has timeseries: set timeseries-db to a folder for their history')
     if (this.#store && (await this.#store.isAt(folder))) return this.#store
     const store = await Store.open(folder)
-    const names = await store.names().catch(async error => {
+    const unused = await unusedNames(definitions, store).catch(async error => {
       await store.close()
       throw new Error(`Cannot read the timeseries-db ${folder}: ${error.message}`)
     })
     await this.#closeStore()
     this.#store = store
-    for (const name of names.filter(name => !wanted.has(name))) {
-      // Outside any sub-API, a name may have been stored with or without the dot.
-      if (!names.includes(`.${name}`)) this.#aliases.set(`.${name}`, name)
-      if (!wanted.has(`.${name}`)) log.info('stored history belongs to no timeseries; see "stored-as"', {name})
-    }
+    for (const name of unused) log.info('stored history belongs to no timeseries; see "stored-as"', {name})
     return store
   }
 
   async #closeStore(): Promise<void> {
-    for (const sampler of this.#samplers.values()) sampler.stop()
-    this.#samplers.clear()
+    for (const name of this.#samplers.keys()) this.#stopSampler(name)
     await this.#writes
     await this.#store?.close()
     this.#store = undefined
-    this.#aliases.clear()
+    this.#placements = new Map()
+    this.#names.clear()
   }
 
-  #samplerOf(storedAs: string, store: Store): Sampler {
-    const name = this.#aliases.get(storedAs) ?? storedAs
+  /** Readers use the old names until all is copied, so none sees a part. */
+  async #copy(moves: Map<string, string>, store: Store): Promise<void> {
+    for (const [from, to] of moves) {
+      this.#stopSampler(from)
+      await this.#writes
+      log.info('a history moves to its new "stored-as"', {from, to, points: await store.copy(from, to)})
+      // A read during a write sees the store as it was before that began.
+      await this.#writes
+    }
+  }
+
+  #stopSampler(name: string): void {
+    this.#samplers.get(name)?.stop()
+    this.#samplers.delete(name)
+  }
+
+  #follow(placements: Placements, store: Store): void {
+    const wanted = new Set([...placements.values()].map(({name}) => name))
+    this.#placements = placements
+    for (const name of this.#samplers.keys()) if (!wanted.has(name)) this.#stopSampler(name)
+    for (const [id, {name, definition}] of placements)
+      this.#samplerOf(name, store).follow(id.replace(/^\./, ''), definition)
+  }
+
+  #samplerOf(name: string, store: Store): Sampler {
+    const publish = (points: Map<string, Point>): void => {
+      for (const [storedAs, target] of this.#names) if (target === name) this.#publish(storedAs, points)
+    }
     const record = (points: Map<string, Point>): Promise<void> => {
-      const done = this.#writes.then(() => store.add(name, points, () => this.#publish(storedAs, points)))
+      const done = this.#writes.then(() => store.add(name, points, () => publish(points)))
       this.#writes = done.catch(() => {})
       return done
     }
-    const sampler = this.#samplers.get(storedAs) ?? new Sampler({database: this.#database, store, name, record})
-    this.#samplers.set(storedAs, sampler)
+    const sampler = this.#samplers.get(name) ?? new Sampler({database: this.#database, store, name, record})
+    this.#samplers.set(name, sampler)
     return sampler
   }
 
@@ -139,7 +170,7 @@ export class TimeseriesHost {
     try {
       if (!this.#store) throw unavailable('The timeseries store is closed')
       const publication = this.#publication
-      return {json: await this.#store.history({name: this.#aliases.get(name) ?? name, key}, range), publication}
+      return {json: await this.#store.history({name: this.#names.get(name) ?? name, key}, range), publication}
     } finally {
       const next = this.#waitingReads.shift()
       if (next) next()

@@ -86,6 +86,7 @@ export class Sampler {
       const values = await this.#query(definition)
       if (this.#stopped) return
       await this.#record(values, toStamp(time))
+      if (this.#stopped) return
       runs.inc({timeseries, outcome: 'success'})
       lastSuccess.set({timeseries}, time / 1000)
       if (this.#failing) log.info('timeseries recovered', {timeseries})
@@ -124,6 +125,8 @@ export class Sampler {
       current.set(key, point)
       if (point !== last) changed.set(key, point)
     }
+    // Its history may have moved to another name meanwhile.
+    if (this.#stopped) return
     if (changed.size) await record(changed)
     this.#current = current
     pointCount.inc({timeseries: this.#label, event: 'stored'}, changed.size)

@@ -19,6 +19,14 @@ const batchSize = 1000
 /** Sorts after every stamp. */
 const afterStamps = ':'
 
+const asBytes = {keyEncoding: 'buffer', valueEncoding: 'buffer'}
+
+const rangeOf = (name: string): {keyEncoding: string; gt: Buffer; lt: Buffer} => ({
+  keyEncoding: 'buffer',
+  gt: Buffer.from(`${name}\0`),
+  lt: Buffer.from(`${name}\x01`),
+})
+
 const ignore = (): void => {}
 
 /** The point's value in our own spelling, or undefined if it is not JSON. */
@@ -88,6 +96,34 @@ export class Store {
     return names
   }
 
+  async has(name: string): Promise<boolean> {
+    return (await this.#db.keys({...rangeOf(name), limit: 1}).all()).length > 0
+  }
+
+  /** Copies every point of one name to another, over any that has the same key and time. Returns how many. */
+  async copy(from: string, to: string): Promise<number> {
+    const prefix = Buffer.from(to)
+    let copied = 0
+    for await (const points of this.#pointsOf(from)) {
+      const renamed = (key: Buffer): Buffer => Buffer.concat([prefix, key.subarray(key.indexOf(0))])
+      await this.#db.batch(
+        points.map(([key, value]) => ({type: 'put' as const, key: renamed(key), value})),
+        asBytes,
+      )
+      copied += points.length
+    }
+    return copied
+  }
+
+  /** Deletes every point of a name. */
+  async remove(name: string): Promise<void> {
+    for await (const points of this.#pointsOf(name))
+      await this.#db.batch(
+        points.map(([key]) => ({type: 'del' as const, key})),
+        asBytes,
+      )
+  }
+
   async newest(series: SeriesName): Promise<Point | undefined> {
     return (await this.#read(series, {since: undefined, until: undefined, count: 1}))[0]
   }
@@ -121,7 +157,7 @@ export class Store {
   async prune(name: string, time: number, current: Map<string, Point>): Promise<number> {
     const cutOff = toStamp(time)
     const prefix = Buffer.from(`${name}\0`)
-    const keys = this.#db.keys<Buffer>({keyEncoding: 'buffer', gt: prefix, lt: Buffer.from(`${name}\x01`)})
+    const keys = this.#db.keys<Buffer>(rangeOf(name))
     const doomed: Buffer[] = []
     let deleted = 0
     const flush = (): Promise<void> => {
@@ -145,6 +181,17 @@ export class Store {
 
   close(): Promise<void> {
     return this.#db.close()
+  }
+
+  /** In batches of at most a thousand points, or about a megabyte. */
+  async *#pointsOf(name: string): AsyncGenerator<[key: Buffer, value: Buffer][]> {
+    const entries = this.#db.iterator<Buffer, Buffer>({...rangeOf(name), ...asBytes, highWaterMarkBytes: 1 << 20})
+    try {
+      for (let batch = await entries.nextv(batchSize); batch.length; batch = await entries.nextv(batchSize))
+        yield batch.filter(([key]) => isStamp(key.toString('latin1', key.lastIndexOf(0) + 1)))
+    } finally {
+      await entries.close()
+    }
   }
 
   #read(series: SeriesName, range: HistoryRange): Promise<Point[]> {
