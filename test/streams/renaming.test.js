@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict'
 import {writeFileSync} from 'node:fs'
-import {after, describe, test} from 'node:test'
+import {after, test} from 'node:test'
 import {ClassicLevel} from 'classic-level'
+import {until} from '../support/client.js'
 import {createDatabase} from '../support/database.js'
 import {afterNextRun, newStorePath, serve, valuesOf} from './support.js'
 
@@ -14,88 +15,86 @@ function configOf(series) {
   const define = ([value, name]) => ({sql: `SELECT ${value}`, return: 'one', period: '1s', 'stored-as': name})
   return JSON.stringify({
     timeseries: Object.fromEntries(entries.map(([name, settings]) => [name, define(settings)])),
-    endpoints: Object.fromEntries(entries.map(([name]) => [`/${name}`, {get: {timeseries: name}}])),
+    endpoints: {
+      ...Object.fromEntries(entries.map(([name]) => [`/${name}`, {get: {timeseries: name}}])),
+      '/socket': {get: {handler: 'websocket', 'on-message': [{timeseries: 'dropped'}]}},
+    },
   })
 }
 
-/** `stored` gives each name's points, a second apart. */
-async function start(t, stored, series) {
-  const db = new ClassicLevel(newStorePath())
-  for (const [name, values] of Object.entries(stored))
-    await db.batch(values.map((value, at) => ({type: 'put', key: `${name}\0\0${20240101000000 + at}`, value})))
-  await db.close()
-  const options = {'timeseries-db': db.location, 'http-threads': 1, 'sql-threads': 1, 'timeseries-max-points': 10_000}
-  const gateway = await serve(database, configOf(series), options)
-  t.after(() => gateway.signal('SIGKILL'))
-  const settle = names => Promise.all(Object.keys(names).map(name => afterNextRun(gateway, name)))
-  await settle(series)
-  return {
-    gateway,
-    values: async name => valuesOf((await gateway.expect(`GET /${name}`, 200)).json),
-    async reload(next) {
-      writeFileSync(gateway.configFile, configOf(next))
-      assert.equal((await gateway.reload()).message, 'reloaded')
-      await settle(next)
-    },
-    /** Stops the gateway, and counts the points under each name. */
-    async counts() {
-      await gateway.stop()
-      await db.open()
-      const counts = {}
-      for (const key of await db.keys().all()) {
-        const [name, ...rest] = key.split('\0')
-        assert.match(rest.join('|'), /^\|\d{14}$/)
-        counts[name] = (counts[name] ?? 0) + 1
-      }
-      await db.close()
-      return counts
-    },
+const long = Array.from({length: 2500}, () => '1')
+const db = new ClassicLevel(newStorePath())
+for (const [name, values] of Object.entries({bare: ['1'], former: ['1'], old: ['1'], left: ['1'], large: long}))
+  await db.batch(values.map((value, at) => ({type: 'put', key: `${name}\0\0${20240101000000 + at}`, value})))
+await db.close()
+
+let series = {
+  bare: [2, 'bare'],
+  dropped: [2, 'former'],
+  changed: [2, 'first'],
+  added: [2],
+  adopting: [2],
+  left: [2],
+  x: [20, 'one'],
+  y: [200, 'other'],
+  long: [1, 'large'],
+}
+const gateway = await serve(database, configOf(series), {'timeseries-db': db.location, 'sql-threads': 1})
+const settle = () => Promise.all(Object.keys(series).map(name => afterNextRun(gateway, name)))
+const values = async name => valuesOf((await gateway.expect(`GET /${name}`, 200)).json)
+
+await settle()
+const subscriber = await gateway.connect('/socket')
+subscriber.send({action: 'subscribe'})
+await subscriber.next()
+series = {
+  bare: [3],
+  dropped: [3],
+  changed: [3, 'second'],
+  added: [3, 'new'],
+  adopting: [3, 'old'],
+  left: [3],
+  heir: [2, 'left'],
+  x: [200, 'other'],
+  y: [20, 'one'],
+  long: [1],
+}
+writeFileSync(gateway.configFile, configOf(series))
+let outcome
+gateway.reload().then(({message}) => {
+  outcome = message
+}, assert.fail)
+const lengthsMeanwhile = new Set()
+while (!outcome) lengthsMeanwhile.add((await values('long')).length)
+assert.equal(outcome, 'reloaded')
+await settle()
+
+test('a reload that drops, changes or adds stored-as keeps the history whole', async () => {
+  for (const name of ['bare', 'dropped', 'adopting']) assert.deepEqual(await values(name), [3, 2, 1], name)
+  for (const name of ['changed', 'added']) assert.deepEqual(await values(name), [3, 2], name)
+})
+
+test('readers see all of it while it moves', () => assert.deepEqual([...lengthsMeanwhile], [long.length]))
+
+test('a subscriber is told to subscribe again', async () => {
+  await until(() => subscriber.inbox.some(({error}) => error === 404))
+  subscriber.send({action: 'subscribe'})
+  assert.deepEqual(valuesOf(await until(() => subscriber.inbox.find(Array.isArray))), [3, 2, 1])
+})
+
+test('a name that passes to another timeseries keeps its points, and none are mixed', async () => {
+  assert.deepEqual(await Promise.all(['left', 'heir', 'x', 'y'].map(values)), [[3], [2, 1], [200], [20]])
+})
+
+test('each history lies under one name, in the documented format', async () => {
+  await gateway.stop()
+  await db.open()
+  const counts = {}
+  for (const key of await db.keys().all()) {
+    const [, name] = /^([\w.]+)\|\|\d{14}$/.exec(key.replaceAll('\0', '|'))
+    counts[name] = (counts[name] ?? 0) + 1
   }
-}
-
-describe('a reload that changes stored-as', {concurrency: 3}, () => {
-  test('goes on in place with a history that has no dot, as a restart does', async t => {
-    const {reload, values, counts} = await start(t, {total: ['1']}, {total: [2, 'total']})
-    await reload({total: [3]})
-    assert.deepEqual(await values('total'), [3, 2, 1])
-    assert.deepEqual(await counts(), {total: 3})
-  })
-
-  test('takes the history along when it is dropped, added or changed', async t => {
-    const {reload, values, counts} = await start(t, {former: ['1']}, {total: [2, 'former']})
-    await reload({total: [3]})
-    assert.deepEqual(await values('total'), [3, 2, 1])
-    await reload({total: [3, 'second']})
-    assert.deepEqual(await values('total'), [3, 2, 1])
-    await reload({total: [4, 'third']})
-    assert.deepEqual(await values('total'), [4, 3, 2, 1])
-    assert.deepEqual(await counts(), {third: 4})
-  })
-
-  test('joins what it has stored to the history that it adopts', async t => {
-    const {reload, values, counts} = await start(t, {old: ['1']}, {total: [2]})
-    await reload({total: [3, 'old']})
-    assert.deepEqual(await values('total'), [3, 2, 1])
-    assert.deepEqual(await counts(), {old: 3})
-  })
-
-  test('never mixes two timeseries', async t => {
-    const {reload, values} = await start(t, {a: ['1']}, {a: [2], b: [20, 'x'], c: [200, 'y']})
-    await reload({a: [3], heir: [2, 'a'], b: [200, 'y'], c: [20, 'x']})
-    assert.deepEqual(await Promise.all(['a', 'heir', 'b', 'c'].map(values)), [[3], [2, 1], [200], [20]])
-  })
-
-  test('shows every reader the whole history meanwhile', async t => {
-    const stored = Array.from({length: 2500}, () => '1')
-    const {reload, values, counts} = await start(t, {former: stored}, {total: [1, 'former']})
-    let isDone = false
-    const reloaded = reload({total: [1]}).finally(() => {
-      isDone = true
-    })
-    const lengths = new Set()
-    while (!isDone) lengths.add((await values('total')).length)
-    await reloaded
-    assert.deepEqual([...lengths], [2500])
-    assert.deepEqual(await counts(), {'.total': 2500})
-  })
+  await db.close()
+  const moved = {'.dropped': 3, second: 2, new: 2, old: 3, '.long': long.length}
+  assert.deepEqual(counts, {...moved, bare: 3, left: 2, '.left': 1, one: 1, other: 1})
 })
