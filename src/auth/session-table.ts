@@ -23,7 +23,7 @@ const checkedTime = 1
 const slotTimes = 2
 
 // Cells of `state`.
-const lock = 0
+export const lock = 0
 const lastVersion = 1
 const everUsed = 2
 const firstFree = 3

@@ -12,6 +12,7 @@ export interface Launch {
   requestId: string
   /** Ends the child before `abort()` returns. */
   signal: AbortSignal
+  onStart(pid: number): void
 }
 
 export interface Exit {
@@ -23,7 +24,7 @@ export interface Exit {
 const loggedBytes = 2000
 const mayLog = throttled('standard error of child processes', 100)
 
-function killGroup({pid}: ChildProcess): void {
+export function killGroup(pid: number | undefined): void {
   try {
     if (pid !== undefined) process.kill(-pid, 'SIGKILL')
   } catch {
@@ -37,7 +38,8 @@ function startFailure({label}: Command, {code}: NodeJS.ErrnoException): HttpErro
 }
 
 /** Runs a child in a process group of its own, until it has exited and its output has ended. */
-export function superviseChild(command: Command, {argv, folder, input, requestId, signal}: Launch): Promise<Exit> {
+export function superviseChild(command: Command, launch: Launch): Promise<Exit> {
+  const {argv, folder, input, requestId, signal, onStart} = launch
   const {label, timeout, maxOutput} = command
   const [program, ...args] = argv
   let child: ChildProcess
@@ -46,6 +48,7 @@ export function superviseChild(command: Command, {argv, folder, input, requestId
   } catch (error) {
     return Promise.reject(startFailure(command, error as NodeJS.ErrnoException))
   }
+  if (child.pid !== undefined) onStart(child.pid)
 
   return new Promise((resolve, reject) => {
     const output: Buffer[] = []
@@ -65,7 +68,7 @@ export function superviseChild(command: Command, {argv, folder, input, requestId
 
     function fail(error: unknown): void {
       if (settled) return
-      killGroup(child)
+      killGroup(child.pid)
       settle()
       reject(error)
     }

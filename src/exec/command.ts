@@ -3,11 +3,11 @@ import type {Options} from '../config/options/table.js'
 import {readKey} from '../config/schema.js'
 import {compilePath} from '../files/path-template.js'
 import type {Context} from '../handlers/handler.js'
-import {counters} from '../handlers/services.js'
 import {compileText, type Resolver} from '../refs/resolve.js'
+import type {Remote} from '../threads/rpc.js'
 import {HttpError} from '../values/http-error.js'
 import {ExactDecimal, type Value} from '../values/value.js'
-import {Slots} from './slots.js'
+import type {SlotCalls} from './slots.js'
 
 /** A command with all that is needed to run it. */
 export interface Command {
@@ -15,7 +15,7 @@ export interface Command {
   label: string
   argv: Resolver<[program: string, ...args: string[]]>
   env: NodeJS.ProcessEnv
-  slots: Slots
+  slots: Remote<SlotCalls>
   /** In milliseconds; 0 for none. */
   timeout: number
   maxOutput: number
@@ -66,7 +66,7 @@ export function compileCommand(container: Record<string, unknown>, key: string, 
       return [program, ...args]
     },
     env: childEnvironment(options),
-    slots: new Slots(services.shared.counters, counters.childProcesses, options),
+    slots: services.main,
     timeout: options['exec-timeout'],
     maxOutput: options['exec-max-output-size'],
   }

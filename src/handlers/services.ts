@@ -7,13 +7,14 @@ import {Sessions} from '../auth/sessions.js'
 import {Signer} from '../auth/signer.js'
 import {allocateBucketMemory, type BucketMemory} from '../auth/token-buckets.js'
 import type {Options} from '../config/options/table.js'
+import type {SlotCalls} from '../exec/slots.js'
 import type {Database} from '../sql/api.js'
 import {sharedInt32} from '../threads/lock.js'
 import type {Remote} from '../threads/rpc.js'
 import type {TimeseriesClient} from '../timeseries/client.js'
 
 /** What the main thread does for the HTTP threads. */
-export interface MainThread extends Cluster {
+export interface MainThread extends Cluster, SlotCalls {
   scrape(): Promise<string>
   /** Why the gateway should get no traffic now, or undefined. */
   whyUnready(): Promise<string | undefined>
@@ -25,7 +26,7 @@ export interface MainThread extends Cluster {
 }
 
 /** Cells of `Shared.counters`: work of which only so much may run at once in the whole process. */
-export const counters = {childProcesses: 0, connections: 1} as const
+export const counters = {connections: 0} as const
 
 /** State that all threads share, and that outlives a reload. */
 export interface Shared {
@@ -62,11 +63,11 @@ export interface Services extends Host {
 }
 
 export function createServices(host: Host, options: Options): Services {
-  const cluster = options['redis-url'] ? host.main : undefined
   return {
     ...host,
-    sessions: new Sessions(host.shared.sessions, options, cluster),
-    limiter: new Limiter(host.shared.buckets, cluster),
+    // With no Redis too, since a reload connects to one while the old config still serves.
+    sessions: new Sessions(host.shared.sessions, options, host.main),
+    limiter: new Limiter(host.shared.buckets, options['redis-url'] ? host.main : undefined),
     signer: new Signer(options['session-secret'] ?? host.shared.randomSecret),
   }
 }

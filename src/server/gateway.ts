@@ -1,10 +1,12 @@
 import {setTimeout as sleep} from 'node:timers/promises'
 import {PasswordService} from '../auth/passwords/service.js'
 import {SessionStore} from '../auth/session-store.js'
+import {cleanUpAfterThread} from '../auth/thread-exit.js'
 import {RedisCluster} from '../cluster/redis-cluster.js'
 import type {ConfigSource} from '../config/model.js'
 import type {Options} from '../config/options/table.js'
 import {formatProblem, type Problem} from '../config/problems.js'
+import {Slots} from '../exec/slots.js'
 import {allocateShared, type MainThread, type Shared} from '../handlers/services.js'
 import {log} from '../observe/log.js'
 import {counter, gauge} from '../observe/metrics.js'
@@ -12,6 +14,7 @@ import {Observer} from '../observe/observer.js'
 import {openApiSource} from '../openapi/source.js'
 import {connectDatabase} from '../sql/client.js'
 import {type SqlPool, startSqlPool} from '../sql/pool.js'
+import {watchThreadExits} from '../threads/exits.js'
 import {TimeseriesHost} from '../timeseries/host.js'
 import {messageOf} from '../values/http-error.js'
 import {HttpFleet} from './http-fleet.js'
@@ -75,6 +78,8 @@ class RunningGateway implements Gateway {
   readonly #shared: Shared
   readonly #cluster: RedisCluster
   readonly #passwords: PasswordService
+  readonly #slots: Slots
+  readonly #unwatchExits: () => void
   readonly #timeseries: TimeseriesHost
   readonly #fleet: HttpFleet
   readonly #metrics: MetricsListeners
@@ -101,6 +106,12 @@ class RunningGateway implements Gateway {
     this.#database = connectDatabase(pool.link())
     this.#timeseries = new TimeseriesHost(this.#database)
     this.#passwords = new PasswordService(options)
+    this.#slots = new Slots(options)
+    this.#unwatchExits = watchThreadExits(thread => {
+      this.#slots.cleanUpAfter(thread)
+      if (!cleanUpAfterThread(thread, this.#shared.sessions, this.#shared.buckets))
+        this.#fatal(new Error('An HTTP thread ended while it was changing shared memory'))
+    })
     const databaseAnswers = watchDatabase(this.#database)
 
     const main: MainThread = {
@@ -119,6 +130,9 @@ class RunningGateway implements Gateway {
       checkPassword: (...args) => this.#passwords.check(...args),
       hashPassword: password => this.#passwords.hash(password),
       verifyPassword: (...args) => this.#passwords.verify(...args),
+      takeSlot: (...args) => this.#slots.takeSlot(...args),
+      noteInSlot: (...args) => this.#slots.noteInSlot(...args),
+      giveBackSlot: run => this.#slots.giveBackSlot(run),
       announce: event => this.#cluster.announce(event),
       take: claims => this.#cluster.take(claims),
       giveBack: claims => this.#cluster.giveBack(claims),
@@ -213,6 +227,7 @@ class RunningGateway implements Gateway {
     this.#metrics.closeAllBut(options['metrics-addresses'])
     await this.#cluster.configure(options)
     this.#passwords.reload(options)
+    this.#slots.reload(options)
     await this.#pool.reload(options)
     await commit()
   }
@@ -227,10 +242,11 @@ class RunningGateway implements Gateway {
   }
 
   async #shutDown(timeoutMs: number): Promise<void> {
-    await this.#fleet.stop(timeoutMs)
+    await this.#fleet.stop(timeoutMs).finally(() => this.#slots.close())
+    this.#unwatchExits()
     this.#metrics.closeAllBut([])
     await this.#timeseries.close()
-    this.#cluster.close()
+    await this.#cluster.close()
     this.#database.close()
     await this.#pool.close()
     await this.#observer.close()

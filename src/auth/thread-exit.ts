@@ -1,0 +1,15 @@
+import {breakIfHeldBy} from '../threads/lock.js'
+import {releaseClaimsOf} from './lookup-claims.js'
+import type {StoreMemory} from './session-store.js'
+import {lock} from './session-table.js'
+import type {BucketMemory} from './token-buckets.js'
+
+/** Frees what an ended thread held in shared memory. Gives false if it ended in the middle of a change. */
+export function cleanUpAfterThread(thread: number, sessions: StoreMemory, buckets: BucketMemory): boolean {
+  releaseClaimsOf(sessions.claims, thread)
+  return !(
+    breakIfHeldBy(sessions.table.state, lock, thread) ||
+    breakIfHeldBy(sessions.demands.lock, 0, thread) ||
+    breakIfHeldBy(buckets.lock, 0, thread)
+  )
+}
