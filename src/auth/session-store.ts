@@ -40,6 +40,9 @@ export interface Stored {
 /** SessionData without its names, which would be half of the table. */
 type Packed = [fields: Dict, groups: string[], addr: string, created: number, demands: number, failingSince: number]
 
+/** An ended session, and the count of refresh demands when it ended. */
+type Mark = {until: number; demands: number}
+
 export const forever = Number.MAX_SAFE_INTEGER
 
 /** Sessions in shared memory, and this thread's copies of them. It runs no SQL. */
@@ -75,8 +78,8 @@ export class SessionStore {
     const entry = this.table.get(sessionKey(id))
     if (!entry) return {version: 0}
     if (!entry.text) return {version: entry.version, idledOut: true}
-    const stored = parseJson(entry.text) as Packed | number
-    if (typeof stored === 'number') return {version: entry.version, closedUntil: stored}
+    const stored = parseJson(entry.text) as Packed | Mark
+    if (!Array.isArray(stored)) return {version: entry.version, closedUntil: this.#closedUntil(stored)}
     const [fields, groups, addr, created, demands, failingSince] = stored
     const data = {
       fields,
@@ -120,7 +123,8 @@ export class SessionStore {
 
   /** Leaves a mark in the session's place, so that a lookup in flight cannot revive it. */
   close(key: Uint8Array, until: number, ifVersion?: number): void {
-    this.table.set(Buffer.from(key), String(until), {lastUsed: Date.now()}, ifVersion)
+    const mark: Mark = {until, demands: this.demands.count}
+    this.table.set(Buffer.from(key), JSON.stringify(mark), {lastUsed: Date.now()}, ifVersion)
   }
 
   /** Makes a change that was announced, by this gateway or another. */
@@ -147,6 +151,11 @@ export class SessionStore {
     if (this.demands.latestFor(names) > held.clearOfDemands) return true
     held.clearOfDemands = count
     return false
+  }
+
+  /** An ID that may log in again may have done so unannounced, so a refresh of all sessions covers it too. */
+  #closedUntil({until, demands}: Mark): number {
+    return until !== forever && this.demands.latestFor([]) > demands ? 0 : until
   }
 }
 

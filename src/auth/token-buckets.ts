@@ -3,7 +3,7 @@ import type {Rate} from '../config/options/sessions.js'
 import {sharedFloat64, sharedInt32, withLock} from '../threads/lock.js'
 
 /** Each has its own share of the table, so that a flood of one kind of key does not burden another. */
-const regions = ['address', 'account', 'device', 'route', 'state'] as const
+export const regions = ['address', 'account', 'device', 'route', 'state'] as const
 export type Region = (typeof regions)[number]
 
 /** One token from one bucket. */

@@ -1,151 +1,181 @@
-import {createHash, randomUUID} from 'node:crypto'
+import {randomUUID} from 'node:crypto'
 import type {Cluster} from '../auth/cluster.js'
 import type {SessionEvent} from '../auth/session-store.js'
 import type {Claim} from '../auth/token-buckets.js'
 import type {Options} from '../config/options/table.js'
 import {log} from '../observe/log.js'
 import {gauge} from '../observe/metrics.js'
+import {messageOf} from '../values/http-error.js'
+import {Announcer, channelsOf, type Member} from './announcer.js'
+import {Backlog} from './backlog.js'
+import {CatchUp} from './catch-up.js'
+import {Peers} from './peers.js'
+import type {Address} from './redis-connection.js'
 import {RedisLink} from './redis-link.js'
+import {SharedBuckets} from './shared-buckets.js'
 
-// As in shared memory, a bucket is the time at which it will be full. Redis's clock serves all gateways.
-const now = `local time = redis.call('TIME')
-local now = time[1] * 1000 + math.floor(time[2] / 1000)`
+const heartbeatMs = 1000
+const refreshAll: SessionEvent = {kind: 'refresh', user: undefined}
 
-const takeScript = `${now}
-local wait, full = 0, {}
-for i, key in ipairs(KEYS) do
-  full[i] = math.max(now, tonumber(redis.call('GET', key)) or 0) + ARGV[2 * i]
-  wait = math.max(wait, full[i] - ARGV[2 * i - 1] * ARGV[2 * i] - now)
-end
-if wait > 0 then return math.ceil(wait) end
-for i, key in ipairs(KEYS) do redis.call('SET', key, full[i], 'PX', math.ceil(full[i] - now)) end
-return 0`
-
-const giveBackScript = `${now}
-for i, key in ipairs(KEYS) do
-  local full = (tonumber(redis.call('GET', key)) or 0) - ARGV[2 * i]
-  if full > now then redis.call('SET', key, full, 'PX', math.ceil(full - now)) else redis.call('DEL', key) end
-end
-return 0`
-
-/** What goes over a channel. A message without an event acknowledges one. */
-interface Message {
-  from: string
-  number: number
-  event?: {kind: SessionEvent['kind']; key?: string; until?: number; user?: string}
-}
-
-const acknowledgeWithinMs = 500
-
-const redisUp = gauge('redis_up', '1 while limits and revocations are shared through Redis; 0 if they are per gateway')
+const redisUp = gauge('redis_up', '1 while limits and revocations are shared through Redis; 0 if either is not')
 const redisConfigured = gauge('redis_configured', '1 if redis-url is set')
+const silentGateways = gauge('redis_silent_gateways', 'Other gateways that have fallen silent within the last hour')
 
-function readEvent({kind, key = '', until, user}: NonNullable<Message['event']>): SessionEvent | undefined {
-  const bytes = Buffer.from(key, 'base64url')
-  if (kind === 'refresh') return {kind, user: user === undefined ? undefined : String(user)}
-  if (bytes.length !== 32) return undefined
-  if (kind === 'reopened') return {kind, key: bytes}
-  return kind === 'closed' && typeof until === 'number' ? {kind, key: bytes, until} : undefined
+/** The Redis that the config names. */
+interface Server {
+  link: RedisLink
+  buckets: SharedBuckets
+  announcer: Announcer
+  /** A fault shows only once all has been tried. */
+  isChecked: boolean
+  /** The check that is under way. */
+  checking?: Promise<void> | undefined
 }
 
-/** On the main thread: the link to other gateways. Redis sees no session ID, and bucket names only as hashes. */
+/** On the main thread: the link to other gateways. Where a revocation may have been missed, it asks the database. */
 export class RedisCluster implements Cluster {
-  readonly #apply: (event: SessionEvent) => void
-  readonly #name = randomUUID()
-  /** By the number of each announcement that is waiting. */
-  readonly #onAcknowledged = new Map<number, () => void>()
-  #announcements = 0
-  #link: RedisLink | undefined
-  #url: string | undefined
-  #prefix = ''
+  readonly #member: Member
+  readonly #catchUp: CatchUp
+  #server: Server | undefined
+  #settings: string | undefined
+  #timer: NodeJS.Timeout | undefined
+  #sessionRefresh = 0
+  /** Until the first `configure` has ended, no session is held that could be out of date. */
+  #isServing = false
+  /** The subscription has had a gap, and no catch-up has followed yet. */
+  #isBehind = false
 
   /** `apply` makes another gateway's change to the sessions here. */
   constructor(apply: (event: SessionEvent) => void) {
-    this.#apply = apply
+    this.#catchUp = new CatchUp(() => {
+      apply(refreshAll)
+      this.#isBehind = false
+    })
+    const missed = (): void => {
+      if (this.#isServing) this.#catchUp.request()
+    }
+    this.#member = {name: randomUUID(), backlog: new Backlog(), peers: new Peers(missed), apply, missed}
   }
 
   /** At start and at each reload. It does not reject, and waits little for a server that is down. */
   async configure(options: Options): Promise<void> {
-    const {'redis-url': url, 'redis-prefix': prefix} = options
-    if (url === this.#url && prefix === this.#prefix) return
-    this.close()
-    this.#url = url
-    this.#prefix = prefix
-    if (!url) return
-    if (!options['session-secret'])
-      log.warn('gateways that share Redis need one session-secret, for OAuth2 and device cookies')
-    const channels = [`${prefix}sessions`, `${prefix}gateway:${this.#name}`]
-    this.#link = new RedisLink({
-      url,
-      channels,
-      caFile: options['ssl-ca-certificates'],
-      onMessage: text => this.#receive(text),
-    })
-    await this.#link.started
+    const {'redis-url': url, 'redis-prefix': prefix, 'ssl-ca-certificates': caFile} = options
+    const settings = JSON.stringify(url ? [url, prefix, url.startsWith('rediss:') && caFile] : [])
+    this.#sessionRefresh = options['session-refresh']
+    if (settings === this.#settings) return
+    this.#settings = settings
+    // No goodbye: this gateway goes on ending sessions, and those that stay behind will not hear of it.
+    this.#disconnect()
+    if (url) {
+      if (!options['session-secret'])
+        log.warn('gateways that share Redis need one session-secret, for OAuth2 and device cookies')
+      // Nor have those at the new server heard what it has done so far.
+      if (this.#isServing) this.#member.backlog.add(refreshAll)
+      const server = this.#open({url, caFile}, prefix)
+      this.#server = server
+      this.#timer = setInterval(() => this.#beat(server), heartbeatMs)
+      await this.#check(server)
+    } else {
+      this.#member.backlog.clear()
+      this.#member.peers.clear()
+      // No heartbeat is left to make a catch-up that is owed.
+      if (this.#isServing) this.#member.apply(refreshAll)
+    }
+    this.#isServing = true
+  }
+
+  /** Whether everything works, and all that a fault held up has been made good. */
+  get isUp(): boolean {
+    if (!this.#server?.isChecked || this.#isBehind || this.#member.backlog.size) return false
+    return this.#server.link.isListening && this.#server.link.health.isWell
+  }
+
+  get silentGateways(): number {
+    return this.#member.peers.silent
   }
 
   updateMetrics(): void {
-    redisConfigured.set(Number(this.#link !== undefined))
-    redisUp.set(Number(this.#link?.isUp ?? false))
+    redisConfigured.set(Number(this.#server !== undefined))
+    redisUp.set(Number(this.isUp))
+    silentGateways.set(this.silentGateways)
   }
 
-  /** Resolves when every gateway has made the change, so that it holds everywhere before the client hears of it. */
   async announce(event: SessionEvent): Promise<void> {
-    if (!this.#link?.isUp) return
-    const number = ++this.#announcements
-    const key = 'key' in event ? Buffer.from(event.key).toString('base64url') : undefined
-    const published = this.#publish('sessions', {from: this.#name, number, event: {...event, key}})
-    let timer: NodeJS.Timeout | undefined
-    await new Promise<void>(resolve => {
-      let acknowledged = 0
-      // The count of listeners includes this gateway.
-      const check = async (): Promise<unknown> => acknowledged >= Number((await published) ?? 0) - 1 && resolve()
-      this.#onAcknowledged.set(number, () => {
-        acknowledged++
-        void check()
-      })
-      timer = setTimeout(resolve, acknowledgeWithinMs)
-      void check()
-    })
-    clearTimeout(timer)
-    this.#onAcknowledged.delete(number)
+    await this.#server?.announcer.announce(event)
   }
 
   async take(claims: Claim[]): Promise<number> {
-    return Number((await this.#run(takeScript, claims)) ?? 0)
+    return (await this.#server?.buckets.take(claims)) ?? 0
   }
 
   async giveBack(claims: Claim[]): Promise<void> {
-    await this.#run(giveBackScript, claims)
+    await this.#server?.buckets.giveBack(claims)
   }
 
-  close(): void {
-    this.#link?.close()
-    this.#link = undefined
+  /** Says goodbye only if all was announced. Otherwise the others take the silence as a reason to catch up. */
+  async close(): Promise<void> {
+    const server = this.#server
+    if (!server) return
+    const {backlog} = this.#member
+    clearInterval(this.#timer)
+    if (backlog.size || server.link.isOnPrimary) await server.checking
+    if (backlog.size) await this.#check(server)
+    if (backlog.size) log.warn('stopping with revocations that Redis did not take', {count: backlog.size})
+    else await server.announcer.sayGoodbye()
+    this.#disconnect()
   }
 
-  #run(script: string, claims: Claim[]): Promise<unknown> | undefined {
-    const keys = claims.map(
-      ({region, key}) => `${this.#prefix}${region}:${createHash('sha256').update(key).digest('base64url')}`,
-    )
-    const rates = claims.flatMap(({burst, every}) => [String(burst), String(every)])
-    return this.#link?.send('EVAL', script, String(keys.length), ...keys, ...rates)
+  #open(address: Address, prefix: string): Server {
+    const link: RedisLink = new RedisLink({
+      ...address,
+      channels: channelsOf(prefix, this.#member.name),
+      onMessage: text => announcer.receive(text),
+      // At a gap's start too, since it is noticed late, and its end may be far off.
+      onListeningChanged: () => {
+        announcer.forgetHeartbeat()
+        server.isChecked = false
+        this.#isBehind = this.#isServing
+        this.#member.missed()
+      },
+    })
+    const announcer = new Announcer(link, prefix, this.#member)
+    const server = {link, announcer, buckets: new SharedBuckets(link, prefix), isChecked: false}
+    return server
   }
 
-  #publish(channel: string, message: Message): Promise<unknown> | undefined {
-    return this.#link?.send('PUBLISH', this.#prefix + channel, JSON.stringify(message))
+  #disconnect(): void {
+    clearInterval(this.#timer)
+    this.#server?.link.close()
+    this.#server = undefined
   }
 
-  #receive(text: string): void {
-    try {
-      const {from, number, event}: Message = JSON.parse(text)
-      if (from === this.#name) return
-      if (!event) return void this.#onAcknowledged.get(number)?.()
-      const change = readEvent(event)
-      if (change) this.#apply(change)
-      void this.#publish(`gateway:${from}`, {from: this.#name, number})
-    } catch {
-      log.warn('a message from Redis was not understood')
-    }
+  #beat(server: Server): void {
+    const {peers} = this.#member
+    const {isListening} = server.link
+    if (isListening) peers.tick()
+    if (this.#isServing) this.#catchUp.tick(!isListening || peers.silent > 0, this.#sessionRefresh)
+    void this.#check(server)
+  }
+
+  #check(server: Server): Promise<void> {
+    server.checking ??= this.#exercise(server)
+      .catch(error => server.link.drop(messageOf(error)))
+      .finally(() => {
+        server.checking = undefined
+      })
+    return server.checking
+  }
+
+  /** Uses all that requests will need, so that health does not depend on there being any. */
+  async #exercise(server: Server): Promise<void> {
+    const {link, buckets, announcer} = server
+    await link.maintain()
+    const [, ...works] = await Promise.all([
+      announcer.heartbeat(),
+      buckets.probe(this.#member.name),
+      announcer.readMark(),
+    ])
+    if (link.isOnPrimary && !works.includes(false)) link.health.pass('store')
+    server.isChecked = link.isListening
   }
 }

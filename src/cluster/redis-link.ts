@@ -1,121 +1,126 @@
-import {readFileSync} from 'node:fs'
-import {setTimeout as sleep} from 'node:timers/promises'
 import {log} from '../observe/log.js'
 import {messageOf} from '../values/http-error.js'
+import {Health, type Part} from './health.js'
+import {type Address, type Connection, connectRedis, Overdue, Refusal} from './redis-connection.js'
 
-export interface LinkSettings {
-  url: string
-  caFile: string | undefined
-  channels: string[]
-  onMessage(message: string): void
+export interface LinkSettings extends Address {
+  /** The channel of all gateways, and this gateway's own. */
+  channels: [shared: string, own: string]
+  onMessage(text: string): void
+  /** `isListening` has changed. */
+  onListeningChanged(): void
 }
 
-interface Client {
-  sendCommand(args: string[]): Promise<unknown>
-  destroy(): void
-}
+/** Checks between two looks at whether the URL has come to name a primary. */
+const checksPerFailoverLook = 5
 
-/** A login waits for at most one of these before the gateway carries on alone. */
-const commandTimeoutMs = 500
-const connectTimeoutMs = 2000
-const heartbeatMs = 1000
-const maxCommandsInFlight = 10_000
-
-async function within<T>(ms: number, work: Promise<T>): Promise<T> {
-  let timer: NodeJS.Timeout | undefined
-  const late = new Promise<never>((_, reject) => {
-    // The extra turn lets an answer be read that came while this thread was held up.
-    timer = setTimeout(() => setImmediate(reject, new Error(`No answer within ${ms} ms`)), ms)
-  })
-  return Promise.race([work, late]).finally(() => clearTimeout(timer))
-}
-
-/** A connection to Redis that is either up or is being made anew. Nothing waits for it to come back. */
+/** The connection to one Redis, and its subscriptions. A refused command leaves both in place. */
 export class RedisLink {
-  /** Resolves when the first attempt to connect has ended, either way. */
-  readonly started: Promise<void>
+  readonly health = new Health()
   readonly #settings: LinkSettings
-  readonly #closing = new AbortController()
-  #client: Client | undefined
-  #wasUp = true
+  readonly #subscribed = new Set<string>()
+  #connection: Connection | undefined
+  #isReplica = false
+  #checksOnReplica = 0
+  #wasListening = false
+  #isClosed = false
 
   constructor(settings: LinkSettings) {
     this.#settings = settings
-    this.started = this.#connect()
-    void this.started.then(() => this.#watch())
   }
 
-  get isUp(): boolean {
-    return this.#client !== undefined
+  /** A replica keeps what is published on it to itself, and may have lost its primary. */
+  get isOnPrimary(): boolean {
+    return this.#connection !== undefined && !this.#isReplica
   }
 
-  /** Undefined if Redis is down, or fails to answer. */
-  async send(...command: string[]): Promise<unknown> {
-    const client = this.#client
-    if (!client) return undefined
-    return within(commandTimeoutMs, client.sendCommand(command)).catch(error => this.#drop(client, error))
+  /** Whether all that other gateways publish arrives here. */
+  get isListening(): boolean {
+    return this.isOnPrimary && this.#subscribed.has(this.#settings.channels[0])
+  }
+
+  /** Connects and subscribes, as far as that is needed. One call at a time. */
+  async maintain(): Promise<void> {
+    if (this.#isReplica && ++this.#checksOnReplica % checksPerFailoverLook === 0) await this.#followFailover()
+    if (!this.#connection) await this.#connect()
+    const isReplica = await this.#attempt('store', connection => connection.isReplica())
+    this.#isReplica = isReplica ?? this.#isReplica
+    if (isReplica) this.health.fail('store', 'READONLY: the server is a replica, and redis-url must name the primary')
+    const {channels, onMessage} = this.#settings
+    for (const channel of channels.filter(channel => !this.#subscribed.has(channel)))
+      await this.#attempt('subscribe', async connection => {
+        await connection.subscribe(channel, onMessage)
+        if (connection === this.#connection) this.#subscribed.add(channel)
+      })
+    if (this.#subscribed.size === channels.length) this.health.pass('subscribe')
+    this.#reportListening()
+  }
+
+  /** Undefined if Redis is down, fails to answer, or refuses, which counts against `part`. */
+  send(part: Part, ...command: string[]): Promise<unknown> {
+    return this.#attempt(part, connection => connection.send(command))
+  }
+
+  /** The next `maintain` makes a new connection. */
+  drop(reason: string): void {
+    const connection = this.#connection
+    if (!connection) return
+    this.#connection = undefined
+    this.#isReplica = false
+    this.#subscribed.clear()
+    connection.close()
+    if (this.#isClosed) return
+    this.health.fail('connection', reason)
+    this.#reportListening()
   }
 
   close(): void {
-    this.#closing.abort()
-    this.#drop(this.#client, undefined)
+    this.#isClosed = true
+    this.drop('')
   }
 
-  async #watch(): Promise<void> {
-    const {signal} = this.#closing
-    while (await sleep(heartbeatMs, true, {signal}).catch(() => false))
-      await (this.isUp ? this.send('PING') : this.#connect())
-  }
-
-  async #connect(): Promise<void> {
-    const {url, caFile, channels, onMessage} = this.#settings
-    let made: Client | undefined
+  async #attempt<T>(part: Part, work: (connection: Connection) => Promise<T>): Promise<T | undefined> {
+    const connection = this.#connection
+    if (!connection) return undefined
     try {
-      const {createClient} = await import('@redis/client')
-      const tls = url.startsWith('rediss:') && {tls: true as const, ...(caFile && {ca: readFileSync(caFile)})}
-      // RESP3 lets one connection both subscribe and send commands, so the heartbeat vouches for both.
-      const client = createClient({
-        url,
-        RESP: 3,
-        commandsQueueMaxLength: maxCommandsInFlight,
-        socket: {reconnectStrategy: false, ...tls},
-      })
-      made = client
-      client.on('error', error => this.#client === client && this.#drop(client, error))
-      await within(
-        connectTimeoutMs,
-        client.connect().then(() => client.subscribe(channels, onMessage)),
-      )
-      if (this.#closing.signal.aborted) return destroy(client)
-      this.#client = client
-      this.#wasUp = true
-      log.info('connected to Redis')
+      const answer = await work(connection)
+      if (connection === this.#connection) this.health.pass('connection')
+      return answer
     } catch (error) {
-      destroy(made)
-      this.#reportDown(error)
+      if (connection !== this.#connection) return undefined
+      if (error instanceof Refusal) this.health.fail(part, error.message)
+      else if (error instanceof Overdue) this.health.fail('connection', error.message)
+      else this.drop(messageOf(error))
+      return undefined
     }
   }
 
-  #drop(client: Client | undefined, error: unknown): undefined {
-    if (client !== this.#client) return
-    this.#client = undefined
-    destroy(client)
-    this.#reportDown(error)
+  async #connect(): Promise<void> {
+    if (this.#isClosed) return
+    let made: Connection | undefined
+    try {
+      made = await connectRedis(this.#settings, error => made === this.#connection && this.drop(messageOf(error)))
+    } catch (error) {
+      if (!this.#isClosed) this.health.fail('connection', messageOf(error))
+      return
+    }
+    if (this.#isClosed) return made.close()
+    this.#connection = made
+    log.info('connected to Redis')
   }
 
-  #reportDown(error: unknown): void {
-    if (this.#wasUp && !this.#closing.signal.aborted)
-      log.warn('Redis is down: limits are per gateway, and revocation takes up to session-refresh', {
-        error: messageOf(error),
-      })
-    this.#wasUp = false
+  /** A failover moves the name, and may leave connections to the demoted server open. */
+  async #followFailover(): Promise<void> {
+    const trial = await connectRedis(this.#settings, () => {}).catch(() => undefined)
+    const isReplica = await trial?.isReplica().catch(() => true)
+    trial?.close()
+    if (isReplica === false && (await this.#attempt('store', connection => connection.isReplica())))
+      this.drop('redis-url now names another server')
   }
-}
 
-function destroy(client: Client | undefined): void {
-  try {
-    client?.destroy()
-  } catch {
-    // It has closed by itself.
+  #reportListening(): void {
+    if (this.isListening === this.#wasListening || this.#isClosed) return
+    this.#wasListening = this.isListening
+    this.#settings.onListeningChanged()
   }
 }
