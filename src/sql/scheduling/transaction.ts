@@ -1,13 +1,14 @@
 import {type HttpError, internalError} from '../../values/http-error.js'
 import {unknownVerdict} from '../analysis/verdict.js'
+import type {Verdicts} from '../analysis/verdicts.js'
 import type {Parameter} from '../api.js'
 import {rollbackSql} from '../isolation/probe.js'
 import {databaseBusy, timedOut, tooLarge} from '../results/errors.js'
 import {endTransaction, runStep} from './alone.js'
 import type {Cluster} from './cluster.js'
 import type {Connection} from './connection.js'
+import {OpeningJob} from './dispatcher.js'
 import {Job, type JobOwner, ownPlan, type Plan} from './job.js'
-import {OpeningJob, type Server} from './server.js'
 
 const begin = ownPlan('START TRANSACTION', 'ok')
 const commit = ownPlan('COMMIT AND NO CHAIN NO RELEASE', 'ok')
@@ -18,7 +19,7 @@ export class Transaction {
   /** The job that starts it, for the owner to cancel while it waits. */
   readonly opening: Job
   readonly #cluster: Cluster
-  #held: {server: Server; connection: Connection} | undefined
+  #held: {connection: Connection; verdicts: Verdicts} | undefined
   /** Why no more steps can run. */
   #ended: HttpError | undefined
   #timer: NodeJS.Timeout | undefined
@@ -27,12 +28,12 @@ export class Transaction {
   constructor(id: number, owner: JobOwner, cluster: Cluster) {
     this.#cluster = cluster
     const {watcher, finished} = watch(owner)
-    this.opening = new OpeningJob(id, begin, watcher, (server, connection) => this.#hold(server, connection))
+    this.opening = new OpeningJob(id, begin, watcher, (connection, verdicts) => this.#hold(connection, verdicts))
     this.#lastStep = finished.then(error => error && this.abort(error))
   }
 
-  #hold(server: Server, connection: Connection): void {
-    this.#held = {server, connection}
+  #hold(connection: Connection, verdicts: Verdicts): void {
+    this.#held = {connection, verdicts}
     const limit = this.#cluster.options['db-transaction-timeout']
     if (limit > 0) this.#timer = setTimeout(() => this.abort(timedOut('The transaction timed out')), limit)
   }
@@ -40,7 +41,7 @@ export class Transaction {
   run(id: number, plan: Plan, parameters: Parameter[], owner: JobOwner): void {
     const {watcher, finished} = watch(owner)
     this.#lastStep = this.#lastStep.then(async () => {
-      if (!plan.verdict) await this.#held?.server.verdicts.awaitFirst(plan.definition)
+      if (!plan.verdict) await this.#held?.verdicts.awaitFirst(plan.definition)
       this.#start(new Job(id, plan, parameters, watcher))
       const error = await finished
       const connection = plan === commit && !error && this.#letGo(internalError('The transaction has ended'))
@@ -72,7 +73,7 @@ export class Transaction {
       job.fail(fault ?? internalError('The transaction has not begun'))
       return
     }
-    const verdict = held.server.verdictOf(job.plan, performance.now())
+    const verdict = job.plan.verdict ?? held.verdicts.of(job.plan.definition, performance.now())
     if (!job.fits(held.connection.session.maxCommandBytes)) job.fail(tooLarge())
     else if (!verdict.transacts) void runStep(held.connection, job, verdict)
     else job.fail(internalError('The statement has a transaction of its own, so it cannot be part of another'))
