@@ -66,7 +66,8 @@ export class PrivateMariadb {
       '--skip-name-resolve',
       '--character-set-server=utf8mb4',
     ]
-    const log = openSync(this.logFile, 'w', 0o600)
+    // A restart keeps what led up to it.
+    const log = openSync(this.logFile, this.#child ? 'a' : 'w', 0o600)
     // Detached, so that Ctrl-C reaches only its owner, which stops the clients first.
     const child = spawn(program.path, [...settings, ...args], {
       env: {...process.env, ...program.env},

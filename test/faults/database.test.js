@@ -1,25 +1,28 @@
 import assert from 'node:assert/strict'
-import {after, before, test} from 'node:test'
 import {setTimeout as sleep} from 'node:timers/promises'
 import {startMariadb} from '../support/database.js'
+import {testsSharing} from './shared-servers.js'
 import {assertLoggedIn, enrol, migrate, schema, serveSite} from './site.js'
 import {WriteLoad} from './write-load.js'
 
 const killsSqlThreads = new URL('../sql/kill-thread.js', import.meta.url)
 let [server, db, gateway, users] = []
 
-before(async () => {
+async function start() {
   server = await startMariadb()
   db = await server.createDatabase({schema})
   await migrate(db.options)
   gateway = await serveSite(db.options, {env: {NODE_OPTIONS: `--import ${killsSqlThreads}`}})
   users = await enrol(gateway)
-})
+}
 
-after(async () => {
-  assert.deepEqual(await gateway.stop(), {code: 0, signal: null})
-  await server.kill()
-})
+async function stop({failed}) {
+  const exit = await gateway?.stop()
+  await server?.kill()
+  if (!failed) assert.deepEqual(exit, {code: 0, signal: null})
+}
+
+const test = testsSharing({start, stop})
 
 /** `fault` resolves at the moment from which service must return. */
 async function survive(t, moment, fault) {

@@ -33,13 +33,23 @@ async function provideGalera() {
   return [join(root, library), `/${library}`].find(existsSync)
 }
 
-/** Started by root, rsync's daemon turns into `nobody`, who cannot write to a node's folder. */
-function keepRsyncUser() {
-  if (process.getuid() !== 0) return
+/**
+ * Returns a wsrep_sst_method that works for this user. Started by root, rsync's daemon turns into `nobody`, who cannot
+ * write to a node's folder, so root needs a wrapper around rsync. The server puts its own `bin` first on the PATH,
+ * which would hide the wrapper, and so a method of our own puts it first again.
+ */
+function provideTransferMethod() {
+  if (process.getuid() !== 0) return 'rsync'
   const folder = scratchFolder()
-  const script = `[ "$1" = --daemon ] && set -- "$@" --dparam=uid=0 --dparam=gid=0\nexec '${findProgram('rsync')}' "$@"`
-  writeFileSync(join(folder, 'rsync'), `#!/bin/sh\n${script}\n`, {mode: 0o700})
-  process.env.PATH = [folder, process.env.PATH].join(delimiter)
+  const scripts = {
+    rsync: `[ "$1" = --daemon ] && set -- "$@" --dparam=uid=0 --dparam=gid=0\nexec '${findProgram('rsync')}' "$@"`,
+    wsrep_sst_rsync_as_root: `PATH='${folder}':$PATH exec '${findProgram('wsrep_sst_rsync')}' "$@"`,
+  }
+  for (const [name, script] of Object.entries(scripts))
+    writeFileSync(join(folder, name), `#!/bin/sh\n${script}\n`, {mode: 0o700})
+  // Last, so that the next cluster finds the real rsync.
+  process.env.PATH = [process.env.PATH, folder].join(delimiter)
+  return 'rsync_as_root'
 }
 
 export async function queryNode(node, sql) {
@@ -50,17 +60,18 @@ export async function queryNode(node, sql) {
 /** Three nodes on loopback. `join(node)` starts one again, and resolves when it has caught up. */
 export async function startGalera() {
   const provider = await provideGalera()
-  keepRsyncUser()
+  const transferMethod = provideTransferMethod()
   const ports = new Set()
   while (ports.size < 9) ports.add(await freePort())
   const addresses = [...ports].map(port => `127.0.0.1:${port}`)
-  const folders = [scratchFolder(), scratchFolder(), scratchFolder()]
+  const folders = [0, 1, 2].map(i => scratchFolder(`node${i}-`))
   const settings = i => [
     '--wsrep-on',
     `--wsrep-provider=${provider}`,
     `--wsrep-cluster-address=gcomm://${addresses.slice(0, 3)}`,
     `--wsrep-node-name=node${i}`,
     `--wsrep-node-address=${addresses[i]}`,
+    `--wsrep-sst-method=${transferMethod}`,
     `--wsrep-sst-receive-address=${addresses[i + 3]}`,
     `--wsrep-provider-options=gmcast.listen_addr=tcp://${addresses[i]};ist.recv_addr=${addresses[i + 6]};` +
       `gcache.size=32M;${quickEviction}`,
@@ -77,7 +88,13 @@ export async function startGalera() {
     const state = async () => (await queryNode(node, "SHOW STATUS LIKE 'wsrep_local_state_comment'"))[0].Value
     await until(async () => (await state()) === 'Synced', 'a Galera node to be in sync', 120_000)
   }
-  await joinCluster(nodes[0], [...settings(0), '--wsrep-new-cluster'])
-  for (const node of nodes.slice(1)) await joinCluster(node)
-  return {nodes, join: joinCluster, kill: () => Promise.all(nodes.map(node => node.kill()))}
+  const kill = () => Promise.all(nodes.map(node => node.kill()))
+  try {
+    await joinCluster(nodes[0], [...settings(0), '--wsrep-new-cluster'])
+    for (const node of nodes.slice(1)) await joinCluster(node)
+  } catch (error) {
+    await kill()
+    throw error
+  }
+  return {nodes, join: joinCluster, kill}
 }

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
-import {after, before, test} from 'node:test'
 import {provideDatabase} from '../../dist/src/local/private-mariadb.js'
 import {until} from '../support/client.js'
 import {queryNode, startGalera} from './galera.js'
+import {testsSharing} from './shared-servers.js'
 import {assertLoggedIn, enrol, logIn, migrate, schema, serveSite} from './site.js'
 import {WriteLoad} from './write-load.js'
 
@@ -14,7 +14,7 @@ const isUp = async node => (await gateway.metrics()).sum('jmpapi_sql_server_up',
 const queryOn = node => sql =>
   queryNode({admin: {...node.admin, database: 'site', initSql: 'SET wsrep_sync_wait = 1'}}, sql)
 
-before(async () => {
+async function start() {
   cluster = await startGalera()
   const login = await provideDatabase(cluster.nodes[0].admin, 'site', 'site-password')
   options = {...login, 'db-host': cluster.nodes.map(addressOf).join(' ')}
@@ -22,12 +22,14 @@ before(async () => {
   await queryOn(cluster.nodes[0])(schema)
   gateway = await serveSite(options)
   users = await enrol(gateway)
-})
+}
 
-after(async () => {
-  await gateway?.stop()
+async function stop() {
   await cluster?.kill()
-})
+  await gateway?.stop()
+}
+
+const test = testsSharing({start, stop})
 
 test('the schema and the accounts API work through every node', async () => {
   for (const node of cluster.nodes.slice(1)) {
@@ -65,6 +67,9 @@ test('the node in use is killed', async t => {
 })
 
 test('that node joins again, and is used again', async t => {
+  // It is dead already, unless the cluster is a new one.
+  await cluster.nodes[0].kill()
+  await until(() => gateway.expect('POST /write', 200, undefined, {sid: users[0].sid, json: {n: 0}}))
   await underLoad(t, async () => {
     await cluster.join(cluster.nodes[0])
     await until(() => isUp(cluster.nodes[0]))

@@ -14,7 +14,7 @@ const shipped = new URL('../../config/deploy/nginx.conf', import.meta.url)
 export async function startNginx([first, second]) {
   const program = findProgram('nginx')
   assert.ok(program, 'nginx is not installed: sudo apt-get install nginx-light')
-  const folder = scratchFolder()
+  const folder = scratchFolder('nginx-')
   const tls = writeCertificate(folder, 'nginx')
   const address = `127.0.0.1:${await freePort()}`
   const accessLog = join(folder, 'access.log')

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict'
-import {after, before, test} from 'node:test'
 import {freePort} from '../../dist/src/local/ports.js'
 import {loginLine, until} from '../support/client.js'
 import {createDatabase} from '../support/database.js'
-import {startRedis, withoutRedis} from '../support/redis.js'
 import {startNginx} from './nginx.js'
+import {startRedis} from './redis.js'
+import {testsSharing} from './shared-servers.js'
 import {assertLoggedIn, enrol, logIn, migrate, password, schema, serveSite} from './site.js'
 import {WriteLoad} from './write-load.js'
 
@@ -25,17 +25,18 @@ async function serveAt(address) {
 
 const counted = (name, labels) => Promise.all(gateways.map(async one => (await one.metrics()).sum(name, labels)))
 
-before(async () => {
-  assert.ok(!withoutRedis, 'Redis is not installed: sudo apt-get install redis-server')
+async function start() {
   ;[db, redis] = await Promise.all([createDatabase({schema}), startRedis()])
   await migrate(db.options)
   addresses = [`127.0.0.1:${await freePort()}`, `127.0.0.1:${await freePort()}`]
   gateways = await Promise.all(addresses.map(serveAt))
   nginx = await startNginx(addresses)
   users = await enrol(nginx)
-})
+}
 
-after(() => Promise.all([nginx?.stop(), redis?.kill(), ...(gateways ?? []).map(gateway => gateway.stop())]))
+const stop = () => Promise.all([nginx?.stop(), redis?.kill(), ...(gateways ?? []).map(gateway => gateway.stop())])
+
+const test = testsSharing({start, stop})
 
 test('a login on one works on the other, and a logout holds on both', async t => {
   const [{email}] = users

@@ -17,7 +17,7 @@ const asOptions = ({host, port, user, password}) => ({
  * may replace them. `options` log in as its administrator.
  */
 export async function startMariadb({args = []} = {}) {
-  const server = new PrivateMariadb(scratchFolder(), args)
+  const server = new PrivateMariadb(scratchFolder('mariadb-'), args)
   await server.start()
   return {
     options: asOptions(server.admin),

@@ -1,12 +1,12 @@
 import {spawn} from 'node:child_process'
 import {once} from 'node:events'
-import {writeFileSync} from 'node:fs'
+import {appendFileSync, writeFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {createInterface} from 'node:readline'
 import {fileURLToPath} from 'node:url'
 import {endProcess, tether} from '../../dist/src/local/programs.js'
 import {createClient, until} from './client.js'
-import {scratchFolder} from './scratch.js'
+import {keepsLogs, scratchFolder} from './scratch.js'
 
 export const cliPath = fileURLToPath(new URL('../../dist/src/cli/main.js', import.meta.url))
 
@@ -40,7 +40,7 @@ export const asFlags = options => Object.entries(options).map(([name, value]) =>
 
 /** Options come last and win. The defaults come first, so that a config can replace them. */
 function writeConfig({yaml, files = [], options = {}}) {
-  const folder = scratchFolder()
+  const folder = scratchFolder('gateway-')
   function write(name, text) {
     writeFileSync(join(folder, name), text, {mode: 0o600})
     return join(folder, name)
@@ -48,7 +48,7 @@ function writeConfig({yaml, files = [], options = {}}) {
   const defaults = write('defaults.json', JSON.stringify({jmpapi: '1.2.0', options: defaultOptions}))
   const own = yaml === undefined ? [] : [write('api.yaml', yaml)]
   const args = [defaults, ...files, ...own, write('options.json', JSON.stringify({options}))]
-  return {args, configFile: own[0] ?? files.at(-1)}
+  return {args, configFile: own[0] ?? files.at(-1), logFile: join(folder, 'gateway.log')}
 }
 
 function parseLogLine(line) {
@@ -77,7 +77,7 @@ function parseMetrics(text) {
  * The gateway does not keep this process alive, and ends with it.
  */
 export async function startGateway({cwd, env, cli, args = [], ...config} = {}) {
-  const {args: files, configFile} = writeConfig(config)
+  const {args: files, configFile, logFile} = writeConfig(config)
   const child = spawnCli([...files, ...args], {cwd, env, cli})
   const logs = []
   let stderr = ''
@@ -86,6 +86,8 @@ export async function startGateway({cwd, env, cli, args = [], ...config} = {}) {
   child.stderr.on('data', text => {
     stderr += text
   })
+  if (keepsLogs())
+    for (const output of [child.stdout, child.stderr]) output.on('data', text => appendFileSync(logFile, text))
   child.once('close', (code, signal) => {
     exit = {code, signal}
   })

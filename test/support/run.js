@@ -1,9 +1,9 @@
 // `npm test [-- FILE or FOLDER… --node-flag…]`: runs test files against one shared MariaDB.
 import {spawn} from 'node:child_process'
 import {once} from 'node:events'
-import {readdirSync, statSync} from 'node:fs'
-import {availableParallelism, constants} from 'node:os'
-import {join, sep} from 'node:path'
+import {copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync} from 'node:fs'
+import {availableParallelism, constants, tmpdir} from 'node:os'
+import {dirname, join, resolve, sep} from 'node:path'
 import {tether} from '../../dist/src/local/programs.js'
 import {startSharedServer} from './database.js'
 
@@ -13,6 +13,32 @@ function testFiles(path) {
   if (!statSync(path).isDirectory()) return [path]
   const names = readdirSync(path, {recursive: true}).filter(name => name.endsWith('.test.js'))
   return names.sort().map(name => join(path, name))
+}
+
+/** Returns a new folder with the logs that are in `folder`. Data, keys and configs are left out. */
+function copyLogs(folder) {
+  const kept = mkdtempSync(join(tmpdir(), 'jmpapi-logs-'))
+  function copy(path) {
+    for (const entry of readdirSync(join(folder, path), {withFileTypes: true})) {
+      const name = join(path, entry.name)
+      if (entry.isDirectory() && !entry.name.startsWith('data')) copy(name)
+      if (!entry.isFile() || !name.endsWith('.log')) continue
+      mkdirSync(join(kept, dirname(name)), {recursive: true})
+      copyFileSync(join(folder, name), join(kept, name))
+    }
+  }
+  copy('.')
+  return kept
+}
+
+/** The tests' scratch folders go in here, and so outlast a test file that crashes or times out. */
+function makeRunFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'jmpapi-'))
+  process.on('exit', code => {
+    if (code !== 0) console.error(`The servers' logs are kept in ${copyLogs(folder)}`)
+    rmSync(folder, {recursive: true, force: true, maxRetries: 5})
+  })
+  return folder
 }
 
 const args = process.argv.slice(2)
@@ -26,6 +52,9 @@ if (!files.length) throw new Error('No test files were found')
 // Ending by exit() removes the scratch folders, and the tethers end the servers.
 for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'])
   process.on(signal, () => process.exit(128 + constants.signals[signal]))
+
+if (files.some(file => resolve(file).startsWith(resolve(faultsFolder) + sep)) || faults)
+  process.env.JMPAPI_TEST_RUN_FOLDER = makeRunFolder()
 
 const server = await startSharedServer()
 const settings = [
