@@ -1,5 +1,6 @@
 import type {Connection} from 'mariadb'
-import {type Column, readColumns, select} from './catalog.js'
+import type {Catalog, Column, Key, Table} from './catalog.js'
+import {attempt} from './queries.js'
 
 /** JmpAPI's tables and their columns. */
 export const jmpapiTables: Record<string, string[]> = {
@@ -41,71 +42,130 @@ const needs: Record<string, Record<string, Need>> = {
   sessions: {id: {length: 48, collation: 'utf8mb4_bin'}},
 }
 
-/** Whether the database holds JmpAPI's tables. Throws if it holds something else under one of their names. */
-export function isJmpapiDatabase(columns: Column[]): boolean {
-  let found = false
-  for (const [table, expected] of Object.entries(jmpapiTables)) {
-    const present = columns.filter(column => column.table === table).map(column => column.name)
-    if (!present.length) continue
-    found = true
-    const missing = expected.filter(name => !present.includes(name))
-    if (missing.length)
-      throw new Error(
-        `The table ${table} is not JmpAPI's: it lacks ${missing.join(', ')}. ` +
-          'Nothing was changed. Rename it, or migrate another database',
-      )
-  }
-  return found
+/** The shipped SQL leaves it to these keys to tell a new row from one that is there. */
+const uniqueColumns: Record<string, string[]> = {
+  config: ['name'],
+  providers: ['name'],
+  groups: ['name'],
+  associations: ['uid', 'provider'],
+}
+
+/** Engines that cannot roll back, and that hold their own rows. */
+const convertedEngines = ['MyISAM', 'Aria', 'MEMORY']
+
+/** A foreign key in another database, which the catalog does not list, uses the column. */
+const usedByForeignKey = 1833
+
+export interface ColumnChange {
+  /** As it will be. */
+  column: Column
+  clause: string
+}
+
+/** What adoption does to one table. */
+export interface Alteration {
+  table: Table
+  changes: ColumnChange[]
+  /** Changes that a foreign key rules out. */
+  skipped: ColumnChange[]
+  toInnoDb: boolean
+  newKey: Key | undefined
 }
 
 /** Widens JmpAPI's text columns and makes them utf8mb4. It never narrows one. */
-export async function fitColumns(
-  connection: Connection,
-  collation: string,
-  tell: (notice: string) => void,
-): Promise<void> {
-  const columns = await readColumns(connection)
-  const pinned = await readForeignKeyColumns(connection)
-  for (const [table, tableNeeds] of Object.entries(needs)) {
-    const changes: string[] = []
-    for (const column of columns.filter(column => column.table === table)) {
-      const need = tableNeeds[column.name]
-      const change = need && changeOf(column, {collation, ...need})
-      if (!change) continue
-      if (!pinned.has(`${table}.${column.name}`)) changes.push(change)
-      else tell(`Left ${table}.${column.name} as it is, because a foreign key uses it. It should be: ${change}`)
+export function planAdoption({tables, foreignKeys}: Catalog, collation: string): Alteration[] {
+  // MariaDB will not change the character set at either end of a foreign key.
+  const pinned = new Set(
+    foreignKeys.flatMap(key => [`${key.table}.${key.column}`, `${key.parent}.${key.parentColumn}`]),
+  )
+  const isPinned = ({column}: ColumnChange): boolean => pinned.has(`${column.table}.${column.name}`)
+  return Object.keys(jmpapiTables).flatMap(name => {
+    const table = tables.get(name)
+    if (!table) return []
+    const wanted = table.columns.flatMap(column => {
+      const need = needs[name]?.[column.name]
+      return (need && changeOf(column, {collation, ...need})) ?? []
+    })
+    return {
+      table,
+      changes: wanted.filter(change => !isPinned(change)),
+      skipped: wanted.filter(isPinned),
+      toInnoDb: convertedEngines.includes(table.engine ?? ''),
+      newKey: missingKey(table),
     }
-    if (changes.length) await connection.query(`ALTER TABLE \`${table}\` ${changes.join(', ')}`)
+  })
+}
+
+/** What makes a column meet a need, unless it does already or holds no text of its own. */
+function changeOf(column: Column, need: Need & {collation: string}): ColumnChange | undefined {
+  const nullable = column.nullable || Boolean(need.nullable)
+  const wideEnough = column.length >= need.length
+  if (column.collation === null || column.generated) return undefined
+  if (wideEnough && column.collation === need.collation && nullable === column.nullable) return undefined
+  const length = Math.max(column.length, need.length)
+  const type = /^(medium|long)?text$/.test(column.type) ? column.type : `VARCHAR(${length})`
+  // MODIFY drops whatever it does not repeat.
+  const parts = [
+    `MODIFY \`${column.name}\` ${type} COLLATE ${need.collation} ${nullable ? 'NULL' : 'NOT NULL'}`,
+    column.fallback !== null && `DEFAULT ${column.fallback}`,
+    column.invisible && 'INVISIBLE',
+    `COMMENT ${column.comment}`,
+    column.check && `CHECK (${column.check})`,
+  ]
+  return {column: {...column, length, nullable, collation: need.collation}, clause: parts.filter(Boolean).join(' ')}
+}
+
+function missingKey({name, isView, partitioned, keys}: Table): Key | undefined {
+  const columns = uniqueColumns[name]
+  if (!columns || isView || partitioned) return undefined
+  if (keys.some(key => key.unique && key.parts.every(part => columns.includes(part.column)))) return undefined
+  return {name: 'jmpapi_unique', unique: true, fullText: false, parts: columns.map(column => ({column, prefix: null}))}
+}
+
+/** The ALTER TABLE, unless there is nothing to do. */
+export function alterationSql({table, changes, toInnoDb, newKey}: Alteration): string | undefined {
+  const clauses = changes.map(change => change.clause)
+  if (newKey) clauses.push(`ADD UNIQUE ${newKey.name} (${newKey.parts.map(part => part.column).join(', ')})`)
+  // The other engines' row formats are not InnoDB's.
+  if (toInnoDb) clauses.push('ENGINE InnoDB ROW_FORMAT DYNAMIC')
+  return clauses.length ? `ALTER TABLE \`${table.name}\` ${clauses.join(', ')}` : undefined
+}
+
+/** The table as the alteration leaves it. */
+export function altered({table, changes, toInnoDb, newKey}: Alteration): Table {
+  return {
+    ...table,
+    engine: toInnoDb ? 'InnoDB' : table.engine,
+    columns: table.columns.map(column => changes.find(change => change.column.name === column.name)?.column ?? column),
+    keys: newKey ? [...table.keys, newKey] : table.keys,
   }
 }
 
-/** The clause that makes a column meet a need, unless it does already or holds no text. */
-function changeOf(column: Column, need: Need): string | undefined {
-  const nullable = column.nullable || Boolean(need.nullable)
-  const wideEnough = column.length >= need.length
-  if (column.collation === null) return undefined
-  if (wideEnough && column.collation === need.collation && nullable === column.nullable) return undefined
-  const type = /^(medium|long)?text$/.test(column.type)
-    ? column.type
-    : `VARCHAR(${Math.max(column.length, need.length)})`
-  const fallback = column.fallback === null ? '' : ` DEFAULT ${column.fallback}`
-  const definition = `${type} COLLATE ${need.collation} ${nullable ? 'NULL' : 'NOT NULL'}${fallback}`
-  return `MODIFY \`${column.name}\` ${definition} COMMENT ${column.comment}`
-}
-
-/** `table.column` for both ends of every foreign key. MariaDB will not change the character set of these. */
-async function readForeignKeyColumns(connection: Connection): Promise<Set<string>> {
-  const keys = await select<{child: string; parent: string}>(
-    connection,
-    `SELECT CONCAT(TABLE_NAME, '.', LOWER(COLUMN_NAME)) AS child,
-       CONCAT(REFERENCED_TABLE_NAME, '.', LOWER(REFERENCED_COLUMN_NAME)) AS parent
-     FROM information_schema.KEY_COLUMN_USAGE WHERE TABLE_SCHEMA = DATABASE() AND REFERENCED_TABLE_NAME IS NOT NULL`,
-  )
-  return new Set(keys.flatMap(key => [key.child, key.parent]))
+export async function alter(
+  connection: Connection,
+  alteration: Alteration,
+  tell: (notice: string) => void,
+): Promise<void> {
+  const {table, changes, skipped, toInnoDb, newKey} = alteration
+  const sql = alterationSql(alteration)
+  const error = sql ? await attempt(connection, sql) : undefined
+  if (error) {
+    const pinned = changes.find(
+      ({column}) => /'(\w+)'/.exec(error.sqlMessage ?? '')?.[1]?.toLowerCase() === column.name,
+    )
+    if (error.errno !== usedByForeignKey || !pinned) throw error
+    const rest = changes.filter(change => change !== pinned)
+    return alter(connection, {...alteration, changes: rest, skipped: [...skipped, pinned]}, tell)
+  }
+  for (const {column, clause} of skipped)
+    tell(`Left ${table.name}.${column.name} as it is, because a foreign key uses it. It should be: ${clause}`)
+  if (toInnoDb) tell(`Converted ${table.name} from ${table.engine} to InnoDB, since changes to accounts must roll back`)
+  if (newKey) tell(`Added a unique key on ${table.name} (${newKey.parts.map(part => part.column).join(', ')})`)
 }
 
 /** The names of tables and columns that the user added. JmpAPI's own routines cannot mention them. */
-export function addedNames(columns: Column[]): Set<string> {
+export function addedNames({tables}: Catalog): Set<string> {
+  const columns = [...tables.values()].flatMap(table => table.columns)
   const stock = new Set([...Object.entries(jmpapiTables).flat(2), ...sessionFields])
   const names = columns.map(column => (Object.hasOwn(jmpapiTables, column.table) ? column.name : column.table))
   return new Set(names.map(name => name.toLowerCase()).filter(name => !stock.has(name)))

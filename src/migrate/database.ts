@@ -1,0 +1,27 @@
+import type {Connection} from 'mariadb'
+import {checkNewDatabase} from './checks/privileges.js'
+import {attempt, quoteName, select} from './queries.js'
+import {Refusal} from './refusal.js'
+import {withLock, withSettings} from './session.js'
+
+const exists = 1007
+
+/** Creates a database, if this user could go on to migrate it. Resolves with false if another run was quicker. */
+export function createDatabase(server: Connection, name: string): Promise<boolean> {
+  return withSettings(server, async () => {
+    const reasons = await checkNewDatabase(server, name)
+    if (reasons.length) throw new Refusal(reasons)
+    const error = await attempt(server, `CREATE DATABASE ${quoteName(name)} CHARACTER SET utf8mb4`)
+    if (error && error.errno !== exists)
+      throw new Refusal([`There is no database ${name}, and it cannot be created: ${error.sqlMessage}`])
+    return !error
+  })
+}
+
+/** Takes back `createDatabase` after a refusal, on a connection to that database. Resolves with whether it did. */
+export function dropIfEmpty(connection: Connection, name: string): Promise<boolean> {
+  return withLock(connection, async () => {
+    const tables = await select(connection, 'SHOW TABLES')
+    return !tables.length && !(await attempt(connection, `DROP DATABASE ${quoteName(name)}`))
+  })
+}

@@ -1,0 +1,26 @@
+import type {Connection} from 'mariadb'
+import {type Catalog, findColumn} from './catalog.js'
+import type {Migration} from './migration-files.js'
+import {attempt, select} from './queries.js'
+import {parseStatement, type Statement} from './statements.js'
+
+/** Version 0 records where the database came from, which a half-made one could no longer tell. */
+export type History = Pick<Migration, 'version' | 'name'>[]
+
+export const createHistory: Statement = parseStatement(
+  `CREATE TABLE IF NOT EXISTS jmpapi_migrations (
+     version INT NOT NULL PRIMARY KEY, name VARCHAR(128) NOT NULL, applied TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP
+   ) ENGINE InnoDB CHARACTER SET utf8mb4`,
+)
+
+/** Empty too if the table is someone else's or may not be read, which the checks then report. */
+export async function readHistory(connection: Connection, {tables}: Catalog): Promise<History> {
+  const sql = 'SELECT version, name FROM jmpapi_migrations ORDER BY version'
+  const isOurs = ['version', 'name', 'applied'].every(name => findColumn(tables.get(createHistory.table), name))
+  return isOurs && !(await attempt(connection, sql)) ? select(connection, sql) : []
+}
+
+export function record(entries: History): Statement {
+  const rows = entries.map(({version, name}) => `(${version}, '${name}')`)
+  return parseStatement(`INSERT IGNORE INTO jmpapi_migrations (version, name) VALUES ${rows.join(', ')}`)
+}

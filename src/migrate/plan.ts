@@ -1,0 +1,95 @@
+import type {Connection} from 'mariadb'
+import {type Alteration, addedNames, alterationSql, altered, jmpapiTables, planAdoption} from './adopt.js'
+import {type Catalog, chooseCollation, findColumn, isInteger, readCatalog, type Table} from './catalog.js'
+import {createHistory, readHistory, record} from './history.js'
+import {type Migration, type Procedure, readMigrations} from './migration-files.js'
+import {createCopies, keepsCopy, type ProcedureStep, planProcedures} from './procedures.js'
+import {Refusal} from './refusal.js'
+import {definedColumns, parseStatement, references, type Statement} from './statements.js'
+
+/** All that a migration will do, in the order of the last five fields. Making it changes nothing. */
+export interface Plan {
+  catalog: Catalog
+  /** The tables that exist, as adoption will leave them. */
+  tables: Map<string, Table>
+  /** The version that the database is at. */
+  stored: number
+  version: number
+  pending: Migration[]
+  adopting: boolean
+  opening: Statement[]
+  alterations: Alteration[]
+  statements: Statement[]
+  procedures: ProcedureStep[]
+  /** Last and one statement, so that an interrupted run starts over from the same version. */
+  closing: Statement[]
+}
+
+export async function makePlan(connection: Connection, replace: string[]): Promise<Plan> {
+  const catalog = await readCatalog(connection)
+  const collation = chooseCollation(catalog)
+  const migrations = await readMigrations(collation)
+  const shipped = newestProcedures(migrations)
+  const unknown = replace.filter(name => !shipped.some(procedure => procedure.name === name))
+  if (unknown.length) throw new Refusal(unknown.map(name => `There is no shipped procedure named ${name}`))
+
+  const history = await readHistory(connection, catalog)
+  const stored = history.at(-1)?.version ?? 0
+  const version = migrations.at(-1)?.version ?? 0
+  if (stored > version)
+    throw new Refusal([`The schema is at version ${stored}, and this release knows only ${version}. Upgrade jmpapi`])
+
+  const hasTables = Object.keys(jmpapiTables).some(name => catalog.tables.has(name))
+  const origin = history[0]?.name ?? (hasTables ? 'adopted' : 'new')
+  const adopting = stored === 0 && origin === 'adopted'
+  const pending = migrations.filter(migration => migration.version > stored)
+  const alterations = adopting ? planAdoption(catalog, collation) : []
+  const rules = {replace, addedNames: adopting ? addedNames(catalog) : undefined}
+  const procedures = await planProcedures(connection, shipped, rules)
+  const statements = pending
+    .flatMap(migration => migration.statements)
+    .map(sql => fitForeignKeys(parseStatement(sql), catalog))
+  return {
+    catalog,
+    tables: new Map([...catalog.tables, ...alterations.map(one => [one.table.name, altered(one)] as const)]),
+    stored,
+    version,
+    pending,
+    adopting,
+    opening: history.length ? [] : [createHistory, record([{version: 0, name: origin}])],
+    alterations,
+    statements: procedures.some(keepsCopy) ? [...statements, createCopies] : statements,
+    procedures,
+    closing: pending.length ? [record(pending)] : [],
+  }
+}
+
+/** Every statement of a plan that changes a table, in order. */
+export function tableStatements({opening, alterations, statements, closing}: Plan): Statement[] {
+  const alters = alterations.flatMap(alteration => alterationSql(alteration) ?? []).map(parseStatement)
+  return [...opening, ...alters, ...statements, ...closing]
+}
+
+function newestProcedures(migrations: Migration[]): Procedure[] {
+  const all = migrations.flatMap(migration => migration.procedures)
+  return [...new Map(all.map(procedure => [procedure.name, procedure])).values()]
+}
+
+/** Gives a new table's foreign keys the integer type of the IDs that they refer to, and names that are free. */
+function fitForeignKeys(statement: Statement, {tables, foreignKeys}: Catalog): Statement {
+  if (statement.verb !== 'CREATE' || tables.has(statement.table)) return statement
+  let {sql} = statement
+  // InnoDB's names for them start so, and must be unique in the database whatever their case.
+  const namesClash = foreignKeys.some(({name}) => name.toLowerCase().startsWith(`${statement.table}_ibfk_`))
+  for (const {clause, column, parent, parentColumn} of references(statement)) {
+    const own = definedColumns(statement).find(({name}) => name === column)?.type ?? ''
+    const theirs = findColumn(tables.get(parent), parentColumn)?.fullType ?? ''
+    if (isInteger(own) && isInteger(theirs))
+      sql = sql.replace(
+        new RegExp(`\\b${column} ${own}\\b`),
+        `${column} ${theirs.replace(' zerofill', '').toUpperCase()}`,
+      )
+    if (namesClash) sql = sql.replace(clause, `CONSTRAINT jmpapi_${statement.table}_${column} ${clause}`)
+  }
+  return {...statement, sql}
+}
