@@ -20,8 +20,9 @@ export function createDatabase(server: Connection, name: string): Promise<boolea
 
 /** Takes back `createDatabase` after a refusal, on a connection to that database. Resolves with whether it did. */
 export function dropIfEmpty(connection: Connection, name: string): Promise<boolean> {
-  return withLock(connection, async () => {
+  async function drop(): Promise<boolean> {
     const tables = await select(connection, 'SHOW TABLES')
     return !tables.length && !(await attempt(connection, `DROP DATABASE ${quoteName(name)}`))
-  })
+  }
+  return withSettings(connection, () => withLock(connection, drop))
 }

@@ -1,7 +1,7 @@
 import type {Connection} from 'mariadb'
 import {type Catalog, findColumn} from './catalog.js'
 import type {Migration} from './migration-files.js'
-import {attempt, select} from './queries.js'
+import {attempt, isDenial, select} from './queries.js'
 import {parseStatement, type Statement} from './statements.js'
 
 /** Version 0 records where the database came from, which a half-made one could no longer tell. */
@@ -15,9 +15,9 @@ export const createHistory: Statement = parseStatement(
 
 /** Empty too if the table is someone else's or may not be read, which the checks then report. */
 export async function readHistory(connection: Connection, {tables}: Catalog): Promise<History> {
+  if (!['version', 'name', 'applied'].every(name => findColumn(tables.get(createHistory.table), name))) return []
   const sql = 'SELECT version, name FROM jmpapi_migrations ORDER BY version'
-  const isOurs = ['version', 'name', 'applied'].every(name => findColumn(tables.get(createHistory.table), name))
-  return isOurs && !(await attempt(connection, sql)) ? select(connection, sql) : []
+  return isDenial(await attempt(connection, sql)) ? [] : select(connection, sql)
 }
 
 export function record(entries: History): Statement {

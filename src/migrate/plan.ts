@@ -16,6 +16,10 @@ export interface Plan {
   stored: number
   version: number
   pending: Migration[]
+  /** The statements of the migrations that the history says were applied. */
+  past: Statement[]
+  /** Whether the history starts as ours always does, if there is one. */
+  hasOwnHistory: boolean
   adopting: boolean
   opening: Statement[]
   alterations: Alteration[]
@@ -55,6 +59,8 @@ export async function makePlan(connection: Connection, replace: string[]): Promi
     stored,
     version,
     pending,
+    past: migrations.flatMap(migration => (migration.version > stored ? [] : migration.statements)).map(parseStatement),
+    hasOwnHistory: !history[0]?.version,
     adopting,
     opening: history.length ? [] : [createHistory, record([{version: 0, name: origin}])],
     alterations,

@@ -1,5 +1,5 @@
 import type {Connection} from 'mariadb'
-import {attempt, select} from './queries.js'
+import {select} from './queries.js'
 
 const lockName = "CONCAT('jmpapi migrate ', MD5(DATABASE()))"
 const lockWaitSeconds = 600
@@ -27,7 +27,8 @@ export async function withSettings<Result>(connection: Connection, work: () => P
   // Not every release has them all. The LIMIT overrides sql_select_limit.
   const own = await select<{name: string; value: string | null}>(
     connection,
-    `SELECT LOWER(VARIABLE_NAME) AS name, VARIABLE_VALUE AS value FROM information_schema.SESSION_VARIABLES
+    `SET STATEMENT sql_big_selects = ON FOR
+     SELECT LOWER(VARIABLE_NAME) AS name, VARIABLE_VALUE AS value FROM information_schema.SESSION_VARIABLES
      WHERE VARIABLE_NAME IN (?) LIMIT 100`,
     [Object.keys(settings)],
   )
@@ -56,6 +57,6 @@ export async function withLock<Result>(connection: Connection, work: () => Promi
   try {
     return await work()
   } finally {
-    await attempt(connection, `DO RELEASE_LOCK(${lockName})`).catch(() => {})
+    await connection.query(`DO RELEASE_LOCK(${lockName})`).catch(() => {})
   }
 }

@@ -44,11 +44,21 @@ export function renameTables(sql: string, names: Map<string, string>): string {
   return sql.replace(tablePattern, (text, name: string) => names.get(name) ?? text)
 }
 
-/** The inserts that fail on a column which has no value. With IGNORE, the server makes one up. */
-export function strictInserts({body}: Procedure): {table: string; columns: string[]}[] {
-  return [...body.matchAll(/\b(?:INSERT|REPLACE) INTO `?(\w+)`? \(([\w, ]+)\)/g)].map(([, table = '', list = '']) => ({
+export interface Insert {
+  table: string
+  columns: string[]
+  ignores: boolean
+  /** Its rows come from a SELECT, and not from VALUES. */
+  selects: boolean
+}
+
+export function inserts({body}: Procedure): Insert[] {
+  const found = body.matchAll(/\b(?:INSERT|REPLACE) (IGNORE )?INTO `?(\w+)`? \(([\w, ]+)\)\s+(\w+)/g)
+  return [...found].map(([, ignore, table = '', list = '', source]) => ({
     table,
     columns: list.split(', '),
+    ignores: Boolean(ignore),
+    selects: source === 'SELECT',
   }))
 }
 

@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict'
-import {readFileSync} from 'node:fs'
 import {test} from 'node:test'
 import {migrate} from '../../dist/src/migrate/migrate.js'
 import {createDatabase} from '../support/database.js'
@@ -16,8 +15,8 @@ import {
   statusOf,
   withConnection,
 } from './fixtures.js'
+import {jmpapiSchema} from './migrate-support.js'
 
-const jmpapiSchema = readFileSync(new URL('jmpapi-database.sql', import.meta.url), 'utf8')
 const passwordColumns = `
   ALTER TABLE users ADD password_hash CHAR(64), ADD password_salt CHAR(32);
   UPDATE users SET password_salt = 'pepper', password_hash = UPPER(SHA2('pepperpäss word', 256)) WHERE id = 3;`
@@ -183,7 +182,8 @@ for (const [title, schema] of [
       async query(sql, values) {
         const result = await connection.query(sql, values)
         const key = JSON.stringify([sql, values])
-        if (!/^(CREATE|ALTER|INSERT|REPLACE)/.test(sql.sql ?? sql) || seen.has(key)) return result
+        const isWrite = /^(CREATE|ALTER|INSERT|REPLACE)(?!.*jmpapi_(trial|probe))/.test(sql.sql ?? sql)
+        if (!isWrite || seen.has(key)) return result
         seen.add(key)
         throw new Error('interrupted')
       },

@@ -8,11 +8,12 @@ import {checkLocks, checkTriggers} from './live-tables.js'
 import {checkPrivileges} from './privileges.js'
 import {rehearse} from './rehearsal.js'
 import {checkUniqueKeys} from './rows.js'
-import {checkProcedures, checkTables} from './structure.js'
+import {checkHistory, checkProcedures, checkTables} from './structure.js'
 
 /** Throws a Refusal with every reason why the plan would fail, or would leave procedures that cannot work. */
 export async function check(connection: Connection, plan: Plan): Promise<{definer: Definer; warnings: string[]}> {
   const findings: Findings = {reasons: [], warnings: [], unusable: new Set()}
+  checkHistory(plan, findings)
   await checkTables(connection, plan, findings)
   checkProcedures(plan, findings)
   const definer = await checkPrivileges(connection, plan, findings)

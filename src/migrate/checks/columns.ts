@@ -5,8 +5,8 @@ import {jmpapiTables} from '../adopt.js'
 import {type Column, findColumn, isInteger, type Table} from '../catalog.js'
 import type {Plan} from '../plan.js'
 import {wordsOf, writes} from '../procedures.js'
-import {attempt, quoteName} from '../queries.js'
-import {strictInserts} from '../statements.js'
+import {attempt, isDenial, quoteName} from '../queries.js'
+import {inserts} from '../statements.js'
 import type {Findings} from './findings.js'
 
 interface Use {
@@ -14,6 +14,8 @@ interface Use {
   sample: string
   /** SQL that holds of `v` if the column has kept what matters of the sample. By default, that they are equal. */
   holds?: string
+  /** They store NULL too. */
+  nullable?: true
   /** The type to advise. */
   type: string
 }
@@ -23,6 +25,7 @@ const flag: Use = {sample: 'FALSE', holds: 'NOT v', type: 'BOOL'}
 const time: Use = {sample: 'NOW()', holds: 'TRUE', type: 'TIMESTAMP'}
 const exactTime: Use = {...time, holds: 'ABS(UNIX_TIMESTAMP(v) - UNIX_TIMESTAMP()) <= 3600'}
 const text = (length: number, type: string): Use => ({sample: `REPEAT('x', ${length})`, type})
+const picture: Use = {...text(1, 'VARCHAR(256) NULL'), nullable: true}
 const personal = {email: text(6, 'VARCHAR(128)'), name: text(1, 'VARCHAR(128)'), enabled: flag, created: time}
 
 const uses: Record<string, Record<string, Use>> = {
@@ -30,7 +33,7 @@ const uses: Record<string, Record<string, Use>> = {
   providers: {name: {sample: "'google'", type: 'VARCHAR(64)'}},
   users: {
     ...personal,
-    avatar: text(1, 'VARCHAR(256)'),
+    avatar: picture,
     last_used: time,
     password_hash: text(64, 'VARCHAR(255)'),
     password_salt: text(32, 'CHAR(32)'),
@@ -39,7 +42,7 @@ const uses: Record<string, Record<string, Use>> = {
     ...personal,
     provider: {sample: "'google'", type: 'VARCHAR(64)'},
     id: text(1, 'VARCHAR(255)'),
-    avatar: text(1, 'VARCHAR(2048)'),
+    avatar: picture,
     uid: id,
     last_used: time,
   },
@@ -47,8 +50,6 @@ const uses: Record<string, Record<string, Use>> = {
   user_groups: {uid: id, gid: id},
   sessions: {id: text(44, 'VARCHAR(48)'), uid: id, created: exactTime, last_used: exactTime},
 }
-
-const deniedErrors = [1142, 1143]
 
 export async function checkColumns(connection: Connection, plan: Plan, findings: Findings): Promise<void> {
   for (const name of Object.keys(jmpapiTables)) {
@@ -61,7 +62,7 @@ export async function checkColumns(connection: Connection, plan: Plan, findings:
       if (!use || fitted.some(change => change.column === column)) continue
       if (column.generated)
         reasons.push(`${name}.${column.name} is generated, and the procedures write it. Make it an ordinary column`)
-      else if (!(await canHold(connection, column, use)))
+      else if ((use.nullable && !column.nullable) || !(await canHold(connection, column, use)))
         reasons.push(
           `${name}.${column.name} is ${column.fullType}, which cannot hold what the procedures store. Make it ${use.type}`,
         )
@@ -80,7 +81,7 @@ async function canHold(connection: Connection, column: Column, {sample, holds}: 
        IF (${holds ?? `v = ${sample}`}) IS NOT TRUE THEN SIGNAL SQLSTATE '45000'; END IF;
      END`,
   )
-  return !error || deniedErrors.includes(error.errno)
+  return !error || isDenial(error)
 }
 
 function idProblems(table: Table): string[] {
@@ -100,28 +101,37 @@ function isSetByTrigger({insertTriggers}: Table, {name}: Column): boolean {
 }
 
 /** The columns that an insert leaves out must fill themselves. */
-function checkOmittedColumns(table: Table, {procedures}: Plan, {reasons, warnings}: Findings): void {
-  const inserts = procedures
+function checkOmittedColumns(table: Table, {procedures, catalog}: Plan, {reasons, warnings}: Findings): void {
+  const ours = procedures
     .filter(writes)
-    .flatMap(({procedure}) => strictInserts(procedure))
+    .flatMap(({procedure}) => inserts(procedure))
     .filter(insert => insert.table === table.name)
   const omitted = table.columns.filter(
     column =>
-      inserts.some(({columns}) => !columns.includes(column.name)) &&
-      !(column.autoIncrement || column.generated || column.name === 'id' || isSetByTrigger(table, column)),
+      ours.some(({columns}) => !columns.includes(column.name)) &&
+      !(column.autoIncrement || column.generated || column.name === 'id'),
   )
   // A site whose own login procedure fills a column may never use the shipped ones that do not.
   const ownWords = procedures.flatMap(({action, stored}) => (action === 'keep' ? wordsOf(stored?.body ?? '') : []))
   const report = ({name}: Column, problem: string): number =>
     (ownWords.includes(name) ? warnings : reasons).push(`${table.name}.${name} ${problem}`)
 
-  for (const column of omitted)
-    if (!column.nullable && column.fallback === null && column.type !== 'enum')
+  const isKeyed = ({name}: Column): boolean =>
+    catalog.foreignKeys.some(key => key.table === table.name && key.column === name) ||
+    table.keys.some(({unique, parts}) => unique && parts.every(part => part.column === name))
+  for (const column of omitted.filter(({nullable, fallback}) => !nullable && fallback === null)) {
+    // INSERT … SELECT fails before any trigger runs.
+    if (isSetByTrigger(table, column) && !ours.some(({selects}) => selects)) continue
+    // The server makes up a value under IGNORE, and for an ENUM unless a trigger runs first. A key may refuse that.
+    const isMadeUp =
+      ours.every(({ignores}) => ignores) || (column.type === 'enum' && !table.insertTriggers.some(({before}) => before))
+    if (!isMadeUp || isKeyed(column))
       report(
         column,
         'is NOT NULL with no default, so the shipped procedures could not add a row. Give it a default, or allow NULL',
       )
-  const constant = omitted.filter(({fallback}) => /^['\d-]/.test(fallback ?? ''))
+  }
+  const constant = omitted.filter(column => /^['\d-]/.test(column.fallback ?? '') && !isSetByTrigger(table, column))
   for (const {name, unique, parts} of table.keys) {
     const columns = parts.map(part => constant.find(column => column.name === part.column))
     if (unique && columns[0] && columns.every(Boolean))

@@ -31,8 +31,9 @@ export async function checkTriggers(connection: Connection, plan: Plan, {reasons
   try {
     for (const {sql, table} of inserts) {
       const error = await attempt(connection, sql)
-      if (error)
-        reasons.push(`A trigger on ${table} refuses the shipped rows: ${error.sqlMessage}. Mend or drop the trigger`)
+      if (!error) continue
+      reasons.push(`A trigger on ${table} refuses the shipped rows: ${error.sqlMessage}. Mend or drop the trigger`)
+      return
     }
   } finally {
     await connection.query('ROLLBACK AND NO CHAIN NO RELEASE')

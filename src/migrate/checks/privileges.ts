@@ -6,7 +6,7 @@
 import type {Connection} from 'mariadb'
 import {type Plan, tableStatements} from '../plan.js'
 import {createCopies, type Definer, keepsCopy, writes} from '../procedures.js'
-import {attempt, attemptToPrepare, quoteName, select} from '../queries.js'
+import {attempt, attemptToPrepare, isDenial, quoteName, select} from '../queries.js'
 import {namedTables, queries} from '../statements.js'
 import type {Findings} from './findings.js'
 
@@ -19,8 +19,8 @@ interface Need {
 }
 
 /** The name of no table, column or procedure. */
-const nothing = 'jmpapi_probe'
-const deniedErrors = [1044, 1142, 1370]
+const nothing = 'jmpapi_probe_of_no_such_name'
+const columnDenied = 1143
 const readOnlyErrors = [1290, 1792]
 
 const probes = {
@@ -33,7 +33,7 @@ const probes = {
   ALTER: {run: (target: string): string => `ALTER TABLE ${target} ADD ${nothing} INT, ADD ${nothing} INT`},
   EXECUTE: {run: (target: string): string => `CALL ${target}()`},
   'ALTER ROUTINE': {run: (target: string): string => `DROP PROCEDURE ${target}`},
-  // No comment can be this long.
+  // The server refuses to store so long a comment.
   'CREATE ROUTINE': {
     run: (target: string): string => `CREATE PROCEDURE ${target}() COMMENT '${'-'.repeat(65_536)}' DO 1`,
   },
@@ -102,7 +102,9 @@ async function isDenied(connection: Connection, database: string, {privilege, on
     'run' in probe
       ? await attempt(connection, probe.run(target))
       : await attemptToPrepare(connection, probe.prepare(target))
-  return deniedErrors.includes(error?.errno ?? 0)
+  if (privilege === 'CREATE ROUTINE' && !error) await connection.query(`DROP PROCEDURE ${target}`)
+  // Grants on single columns are taken to be the right ones.
+  return isDenial(error) && error?.errno !== columnDenied
 }
 
 async function findDenied(connection: Connection, database: string, needs: Need[]): Promise<Need[]> {

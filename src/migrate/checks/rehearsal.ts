@@ -8,12 +8,12 @@ import {jmpapiTables} from '../adopt.js'
 import type {Table} from '../catalog.js'
 import {type Plan, tableStatements} from '../plan.js'
 import {writes} from '../procedures.js'
-import {attempt, quoteName, select} from '../queries.js'
+import {attempt, isDenial, quoteName, select} from '../queries.js'
 import {declarations, namedTables, queries, renameTables, type Statement} from '../statements.js'
 import type {Findings} from './findings.js'
 
 const prefix = 'jmpapi_trial_'
-const denied = 1044
+const readOnlyTransaction = 1792
 const duplicate = 1062
 
 const shortKeys = 'Give the table ROW_FORMAT=DYNAMIC, or for a new one, set innodb_default_row_format=dynamic'
@@ -43,6 +43,7 @@ export async function rehearse(connection: Connection, plan: Plan, findings: Fin
     for (const name of names) await rehearsal.play(name, statements)
     // A new database's tables are the ones that the procedures were written for.
     if (plan.adopting) await rehearsal.explainProcedures()
+    rehearsal.report()
   } finally {
     await attempt(connection, `DROP TEMPORARY TABLE IF EXISTS ${[...names].map(name => prefix + name)}`)
   }
@@ -54,6 +55,8 @@ class Rehearsal {
   readonly #findings: Findings
   /** For each table that got through its statements, what stands for it now. */
   readonly #copies = new Map<string, string>()
+  /** The tables or procedures that meet each failure, so that it is told once. */
+  readonly #failures = new Map<string, Set<string>>()
 
   constructor(connection: Connection, plan: Plan, findings: Findings) {
     this.#connection = connection
@@ -73,14 +76,11 @@ class Rehearsal {
     for (const {verb, sql} of own) {
       if (table && verb === 'CREATE') continue
       const error = await attempt(this.#connection, asTemporary(renameTables(sql, copy)))
-      // Without CREATE TEMPORARY TABLES. There is little to learn about a new table.
-      if (error?.errno === denied) return
+      // There is little to learn about a new table, so no warning is given that it could not be tried.
+      if (isDenial(error) || error?.errno === readOnlyTransaction) return
       if (!error) continue
-      const what = table ? 'changed' : 'created'
-      const advice = table ? 'Change the table so that this can run' : 'Change the setting that forbids this'
-      this.#findings.reasons.push(
-        `${name} cannot be ${what}: ${explain(error, `${advice}: ${sql.replace(/\s+/g, ' ')}`)}`,
-      )
+      const advice = `Change what keeps this from running: ${sql.replace(/\s+/g, ' ')}`
+      this.#fail(name, `cannot be ${table ? 'changed' : 'created'}: ${explain(error, advice)}`)
       return
     }
     this.#copies.set(name, prefix + name)
@@ -94,12 +94,12 @@ class Rehearsal {
     let error = await attempt(this.#connection, show)
     if (!error) {
       const [shown] = await select<{'Create Table': string}>(this.#connection, show)
-      const sql = renameTables(shown?.['Create Table'].split('\n', 1)[0] ?? '', new Map([[name, prefix + name]]))
-      error = await attempt(this.#connection, asTemporary(sql + (shown?.['Create Table'].replace(/^.*/, '') ?? '')))
+      const sql = shown?.['Create Table'].replace(quoteName(name), prefix + name) ?? ''
+      error = await attempt(this.#connection, asTemporary(sql))
     }
     if (error)
       this.#findings.warnings.push(
-        error.errno === denied
+        isDenial(error)
           ? 'The changes were not rehearsed, for want of CREATE TEMPORARY TABLES'
           : `The changes to ${name} were not rehearsed: ${explain(error, 'They are made regardless')}`,
       )
@@ -114,14 +114,16 @@ class Rehearsal {
       `SET STATEMENT sql_mode = 'STRICT_ALL_TABLES,NO_AUTO_VALUE_ON_ZERO' FOR
        INSERT INTO ${prefix}${name} (${list}) SELECT ${list} FROM ${quoteName(name)}`,
     )
-    const {reasons} = this.#findings
+    const {reasons, warnings} = this.#findings
     if (!error || (error.errno === duplicate && reasons.some(reason => reason.startsWith(`${name} has rows`)))) return
-    reasons.push(`A row of ${name} does not fit its new columns: ${explain(error, 'Change or delete such rows')}`)
+    // Classes 22 and 23 are about values and constraints, and 01 is a truncation. Others may be for want of room.
+    if (/^(22|23|01)/.test(error.sqlState ?? ''))
+      reasons.push(`A row of ${name} does not fit its new columns: ${explain(error, 'Change or delete such rows')}`)
+    else warnings.push(`The rows of ${name} were not rehearsed: ${explain(error, 'They are converted regardless')}`)
   }
 
   /** Has the server resolve each statement of the procedures against the copies. EXPLAIN runs none of them. */
   async explainProcedures(): Promise<void> {
-    const failures = new Map<string, string[]>()
     for (const {procedure} of this.#plan.procedures.filter(writes))
       for (const sql of queries(procedure)) {
         const tables = namedTables(sql).filter(name => Object.hasOwn(jmpapiTables, name) || name.startsWith('jmpapi_'))
@@ -129,16 +131,23 @@ class Rehearsal {
         const block = `BEGIN NOT ATOMIC ${declarations(procedure)} EXPLAIN ${renameTables(sql, this.#copies)}; END`
         const error = await attempt(this.#connection, block)
         if (!error || !isAboutTables(error)) continue
-        const failure = `on ${[...new Set(tables)].join(', ')}: ${explain(error, "Make the columns like JmpAPI's")}`
-        failures.set(failure, [...(failures.get(failure) ?? []), procedure.name])
+        const advice = "Make the columns like JmpAPI's"
+        this.#fail(procedure.name, `would fail on ${[...new Set(tables)].join(', ')}: ${explain(error, advice)}`)
       }
-    for (const [failure, names] of failures)
-      this.#findings.reasons.push(`${[...new Set(names)].join(', ')} would fail ${failure}`)
+  }
+
+  #fail(name: string, failure: string): void {
+    this.#failures.set(failure, (this.#failures.get(failure) ?? new Set<string>()).add(name))
+  }
+
+  report(): void {
+    for (const [failure, names] of this.#failures) this.#findings.reasons.push(`${[...names].join(', ')} ${failure}`)
   }
 }
 
-/** Not about the grants or read_only, which are reported apart, nor about the NULL that every variable holds. */
-const isAboutTables = ({errno}: SqlError): boolean => ![1142, 1143, 1345, 1290, 1792, 1048].includes(errno)
+/** Grants, read_only and missing defaults have checks of their own, and 1048 comes of every variable's being NULL. */
+const isAboutTables = (error: SqlError): boolean =>
+  !isDenial(error) && ![1345, 1290, readOnlyTransaction, 1364, 1048].includes(error.errno)
 
 /** Leaves out what a temporary table cannot have. The checks of the catalog cover those. */
 function asTemporary(sql: string): string {

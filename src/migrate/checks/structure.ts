@@ -4,11 +4,9 @@ import type {Connection} from 'mariadb'
 import {jmpapiTables} from '../adopt.js'
 import {findColumn, isInteger, type Table} from '../catalog.js'
 import {type Plan, tableStatements} from '../plan.js'
-import {attemptToPrepare} from '../queries.js'
+import {attemptToPrepare, isDenial} from '../queries.js'
 import {definedColumns, parameters, references, type Statement} from '../statements.js'
 import type {Findings} from './findings.js'
-
-const deniedErrors = [1142, 1143]
 
 export async function checkTables(connection: Connection, plan: Plan, findings: Findings): Promise<void> {
   const statements = tableStatements(plan)
@@ -25,6 +23,15 @@ export async function checkTables(connection: Connection, plan: Plan, findings: 
       findings.reasons.push(...parentProblems(statement, plan, findings), ...childProblems(statement, plan))
   for (const {table, changes} of plan.alterations)
     if (changes.length) findings.reasons.push(...fullTextProblems(plan.tables.get(table.name) ?? table))
+}
+
+/** A history is believed, so it must be about these tables. */
+export function checkHistory({past, tables, stored, hasOwnHistory}: Plan, {reasons, warnings}: Findings): void {
+  const missing = past.filter(({verb, table}) => verb === 'CREATE' && !tables.has(table)).map(({table}) => table)
+  if (!missing.length) return
+  const fact = `jmpapi_migrations is at version ${stored}, but this user sees no table ${missing.join(', ')}`
+  if (hasOwnHistory) warnings.push(`${fact}. What uses it will fail until it is restored`)
+  else reasons.push(`${fact}. If another program made jmpapi_migrations, rename it, or migrate another database`)
 }
 
 function strangeness(table: Table, statements: Statement[]): string | undefined {
@@ -45,7 +52,7 @@ async function viewProblem(connection: Connection, table: Table, statements: Sta
     return `${table.name} is a view, and its columns or keys must change. ${mend}`
   for (const {sql} of statements.filter(({verb}) => verb === 'INSERT')) {
     const error = await attemptToPrepare(connection, sql)
-    if (error && !deniedErrors.includes(error.errno)) return `${table.name} is a view that takes no rows. ${mend}`
+    if (error && !isDenial(error)) return `${table.name} is a view that takes no rows. ${mend}`
   }
   return undefined
 }
