@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import {provideDatabase} from '../../dist/src/local/private-mariadb.js'
+import {jmpapiSchema} from '../accounts/migrate-support.js'
 import {until} from '../support/client.js'
 import {queryNode, startGalera} from './galera.js'
 import {testsSharing} from './shared-servers.js'
@@ -11,8 +12,8 @@ const addressOf = ({admin}) => `${admin.host}:${admin.port}`
 const isUp = async node => (await gateway.metrics()).sum('jmpapi_sql_server_up', {server: addressOf(node)}) === 1
 
 /** Waits until the node has applied all that the cluster has committed. */
-const queryOn = node => sql =>
-  queryNode({admin: {...node.admin, database: 'site', initSql: 'SET wsrep_sync_wait = 1'}}, sql)
+const queryOn = (node, settings) => sql =>
+  queryNode({admin: {...node.admin, database: 'site', initSql: 'SET wsrep_sync_wait = 15', ...settings}}, sql)
 
 async function start() {
   cluster = await startGalera()
@@ -48,13 +49,31 @@ test('the schema and the accounts API work through every node', async () => {
   }
 })
 
+test('a refusal and an adoption leave every node in the cluster, and alike', async () => {
+  const [first, ...others] = cluster.nodes
+  const login = await provideDatabase(first.admin, 'adopted', 'adopted-password')
+  const queryIn = (node, sql) => queryOn(node, {database: 'adopted', multipleStatements: true})(sql)
+  await queryIn(first, `${jmpapiSchema} ALTER TABLE users ADD tenant INT NOT NULL`)
+  await assert.rejects(migrate(login), /nothing was changed/)
+  await queryIn(first, 'ALTER TABLE users DROP tenant')
+  await migrate(login)
+  const sql = "SHOW TABLES; SHOW COLUMNS FROM users; SELECT * FROM config; SHOW STATUS LIKE 'wsrep_cluster_size'"
+  const state = await queryIn(first, sql)
+  assert.equal(state.at(-1)[0].Value, '3')
+  for (const node of others) assert.deepEqual(await queryIn(node, sql), state)
+})
+
 async function underLoad(t, change) {
   const load = new WriteLoad(gateway, users)
   t.after(() => load.stop())
   await load.flowing()
   await change()
   const since = performance.now()
-  await load.flowing()
+  await load.flowing().catch(async error => {
+    const [{Value}] = await queryNode(cluster.nodes[1], "SHOW STATUS LIKE 'wsrep_cluster_status'")
+    if (Value !== 'Primary') t.diagnostic('Galera itself lost its quorum, as it does if a second node stalls for 2 s')
+    throw error
+  })
   await load.finish(t, queryOn(cluster.nodes[1]), [503, 504])
   await assertLoggedIn(gateway, users)
   return {load, since}
