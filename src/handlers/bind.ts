@@ -7,6 +7,7 @@ import {parseDuration} from '../config/units.js'
 import {applyResult} from '../exec/result.js'
 import {compileValue} from '../refs/resolve.js'
 import {internalError, messageOf} from '../values/http-error.js'
+import {asCall} from './effects.js'
 import {defineHandler} from './handler.js'
 
 const sharedState = (): {functions?: Promise<Map<string, BoundFunction>>} => ({})
@@ -15,6 +16,7 @@ const sharedState = (): {functions?: Promise<Map<string, BoundFunction>>} => ({}
 const resultKeys = ['code', 'error', 'response', 'headers', 'args']
 
 export const bind = defineHandler({
+  effect: asCall,
   impliedBy: ['bind'],
   required: ['bind'],
   keys: T => ({

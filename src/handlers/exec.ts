@@ -10,6 +10,7 @@ import type {Exchange} from '../request/exchange.js'
 import {internalError, messageOf} from '../values/http-error.js'
 import {parseJson} from '../values/json.js'
 import {type Dict, isDict} from '../values/value.js'
+import {asCall} from './effects.js'
 import {defineModifier} from './handler.js'
 import {inSequence, type Outcome, type Step} from './step.js'
 
@@ -61,6 +62,6 @@ export const exec = defineModifier({
         finish: (exit, folder) => finish(exchange, exit, folder),
       })
     }
-    return inSequence([run, compileInner()])
+    return inSequence([asCall(run), compileInner()])
   },
 })

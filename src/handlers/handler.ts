@@ -56,6 +56,8 @@ export interface Handler<K extends Keys = Keys> {
   /** Keys that choose this handler where there is no `handler` key. */
   impliedBy?: string[]
   required?: string[]
+  /** Wraps the step of a handler that can change something: one of the functions in `effects.ts`. */
+  effect?: (step: Step) => Step
   keys: K
   compile(spec: Spec<K> & Dict, context: Context): Step
 }

@@ -3,6 +3,7 @@ import {jsonReply} from '../request/reply.js'
 import {HttpError} from '../values/http-error.js'
 import {toText} from '../values/json.js'
 import {member} from '../values/value.js'
+import {asChange} from './effects.js'
 import {type Context, defineHandler} from './handler.js'
 import {compileOAuthLogins} from './login-oauth.js'
 import {accountArguments, compilePasswordLogin} from './login-password.js'
@@ -36,6 +37,7 @@ function reviewPasswordLogin(spec: LoginSpec, {review, route, options}: Context)
 }
 
 export const login = defineHandler({
+  effect: asChange,
   keys: loginKeys,
   compile(spec, context) {
     const attach = compileAttach(context)

@@ -3,6 +3,7 @@ import {audit} from '../observe/audit.js'
 import {log} from '../observe/log.js'
 import {emptyReply} from '../request/reply.js'
 import {messageOf} from '../values/http-error.js'
+import {asUnconditionalChange} from './effects.js'
 import {type Context, defineHandler} from './handler.js'
 import {bindsOnlySessionId, compileAttach, sentSessionId, sessionIdScope} from './session.js'
 import {setCookie} from './session-cookie.js'
@@ -25,6 +26,7 @@ export async function endReplacedSession(id: string, context: Context): Promise<
 }
 
 export const logout = defineHandler({
+  effect: asUnconditionalChange,
   keys: sqlKeys,
   compile(spec, context) {
     const attach = compileAttach(context)

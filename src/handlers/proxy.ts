@@ -8,6 +8,7 @@ import {Run} from '../proxy/run.js'
 import {compileMap, templateKeys} from '../proxy/template.js'
 import {jsonReply, jsonType, type Reply} from '../request/reply.js'
 import {messageOf} from '../values/http-error.js'
+import {asCall} from './effects.js'
 import {defineHandler} from './handler.js'
 import {fallThrough} from './step.js'
 
@@ -23,6 +24,7 @@ function toReply({status, value, json, error}: Result, run: Run): Reply {
 }
 
 export const proxy = defineHandler({
+  effect: asCall,
   impliedBy: ['url'],
   required: ['url'],
   keys: T => ({...requestKeys(T), ...templateKeys(T)}),

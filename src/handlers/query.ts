@@ -7,6 +7,7 @@ import type {Exchange} from '../request/exchange.js'
 import {emptyReply, jsonType} from '../request/reply.js'
 import {returnTypes, type Shape, type SqlResult} from '../sql/api.js'
 import type {Dict} from '../values/value.js'
+import {asSql} from './effects.js'
 import {compileGate, gateKeys, hasGate, openGate, readGate} from './gate.js'
 import {type Context, defineHandler} from './handler.js'
 import {keepAs} from './keep.js'
@@ -77,7 +78,7 @@ function compileQuery(own: QuerySpec, overrides: QuerySpec, context: Context): S
     return {status: 200, type, body: result.body, stream: result.stream}
   }
 
-  if (!ttl) return exchange => andThen(sql.run(exchange), result => finish(result, exchange))
+  if (!ttl) return asSql(exchange => andThen(sql.run(exchange), result => finish(result, exchange)), sql.definition.sql)
   if (shape === 'ok' || shape === 'pass')
     context.review.report('error', source('cache'), 'cache', '"cache" needs a "return" that gives a result')
   return compileCachedQuery(sql, ttl, context, finish)

@@ -1,5 +1,6 @@
 import type {Exchange} from '../request/exchange.js'
 import type {Gate} from './catalog.js'
+import {untilAccepted} from './effects.js'
 import {bodyLimit} from './gate-body.js'
 import {type Context, defineModifier} from './handler.js'
 import type {Outcome, Step} from './step.js'
@@ -20,6 +21,7 @@ async function transact(inner: Step, exchange: Exchange, {services}: Context): P
   try {
     reply = await inner(exchange)
     if (exchange.aborted || (reply && reply.status >= 400)) return reply ?? {status: 499}
+    exchange.transport.stopReading()
     await open.commit()
   } finally {
     exchange.transaction = undefined
@@ -53,6 +55,7 @@ export const transaction = defineModifier({
       if (exchange.transaction) return inner(exchange)
       // A step may need the body, and a slow client must not hold a connection and its locks while that arrives.
       if (innerGates.length) await exchange.incoming?.read(limit)
+      await untilAccepted(exchange)
       return transact(inner, exchange, context)
     }
   },

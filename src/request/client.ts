@@ -12,6 +12,10 @@ export interface Transport {
   /** By lower-case name, with repeated ones joined. */
   headers(): Map<string, string>
   peerAddress(): string
+  /** The client's address as a PROXY protocol header gave it, whoever sent that, or ''. */
+  readonly proxiedAddress: string
+  /** Reads nothing more from the client until the reply, or for so long. Meanwhile its leaving goes unnoticed. */
+  stopReading(forMs?: number): void
 }
 
 /** Who sent a request, as far as trusted proxies vouch for it. */
@@ -21,9 +25,11 @@ export interface Client {
   loopback: boolean
   /** By the options `allow` and `deny`. */
   admitted: boolean
+  /** A PROXY protocol header came with it, and was believed. */
+  viaProxyHeader: boolean
 }
 
-interface Host extends Omit<Client, 'secure'> {
+interface Host extends Omit<Client, 'secure' | 'viaProxyHeader'> {
   trusted: boolean
 }
 
@@ -62,6 +68,9 @@ export function compileClientReader(options: Options): (transport: Transport) =>
   return transport => {
     let host = hostAt(transport.peerAddress())
     let secure = transport.tls
+    // A proxy sends its header ahead of TLS. One that came inside it is the client's own.
+    const viaProxyHeader = transport.proxiedAddress !== '' && host.trusted && !transport.tls
+    if (viaProxyHeader) host = hostAt(transport.proxiedAddress)
     if (host.trusted) {
       const headers = transport.headers()
       const protocol = headers.get('x-forwarded-proto')
@@ -70,6 +79,6 @@ export function compileClientReader(options: Options): (transport: Transport) =>
       const hops = (headers.get('x-forwarded-for') || headers.get('x-real-ip'))?.split(',').slice(-maxHops) ?? []
       while (host.trusted && hops.length) host = hostAt(hops.pop()?.trim() ?? '')
     }
-    return {address: host.address, secure, loopback: host.loopback, admitted: host.admitted}
+    return {address: host.address, secure, loopback: host.loopback, admitted: host.admitted, viaProxyHeader}
   }
 }

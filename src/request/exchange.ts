@@ -68,6 +68,8 @@ export class Exchange implements Scope, Inputs, Caller {
   /** The `rate-limit` keys that it has paid. */
   paidLimits: Set<object> | undefined
   aborted = false
+  /** All of it has arrived, and the server has found no fault with what followed. */
+  isAccepted = false
   /** By lower-case name. */
   responseHeaders: Map<string, {name: string; value: string}> | undefined
   /** Sends `Cache-Control: no-store`, whatever the config says. */

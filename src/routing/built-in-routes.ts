@@ -16,7 +16,8 @@ export function compileBuiltInRoutes(compiler: Compiler): Route[] {
 
   const metrics: Step = async exchange => {
     // What a proxy on this host passes on comes from loopback too.
-    if (!exchange.client.loopback || forwardingHeaders.some(name => exchange.header(name))) return undefined
+    const {loopback, viaProxyHeader} = exchange.client
+    if (!loopback || viaProxyHeader || forwardingHeaders.some(name => exchange.header(name))) return undefined
     return {status: 200, type: metricsType, body: await services.main.scrape()}
   }
 

@@ -57,7 +57,8 @@ export function compileChecked({name, handler, spec}: CheckedStatement, context:
     const modifier = present[index]
     if (modifier) return modifier.wrap(spec, context, () => compileFrom(index + 1))
     context.route.info.steps.push({handler: name, spec})
-    return handler.compile(spec, context)
+    const step = handler.compile(spec, context)
+    return handler.effect?.(step) ?? step
   }
   return compileFrom(0)
 }

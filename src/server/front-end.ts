@@ -11,7 +11,8 @@ import {BodyIntake} from './body-intake.js'
 import {compress, isLarge} from './compress.js'
 import {Connection} from './connection.js'
 import {reportRequest} from './request-report.js'
-import {needsBackpressure, writeAtOnce, writeGradually} from './write-reply.js'
+import {writeGradually} from './write-gradually.js'
+import {needsBackpressure, writeAtOnce} from './write-reply.js'
 
 /** The state of the uWS app that a request came through. */
 export interface Entrance {
@@ -67,7 +68,8 @@ export class FrontEnd {
     const intake = exchange.incoming as BodyIntake | undefined
     this.inFlight++
     connection.detach(() => {
-      intake?.release()
+      // A body that has arrived is in use until the routes have done with it.
+      if (!intake?.complete) intake?.release()
       exchange.abort()
     })
     let reply: Reply
@@ -81,8 +83,9 @@ export class FrontEnd {
       intake?.release()
       if (intake && !intake.complete && !exchange.aborted) await intake.linger()
       // uWS runs whatever follows a reply in the same packet, but nothing behind one that is still to come.
-      else if (connection.closes) await new Promise(setImmediate)
+      if (connection.closes) await new Promise(setImmediate)
       connection.closes ||= entrance.retiring || intake?.complete === false
+      connection.resumeReading()
       if (needsBackpressure(reply, exchange))
         await writeGradually(connection, reply, exchange, options['http-send-timeout'])
       else writeAtOnce(connection, reply, exchange)
@@ -90,6 +93,7 @@ export class FrontEnd {
     } catch (error) {
       reportRequest(exchange, reportFailure(exchange, error).error.status, startedAt)
     }
+    connection.release()
     this.inFlight--
     this.lastActive = performance.now()
   }
@@ -103,6 +107,8 @@ function route(api: Api, exchange: Exchange, connection: Connection): Eventually
     intake = new BodyIntake(connection.res, announced, options['http-max-buffered-size'])
     exchange.incoming = intake
   }
+  if (connection.proxiedAddress && !exchange.client.viaProxyHeader)
+    throw new HttpError(400, 'A PROXY header is taken only from a trusted proxy, and not over TLS')
   const filtersAddresses = options.allow.length > 0 || options.deny.length > 0
   // The address is read now for the request log, since it cannot be after the reply.
   if ((filtersAddresses || isLogged('debug')) && !exchange.client.admitted)

@@ -38,6 +38,7 @@ export class Message extends Exchange {
     this.admission = admission
     this.text = text
     this.isRecheck = isRecheck
+    this.isAccepted = true
     this.route = request.route
     this.captures = request.captures
     this.args = request.args

@@ -9,7 +9,11 @@ export const httpOptions = {
   'private-key-file': optionalText('Its PEM private key'),
   'ssl-cipher-list': optionalText('The OpenSSL cipher list for TLS 1.2'),
   'ssl-ca-certificates': optionalText('A PEM file of the authorities that outgoing calls trust'),
-  'http-trusted-proxies': words('Peers whose X-Forwarded-* and X-Real-IP count', '127.0.0.0/8 ::1', checkRange),
+  'http-trusted-proxies': words(
+    'Peers whose X-Forwarded-*, X-Real-IP and PROXY header count',
+    '127.0.0.0/8 ::1',
+    checkRange,
+  ),
   allow: words('Client addresses that are served; none listed means all', '', checkRange),
   deny: words('Client addresses that get 403', '', checkRange),
   'http-max-body-size': size("The largest request body, unless a route's max-size is larger", '16MB'),
