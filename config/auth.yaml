@@ -21,9 +21,11 @@ args:
     limit: {type: u32, optional: true, min: 1, help: At most this many users. By default all.}
 
 endpoints:
+  max-body-size: 64KB
   /.*:
     any:
       hide: true
+      max-body-size: null # It matches the routes of other APIs too.
       handler: session
       sql: CALL AuthSession({session.id})
       sweep: CALL jmpapi_session_sweep()

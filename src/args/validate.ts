@@ -1,33 +1,48 @@
 import {compilePattern} from '../refs/pattern.js'
 import {HttpError} from '../values/http-error.js'
-import {parseJson} from '../values/json.js'
-import {type Dict, ExactDecimal, isDict, member, setOwn, type Value} from '../values/value.js'
+import {readJson, ValueBudget} from '../values/large-json.js'
+import {type Owner, runInSlices, type Work} from '../values/slices.js'
+import {type Dict, isDict, member, setOwn, type Value} from '../values/value.js'
 import {compileAccess, type Identity, inheritAccess, openToAll} from './access.js'
 import type {Argument, Arguments} from './definitions.js'
+import {longTextLength, testLongText} from './long-text.js'
+import {compileRules, enumRule} from './rules.js'
 import {asText, type ScalarType, scalarTypes} from './types.js'
 
 /** Where argument values come from. */
-export interface Inputs {
+export interface Inputs extends Owner {
   input(name: string): Value | undefined
   readonly identity: Identity
+  /** For maps and lists that are given as text. */
+  readonly maxJsonValues?: number
   /** The arguments that have been supplied under another name, their `source`. */
   renamed?: Set<string> | undefined
 }
 
-export type ReadArguments = (inputs: Inputs, args: Dict) => void
+/** Gives a promise only for a map, a list or a long text. */
+export type ReadArguments = (inputs: Inputs, args: Dict) => void | Promise<void>
 
 const maxListLength = 10_000
 const maxReportedFaults = 50
 
 /** What one validation has found so far. */
 interface Run {
-  identity: Identity
+  inputs: Inputs
+  budget: ValueBudget | undefined
   faults: [name: string, rule: string][]
 }
 
 /** Gives undefined, having added a fault, if the input breaks a rule. */
 type Check = (input: Value, name: string, run: Run) => Value | undefined
-type ReadMembers = (inputs: Omit<Inputs, 'identity'>, prefix: string, run: Run, into: Dict) => Dict
+type SlowCheck = (input: Value, name: string, run: Run) => Work<Value | undefined>
+type ReadMembers = (inputs: Omit<Inputs, 'identity'>, prefix: string, run: Run, into: Dict) => Work<Dict>
+
+/** One argument's check. Most inputs are small, and `quick` spares them a generator. */
+interface Checker {
+  isSlow(input: Value): boolean
+  quick: Check
+  slow: SlowCheck
+}
 
 function fault(run: Run, name: string, rule: string): undefined {
   if (run.faults.length < maxReportedFaults) run.faults.push([name, rule])
@@ -38,12 +53,24 @@ function fault(run: Run, name: string, rule: string): undefined {
 export function compileArguments(definitions: Arguments): ReadArguments {
   const read = compileMembers(definitions)
   return (inputs, args) => {
-    const run: Run = {identity: inputs.identity, faults: []}
-    read(inputs, '', run, args)
-    if (!run.faults.length) return
-    const list = run.faults.map(([name, rule]) => `"${name}" ${rule}`).join('; ')
-    const message = `Invalid argument${run.faults.length > 1 ? 's' : ''}: ${list}`
-    throw new HttpError(400, message, {fields: {arguments: Object.fromEntries(run.faults)}})
+    const run: Run = {inputs, budget: undefined, faults: []}
+    const done = runInSlices(read(inputs, '', run, args), inputs)
+    return done instanceof Promise ? done.then(() => reportFaults(run)) : reportFaults(run)
+  }
+}
+
+function reportFaults({faults}: Run): void {
+  if (!faults.length) return
+  const list = faults.map(([name, rule]) => `"${name}" ${rule}`).join('; ')
+  const message = `Invalid argument${faults.length > 1 ? 's' : ''}: ${list}`
+  throw new HttpError(400, message, {fields: {arguments: Object.fromEntries(faults)}})
+}
+
+/** Runs the readers one after another. */
+export function readInTurn(readers: ReadArguments[], inputs: Inputs, args: Dict): void | Promise<void> {
+  for (const [index, read] of readers.entries()) {
+    const done = read(inputs, args)
+    if (done) return done.then(() => readInTurn(readers.slice(index + 1), inputs, args))
   }
 }
 
@@ -79,12 +106,16 @@ function compileMembers(definitions: Arguments): ReadMembers {
       checksOuter: argument.optional && argument.default === undefined && hasAccessRule(argument),
     }
   })
-  return (inputs, prefix, run, into) => {
+  return function* (inputs, prefix, run, into) {
     for (const {name, source, check, fallback, optional, checksOuter} of members) {
       // A JSON null says no more than leaving the member out.
       const input = inputs.input(source) ?? (checksOuter ? suppliedOutside(name, inputs, into) : null)
       if (input !== null && source !== name) inputs.renamed = (inputs.renamed ?? new Set<string>()).add(name)
-      const value = input === null ? fallback : check(input, prefix + source, run)
+      let value = fallback
+      if (input !== null)
+        value = check.isSlow(input)
+          ? yield* check.slow(input, prefix + source, run)
+          : check.quick(input, prefix + source, run)
       if (value !== undefined) setOwn(into, name, value)
       else if (input === null && !optional) fault(run, prefix + source, 'is required')
     }
@@ -99,90 +130,96 @@ function convertDefault({type, default: fallback}: Argument): Value | undefined 
   return scalarTypes[type].convert(fallback) ?? fallback
 }
 
-function compileCheck(argument: Argument): Check {
-  const convert = compileType(argument)
+const isLongText = (input: Value): boolean => (asText(input)?.length ?? 0) > longTextLength
+
+function compileCheck(argument: Argument): Checker {
+  const {type, pattern} = argument
+  const convertNested = type === 'dict' ? compileDict(argument) : type === 'list' ? compileList(argument) : undefined
+  const convert = compileScalar(argument)
   const rules = compileRules(argument)
+  const compiled = pattern === undefined ? undefined : compilePattern(pattern)
   const mayPass = compileAccess(inheritAccess(openToAll, argument))
-  return (input, name, run) => {
-    const value = convert(input, name, run)
-    if (value === undefined) return undefined
-    for (const {holds, rule} of rules) if (!holds(value)) return fault(run, name, rule)
-    if (mayPass && !mayPass(run.identity, value)) throw new HttpError(401, `Not authorized to pass this "${name}"`)
+  const matches = (value: Value): boolean => compiled?.testExact(asText(value) ?? '') ?? true
+
+  function keepsRules(value: Value, name: string, run: Run): boolean {
+    for (const {holds, rule} of rules) if (!holds(value)) return fault(run, name, rule) ?? false
+    return true
+  }
+
+  function admit(value: Value, isMatch: boolean, name: string, run: Run): Value | undefined {
+    if (!isMatch) return fault(run, name, `must match ${pattern}`)
+    if (mayPass && !mayPass(run.inputs.identity, value))
+      throw new HttpError(401, `Not authorized to pass this "${name}"`)
     return value
+  }
+
+  function* convertSlowly(input: Value, name: string, run: Run): Work<Value | undefined> {
+    if (convertNested) return yield* convertNested(input, name, run)
+    if (type !== 'uri' || typeof input !== 'string') return convert(input, name, run)
+    const isUri = yield* testLongText({text: input}, run.inputs)
+    return isUri ? input : fault(run, name, `must be ${scalarTypes.uri.rule}`)
+  }
+
+  return {
+    isSlow:
+      compiled || type === 'uri' ? input => Boolean(convertNested) || isLongText(input) : () => Boolean(convertNested),
+    quick(input, name, run) {
+      const value = convert(input, name, run)
+      return value !== undefined && keepsRules(value, name, run) ? admit(value, matches(value), name, run) : undefined
+    },
+    *slow(input, name, run) {
+      const value = yield* convertSlowly(input, name, run)
+      if (value === undefined || !keepsRules(value, name, run)) return undefined
+      const isMatch =
+        compiled && isLongText(value) ? yield* testLongText({text: String(value), pattern}, run.inputs) : matches(value)
+      return admit(value, isMatch, name, run)
+    },
   }
 }
 
-function compileType(argument: Argument): Check {
-  if (argument.type === 'dict') return compileDict(argument)
-  if (argument.type === 'list') return compileList(argument)
-  if (argument.type === 'enum') return (input, name, run) => asText(input) ?? fault(run, name, enumRule(argument))
-  const {convert, rule}: ScalarType = scalarTypes[argument.type]
+function compileScalar(argument: Argument): Check {
+  const {type} = argument
+  if (type === 'enum' || type === 'dict' || type === 'list')
+    return (input, name, run) => asText(input) ?? fault(run, name, enumRule(argument))
+  const {convert, rule}: ScalarType = scalarTypes[type]
   return (input, name, run) => convert(input) ?? fault(run, name, `must be ${rule}`)
 }
 
 /** In a query string or a form, a map or a list is written as JSON text. */
-function structured(input: Value): Value {
+function* parseText(text: string, run: Run): Work<Value> {
+  run.budget ??= new ValueBudget(run.inputs.maxJsonValues ?? Number.POSITIVE_INFINITY)
   try {
-    return typeof input === 'string' ? parseJson(input) : input
-  } catch {
-    return null
+    return yield* readJson(text, {budget: run.budget})
+  } catch (error) {
+    if (error instanceof SyntaxError) return null
+    throw error
   }
 }
 
-function compileDict({dict}: Argument): Check {
+function compileDict({dict}: Argument): SlowCheck {
   const read = dict && compileMembers(dict)
-  return (input, name, run) => {
-    const value = structured(input)
+  return function* (input, name, run) {
+    const value = typeof input === 'string' ? yield* parseText(input, run) : input
     if (!isDict(value)) return fault(run, name, 'must be a JSON object')
-    return read ? read({input: key => member(value, key)}, `${name}.`, run, {}) : value
+    return read ? yield* read({input: key => member(value, key)}, `${name}.`, run, {}) : value
   }
 }
 
-function compileList({items}: Argument): Check {
+function compileList({items}: Argument): SlowCheck {
   const check = items && compileCheck(items)
-  return (input, name, run) => {
-    const value = structured(input)
+  return function* (input, name, run) {
+    const value = typeof input === 'string' ? yield* parseText(input, run) : input
     if (!Array.isArray(value)) return fault(run, name, 'must be a JSON list')
     if (value.length > maxListLength) return fault(run, name, `must have at most ${maxListLength} elements`)
     if (!check) return value
-    return value.map((item, index) =>
-      item === null && items.optional ? null : (check(item, `${name}.${index}`, run) ?? null),
-    )
+    const checked: Value[] = []
+    for (const item of value) {
+      const itemName = `${name}.${checked.length}`
+      if (item === null && items.optional) checked.push(null)
+      else if (check.isSlow(item)) checked.push((yield* check.slow(item, itemName, run)) ?? null)
+      else checked.push(check.quick(item, itemName, run) ?? null)
+      yield
+    }
+    return checked
   }
-}
-
-const enumRule = (argument: Argument): string => `must be one of ${argument.enum?.map(item => `'${item}'`).join(', ')}`
-
-function codePoints(text: string): number {
-  let count = text.length
-  for (let at = 0; at < text.length; at++) if ((text.charCodeAt(at) & 0xfc00) === 0xdc00) count--
-  return count
-}
-
-function sizeOf(value: Value): number | bigint {
-  if (typeof value === 'number' || typeof value === 'bigint') return value
-  if (typeof value === 'string') return codePoints(value)
-  return value instanceof ExactDecimal ? Number(value.text) : Object.keys(value ?? {}).length
-}
-
-function compileRules(argument: Argument): {holds(value: Value): boolean; rule: string}[] {
-  const {type, min, max, pattern} = argument
-  const scalar: ScalarType | undefined =
-    type === 'enum' || type === 'dict' || type === 'list' ? undefined : scalarTypes[type]
-  const unit =
-    scalar?.bounds === 'value' ? '' : type === 'list' || type === 'dict' ? ' elements long' : ' characters long'
-  const rules = []
-  if (min !== undefined)
-    rules.push({holds: (value: Value) => sizeOf(value) >= min, rule: `must be at least ${min}${unit}`})
-  if (max !== undefined)
-    rules.push({holds: (value: Value) => sizeOf(value) <= max, rule: `must be at most ${max}${unit}`})
-  if (argument.enum) {
-    const choices = new Set(argument.enum.map(String))
-    rules.push({holds: (value: Value) => choices.has(String(value)), rule: enumRule(argument)})
-  }
-  if (pattern !== undefined) {
-    const compiled = compilePattern(pattern)
-    rules.push({holds: (value: Value) => compiled.testExact(asText(value) ?? ''), rule: `must match ${pattern}`})
-  }
-  return rules
 }

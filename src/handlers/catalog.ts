@@ -11,6 +11,8 @@ export interface Gate {
   args: Arguments
   body: BodyRule | undefined
   files: Map<string, BodyRule>
+  /** In place of a larger `http-max-body-size`. */
+  maxBodySize?: number | undefined
 }
 
 export interface StatementInfo {

@@ -1,5 +1,6 @@
 import {type Content, mediaType, noContent, parseContent} from '../args/content.js'
 import type {Exchange} from '../request/exchange.js'
+import {ValueBudget} from '../values/large-json.js'
 import {Binary} from '../values/value.js'
 import type {Gate} from './catalog.js'
 import type {Context} from './handler.js'
@@ -10,9 +11,9 @@ const multipartAllowance = 1 << 20
 export const hasBodyRules = ({body, files}: Gate): boolean => body !== undefined || files.size > 0
 
 /** Undefined where the gate sets none, and the largest limit of the request's routes holds. */
-export function bodyLimit({body, files}: Gate, usual: number): number | undefined {
+export function bodyLimit({body, files, maxBodySize}: Gate, usual: number): number | undefined {
   if (body?.maxSize !== undefined) return body.maxSize
-  if (!files.size) return undefined
+  if (!files.size) return maxBodySize === undefined ? undefined : Math.min(maxBodySize, usual)
   const sizes = [...files.values()].map(file => file.maxSize)
   const stated = sizes.reduce<number>((sum, size) => sum + (size ?? 0), 0)
   return stated + (sizes.includes(undefined) ? usual : Math.min(usual, multipartAllowance))
@@ -21,7 +22,7 @@ export function bodyLimit({body, files}: Gate, usual: number): number | undefine
 /** Keeps files that an `exec` has already returned. */
 function takeContent(exchange: Exchange, content: Content): void {
   const {files} = exchange.content
-  exchange.content = files === noContent.files ? content : {fields: content.fields, files: {...content.files, ...files}}
+  exchange.content = files === noContent.files ? content : {...content, files: {...content.files, ...files}}
 }
 
 export type BodyReader = (exchange: Exchange) => Promise<void>
@@ -30,18 +31,23 @@ export type BodyReader = (exchange: Exchange) => Promise<void>
 export function compileBodyReader(gate: Gate, usesBytes: boolean, context: Context): BodyReader {
   const limit = bodyLimit(gate, context.options['http-max-body-size'])
   const sources = [...gate.args].map(([name, {source}]) => source ?? name)
+  const names = [...sources, ...gate.args.keys()]
+  const onlyLimits = !usesBytes && !hasBodyRules(gate) && !gate.args.size
   const takesRawBody = usesBytes || gate.body !== undefined
 
   return async exchange => {
     const bytes = await exchange.incoming?.read(limit)
-    if (!bytes?.length || exchange.content.fields !== noContent.fields) return
+    const {fields, only} = exchange.content
+    const isParsed = fields !== noContent.fields && (!only || names.every(name => only.has(name)))
+    if (!bytes?.length || onlyLimits || isParsed) return
     exchange.body ??= new Binary(bytes, exchange.header('content-type') || undefined)
     const type = mediaType(exchange.body.type)
     // A raw body need not be well-formed, unless an argument has nowhere else to come from.
     const needsFields = !takesRawBody || sources.some(source => exchange.input(source) === undefined)
     if (!needsFields && type !== 'multipart/form-data') return
     try {
-      const content = parseContent(exchange.body)
+      const members = new Set(only ? [...only, ...names] : names)
+      const content = parseContent(exchange.body, exchange, {members, budget: new ValueBudget(exchange.maxJsonValues)})
       takeContent(exchange, content instanceof Promise ? await content : content)
     } catch (error) {
       // This is the type that curl gives to any bytes.

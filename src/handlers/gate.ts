@@ -2,7 +2,8 @@ import {serialize} from 'node:v8'
 import {inheritAccess, openToAll, reviewAccess} from '../args/access.js'
 import {readBodyRule} from '../args/body-rules.js'
 import {accessKeys, type Lookup, readArguments} from '../args/definitions.js'
-import {defineKeys, type Spec} from '../config/schema.js'
+import {defineKeys, readKey, type Spec} from '../config/schema.js'
+import {parseSize} from '../config/units.js'
 import type {Dict} from '../values/value.js'
 import type {Gate} from './catalog.js'
 import {bodyLimit, compileBodyReader, hasBodyRules} from './gate-body.js'
@@ -15,17 +16,21 @@ export const gateKeys = defineKeys(T => ({
   args: T.Arguments('Argument definitions, the name of a shared block, or a list of either'),
   body: T.Union([T.Map(), T.Null()], {description: 'The rule for a raw body'}),
   files: T.Map('The rule for each uploaded file, by field name'),
+  'max-body-size': T.Union([T.Size(), T.Null()], {
+    description: 'A larger body gets 413. Null lifts an inherited limit',
+  }),
 }))
 
 export const openGate: Gate = {access: openToAll, args: new Map(), body: undefined, files: new Map()}
 
 export function hasGate(spec: Dict): boolean {
-  return ['allow', 'deny', 'args', 'body', 'files'].some(key => spec[key] !== undefined)
+  return ['allow', 'deny', 'args', 'body', 'files', 'max-body-size'].some(key => spec[key] !== undefined)
 }
 
 export function readGate(spec: Spec<typeof gateKeys>, parent: Gate, lookup: Lookup): Gate {
   const {review} = lookup
   const files = spec.files ?? {}
+  const size = spec['max-body-size']
   reviewAccess(spec, review, false)
   const args = readArguments(spec, 'args', lookup)
   // Defining an argument anew, perhaps only to give it a help text, must not open it to everyone.
@@ -37,6 +42,12 @@ export function readGate(spec: Spec<typeof gateKeys>, parent: Gate, lookup: Look
     access: inheritAccess(parent.access, spec),
     args: new Map([...parent.args, ...args]),
     body: spec.body === undefined ? parent.body : readBodyRule(spec, 'body', review),
+    maxBodySize:
+      size === undefined
+        ? parent.maxBodySize
+        : size === null
+          ? undefined
+          : readKey(review, spec, 'max-body-size', parseSize),
     files: new Map([
       ...parent.files,
       ...Object.keys(files).map(name => [name, readBodyRule(files, name, review)] as const),
@@ -70,7 +81,7 @@ export function compileGuarded(gate: Gate, context: Context, compileInner: () =>
   const isLeftToStep =
     gates.slice(firstInner).some(hasBodyRules) &&
     [...gate.args].every(([name, {source}]) => captures.includes(source ?? name))
-  const readsBody = usesBytes || hasBodyRules(gate) || (gate.args.size > 0 && !isLeftToStep)
+  const readsBody = usesBytes || hasBodyRules(gate) || limit !== undefined || (gate.args.size > 0 && !isLeftToStep)
   const takesBytes = usesBytes || gates.slice(firstInner).some(inner => inner.body)
   const earlyRefusals = gates[0] === gate ? [...route.earlyRefusals] : []
   const compile = (): Guard =>
@@ -79,7 +90,7 @@ export function compileGuarded(gate: Gate, context: Context, compileInner: () =>
 
   // Routes with equal rules share a guard, which then stays in the CPU's cache however many routes there are.
   const guards = context.build.once(sharedGuards)
-  const key = serialize([gate.access, gate.args, readsBody, takesBytes]).toString('latin1')
+  const key = serialize([gate.access, gate.args, readsBody, takesBytes, limit]).toString('latin1')
   const guard = guards.get(key) ?? compile()
   guards.set(key, guard)
   return {guard, step}

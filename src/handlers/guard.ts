@@ -39,13 +39,12 @@ export function compileGuard(
 
   const afterBody: Guard = (exchange, step) => {
     if (checksBody) checkBodyRules(exchange)
-    if (readArgs) {
-      exchange.args = {...exchange.args}
-      readArgs(exchange, exchange.args)
-    }
     if (argumentRules && exchange.transport.canUpgrade)
       exchange.argumentRules = [...(exchange.argumentRules ?? []), argumentRules]
-    return step(exchange)
+    if (!readArgs) return step(exchange)
+    exchange.args = {...exchange.args}
+    const reading = readArgs(exchange, exchange.args)
+    return reading ? reading.then(() => step(exchange)) : step(exchange)
   }
 
   return (exchange, step) => {

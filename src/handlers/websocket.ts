@@ -1,12 +1,12 @@
 import type {Argument} from '../args/definitions.js'
-import {asOptional, compileArguments} from '../args/validate.js'
+import {asOptional, compileArguments, readInTurn} from '../args/validate.js'
 import type {Exchange} from '../request/exchange.js'
 import {HttpError} from '../values/http-error.js'
 import {Admission, type Endpoint} from '../websocket/admission.js'
 import {Message} from '../websocket/message.js'
 import {refuseCrossSite} from './cross-site.js'
 import {type Context, defineHandler} from './handler.js'
-import type {Step} from './step.js'
+import {andThen, type Step} from './step.js'
 import {compileEntries} from './websocket-entries.js'
 
 export const websocket = defineHandler({
@@ -42,10 +42,7 @@ function isUpgrade(exchange: Exchange): boolean {
 
 /** An earlier route, such as `/.*`, may have said who can pass an argument. That holds for a message's members too. */
 function withEarlierRules(inner: Step): Step {
-  return message => {
-    if (message instanceof Message) message.checkArgumentRules()
-    return inner(message)
-  }
+  return message => andThen(message instanceof Message ? message.checkArgumentRules() : undefined, () => inner(message))
 }
 
 /** A message may supply the route's arguments that the upgrade did not, under the route's rules. */
@@ -54,8 +51,7 @@ function withRouteArguments(declared: [string, Argument][], inner: Step): Step {
   if (!readers.length) return inner
   return message => {
     message.args = {...message.args}
-    for (const read of readers) read(message, message.args)
-    return inner(message)
+    return andThen(readInTurn(readers, message, message.args), () => inner(message))
   }
 }
 

@@ -1,9 +1,11 @@
+import {isUtf8} from 'node:buffer'
 import {setMaxListeners} from 'node:events'
 import type {Options} from '../config/options/table.js'
 import {type Call, CallError, type CallOut, type Failure} from '../outgoing/call.js'
 import type {Exchange} from '../request/exchange.js'
 import {HttpError, internalError, messageOf, unavailable} from '../values/http-error.js'
-import {parseJson} from '../values/json.js'
+import {readJson} from '../values/large-json.js'
+import {runInSlices} from '../values/slices.js'
 import {ExactDecimal, isDict, member, type Value} from '../values/value.js'
 import {failed, type Result} from './result.js'
 
@@ -11,8 +13,6 @@ const maxCallsInThread = 1024
 const maxSteps = 1_000_000
 
 let callsInThread = 0
-
-const utf8 = new TextDecoder('utf-8', {fatal: true})
 
 const badGateway = (message: string, detail: string): HttpError => new HttpError(502, message, {detail})
 const tooMuch = (detail: string): HttpError => badGateway('The upstream data is too large', detail)
@@ -26,14 +26,16 @@ const errorOf: Record<Failure, (detail: string) => HttpError> = {
   aborted: () => new HttpError(499, 'The client has left'),
 }
 
-function readAnswer(status: number, body: Buffer, {origin}: URL): Result {
+async function readAnswer(status: number, body: Buffer, {origin}: URL, exchange: Exchange): Promise<Result> {
   if (status < 200 || status > 599) return failed(errorOf.broken(`${origin} answered ${status}`))
   // A redirect is not followed, and without its Location it would mean nothing to the client.
   if (!body.length && (status < 300 || status === 304 || status >= 400)) return {status}
   try {
-    const hasBom = body[0] === 0xef
-    return {status, value: parseJson(utf8.decode(body)), json: hasBom ? body.subarray(3) : body}
+    if (!isUtf8(body)) throw new Error('It is not valid UTF-8')
+    const json = body.toString('utf8', 0, 3) === '\ufeff' ? body.subarray(3) : body
+    return {status, value: await runInSlices(readJson(json), exchange), json}
   } catch (error) {
+    if (error instanceof HttpError) throw error
     return failed(
       badGateway('The upstream did not answer with JSON', `${origin} answered ${status}: ${messageOf(error)}`),
     )
@@ -122,7 +124,7 @@ export class Run {
       const {status, body} = await this.#callOut({...call, timeout, maxSize: limit - this.#bytesRead, signal})
       this.#bytesRead += body.length
       if (this.#bytesRead > limit) throw tooMuch('the answers to a proxy statement came to over proxy-max-size')
-      return readAnswer(status, body, call.url)
+      return await readAnswer(status, body, call.url, this.exchange)
     } catch (thrown) {
       if (!(thrown instanceof CallError)) throw thrown
       const error = errorOf[thrown.failure](thrown.message)

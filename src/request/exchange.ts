@@ -4,6 +4,7 @@ import {parseUrlencoded} from '../args/urlencoded.js'
 import type {Inputs, ReadArguments} from '../args/validate.js'
 import {nobody, type Session} from '../auth/session.js'
 import type {Lookup} from '../auth/sessions.js'
+import type {Options} from '../config/options/table.js'
 import {version} from '../config/package.js'
 import type {Scope} from '../refs/resolve.js'
 import type {Caller, Transaction} from '../sql/api.js'
@@ -13,6 +14,7 @@ import {noRoute, type RouteLabel} from './route-label.js'
 
 /** What all requests to one config share. */
 export interface Site {
+  readonly options: Options
   readonly rawOptions: Dict
   readClient(transport: Transport): Client
   /** Whether a `cors` route for this path admits the origin. */
@@ -105,6 +107,10 @@ export class Exchange implements Scope, Inputs, Caller {
   get query(): Map<string, string> {
     this.#query ??= parseUrlencoded(this.queryString, 'query string')
     return this.#query
+  }
+
+  get maxJsonValues(): number {
+    return this.site.options['http-max-json-values']
   }
 
   get identity(): Session {

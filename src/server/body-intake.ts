@@ -1,11 +1,19 @@
 import type {HttpResponse} from '../../native/uws.js'
 import {tooLarge} from '../args/body-rules.js'
+import {log} from '../observe/log.js'
+import {throttled} from '../observe/throttle.js'
 import type {IncomingBody} from '../request/exchange.js'
 import {HttpError, unavailable} from '../values/http-error.js'
 
 /** A client that is still sending cannot read a reply if the connection closes under it, so it gets a moment. */
 const lingerMs = 250
 
+/** Each chunk of a chunked body is a call from uWS, however small it is. */
+const maxChunksInTurn = 20_000
+const chunksWorthCounting = 100
+const mayLogFlood = throttled('bodies in too many chunks', 10)
+
+const noBytes: Buffer = Buffer.alloc(0)
 const cutShort = new HttpError(400, 'The request body was cut short')
 
 let bufferedInThread = 0
@@ -15,18 +23,25 @@ export class BodyIntake implements IncomingBody {
   /** The last byte has arrived. */
   complete = false
   readonly #threadBudget: number
+  readonly #announcedSize: number
   #limit = Number.POSITIVE_INFINITY
   /** What the client has announced or sent, whichever is more. */
   #size: number
-  #chunks: Buffer[] = []
+  #buffer = noBytes
+  #chunksInTurn = 0
   #held = 0
   #failure: HttpError | undefined
   #wake: (() => void) | undefined
 
   constructor(res: HttpResponse, announcedSize: number, threadBudget: number) {
     this.#size = announcedSize
+    this.#announcedSize = announcedSize
     this.#threadBudget = threadBudget
     res.onData((chunk, isLast) => {
+      if (this.#isFlooded()) {
+        if (mayLogFlood()) log.warn('a body came in too many small chunks, and its connection was closed')
+        return void res.close()
+      }
       if (!this.#failure) this.#add(chunk)
       this.complete = isLast
       if (isLast) this.#wake?.()
@@ -44,8 +59,7 @@ export class BodyIntake implements IncomingBody {
     this.restrict(limit ?? this.#limit)
     if (!this.complete) await this.#nextEvent()
     if (this.#failure) throw this.#failure
-    if (this.#chunks.length !== 1) this.#chunks = [Buffer.concat(this.#chunks)]
-    return this.#chunks[0] as Buffer
+    return this.#buffer.subarray(0, this.#held)
   }
 
   /** Frees what is held, and ignores whatever else arrives. */
@@ -67,23 +81,40 @@ export class BodyIntake implements IncomingBody {
   }
 
   #add(chunk: ArrayBuffer): void {
+    const start = this.#held
     this.#held += chunk.byteLength
     bufferedInThread += chunk.byteLength
     this.#size = Math.max(this.#size, this.#held)
     if (this.#size > this.#limit) this.#fail(tooLarge('The body', this.#limit))
     else if (bufferedInThread > Math.max(this.#threadBudget, this.#limit))
       this.#fail(unavailable('Too many uploads are in progress'))
-    // uWS takes the chunk back when this returns, so it is copied.
-    else if (chunk.byteLength) this.#chunks.push(Buffer.from(new Uint8Array(chunk)))
-    // A body sent a byte at a time would otherwise take far more memory than its size.
-    if (this.#chunks.length % 1024 === 1023) this.#chunks.push(Buffer.concat(this.#chunks.splice(-1000)))
+    else {
+      if (this.#held > this.#buffer.length) this.#grow(start)
+      this.#buffer.set(new Uint8Array(chunk), start)
+    }
+  }
+
+  /** Pages that are not yet written take no memory, so large steps cost little, and spare a copy at the end. */
+  #grow(filled: number): void {
+    const larger = Buffer.allocUnsafe(Math.min(this.#held * 8, this.#announcedSize || this.#limit))
+    this.#buffer.copy(larger, 0, 0, filled)
+    this.#buffer = larger
+  }
+
+  /** uWS reads on for as long as a connection has data, and nothing but closing it lets the thread go. */
+  #isFlooded(): boolean {
+    if (++this.#chunksInTurn === chunksWorthCounting)
+      setImmediate(() => {
+        this.#chunksInTurn = 0
+      })
+    return this.#chunksInTurn === maxChunksInTurn
   }
 
   #fail(failure: HttpError): void {
     this.#failure ??= failure
     bufferedInThread -= this.#held
     this.#held = 0
-    this.#chunks = []
+    this.#buffer = noBytes
     this.#wake?.()
   }
 }

@@ -7,15 +7,23 @@ export const maxJsonDepth = 64
 // Where a number can start, sixteen digits or a three-digit exponent: the least that a double may fail to hold.
 const mayLoseDigits = /(?:^|[[:,\s])-?(?:(?:\d\.?){16}|[\d.]{1,16}[eE][+-]?\d{3})/
 
-/** Parses JSON, keeping every digit. Its SyntaxError never quotes the text, which may hold a password. */
-export function parseJson(text: string): Value {
-  if (nestsTooDeeply(text)) throw new SyntaxError(`JSON is nested more than ${maxJsonDepth} levels deep`)
+export const nestedTooDeeply = (): SyntaxError =>
+  new SyntaxError(`JSON is nested more than ${maxJsonDepth} levels deep`)
+export const malformedJson = (position?: number): SyntaxError =>
+  new SyntaxError(position === undefined ? 'Malformed JSON' : `Malformed JSON at position ${position}`)
+
+/**
+ * Parses JSON in one go, keeping every digit. Its SyntaxError never quotes the text, which may hold a password.
+ * `offset` is where the text stands in a larger one. For what a client sends, use `readJson`.
+ */
+export function parseJson(text: string, offset = 0): Value {
+  if (nestsTooDeeply(text)) throw nestedTooDeeply()
   try {
     if (!mayLoseDigits.test(text)) return JSON.parse(text)
     return parseLosslessly(text, null, {parseNumber, onDuplicateKey: duplicate => duplicate.newValue}) as Value
   } catch (error) {
     const position = /at position (\d+)(?: \(.*\))?$/.exec((error as Error).message)?.[1]
-    throw new SyntaxError(position ? `Malformed JSON at position ${position}` : 'Malformed JSON')
+    throw malformedJson(position ? offset + Number(position) : undefined)
   }
 }
 

@@ -41,11 +41,7 @@ export class Conversation implements Subscriber {
     const refusal = this.#refusal(text)
     if (refusal) {
       const message = new Message(this.admission, text, this.#subscriptions)
-      try {
-        message.parse()
-      } catch {
-        // It has no $ref to answer under.
-      }
+      message.findRef()
       this.#count(this.#fail(message, refusal))
       return
     }
@@ -106,7 +102,7 @@ export class Conversation implements Subscriber {
   async #answer(message: Message): Promise<number> {
     const {dispatch, options} = this.admission.endpoint
     try {
-      const reply = await dispatch(message.parse())
+      const reply = await dispatch(await message.parse())
       if (!reply) throw new HttpError(404, 'Nothing here takes this message')
       if (reply.error) throw reply.error
       const json = await jsonOf(reply, options['websocket-max-backlog'])

@@ -1,10 +1,15 @@
+import {readInTurn} from '../args/validate.js'
 import {Exchange} from '../request/exchange.js'
 import type {Reply} from '../request/reply.js'
 import type {SeriesRequest} from '../timeseries/request.js'
 import {HttpError} from '../values/http-error.js'
 import {parseJson, toJson} from '../values/json.js'
+import {readJson, ValueBudget} from '../values/large-json.js'
+import {runInSlices, type Work} from '../values/slices.js'
 import {isDict, member, type Value} from '../values/value.js'
 import {type Admission, allLimitsPaid} from './admission.js'
+
+const longestRefused = 128 << 10
 
 /** What a message is answered with when there is nothing more to send. */
 export const noReply: Reply = {status: 204}
@@ -49,16 +54,33 @@ export class Message extends Exchange {
     this.#desk = desk
   }
 
-  /** Throws 400 unless the text is JSON. */
-  parse(): this {
-    let value: Value
+  /** Throws 400 unless the text is JSON, or 413. */
+  parse(): this | Promise<this> {
+    return runInSlices(this.#read(), this)
+  }
+
+  /** Finds the `$ref` of a message that is refused, if that is quick. */
+  findRef(): void {
     try {
-      value = parseJson(this.text)
-    } catch (error) {
-      throw new HttpError(400, (error as Error).message)
+      if (this.text.length <= longestRefused) this.#takeRef(parseJson(this.text))
+    } catch {
+      // It has no $ref to answer under.
     }
+  }
+
+  #takeRef(value: Value): void {
     const ref = member(value, '$ref')
     this.ref = ref === undefined ? undefined : toJson(ref)
+  }
+
+  *#read(): Work<this> {
+    let value: Value
+    try {
+      value = yield* readJson(this.text, {budget: new ValueBudget(this.maxJsonValues)})
+    } catch (error) {
+      throw error instanceof SyntaxError ? new HttpError(400, error.message) : error
+    }
+    this.#takeRef(value)
     this.keep('msg', value)
     if (isDict(value)) this.provided = {...value, ...this.provided}
     return this
@@ -71,11 +93,12 @@ export class Message extends Exchange {
   }
 
   /** Throws as the upgrade would have, had it supplied these members. */
-  checkArgumentRules(): void {
+  checkArgumentRules(): void | Promise<void> {
     const {fixedInput} = this.admission
     const input = (name: string): Value | undefined =>
       Object.hasOwn(fixedInput, name) ? undefined : member(this.provided, name)
-    for (const check of this.#upgrade.argumentRules ?? []) check({input, identity: this.identity}, {})
+    const inputs = {input, identity: this.identity, maxJsonValues: this.maxJsonValues}
+    return readInTurn(this.#upgrade.argumentRules ?? [], inputs, {})
   }
 
   changeSubscription(request: SeriesRequest): Reply | Promise<Reply> {

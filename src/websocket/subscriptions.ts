@@ -68,7 +68,7 @@ export class Subscriptions implements SubscriptionDesk {
         return noReply
       },
     }
-    const message = new Message(admission, text, desk, true).parse()
+    const message = await new Message(admission, text, desk, true).parse()
     try {
       await admission.endpoint.dispatch(message)
       return isAllowed ? undefined : {message, error: new HttpError(404, 'The timeseries is no longer served here')}

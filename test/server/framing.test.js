@@ -64,7 +64,9 @@ const requests = {
 const marksOf = async id => (await db.query('SELECT id FROM marks WHERE id = ?', [id])).length
 let lastId = 0
 
-describe('what follows a request', {concurrency: true}, () => {
+describe('what follows a request', {concurrency: 3}, () => {
+  test('a program may run for longer than a connection may idle', () => gateway.expect('POST /slow-program', 200, 1))
+
   for (const [name, packetsOf] of Object.entries(requests))
     test(`with ${name}, a request is answered with 200 or changes nothing`, async () => {
       const check = async (route, isSplit) => {
@@ -82,8 +84,6 @@ describe('what follows a request', {concurrency: true}, () => {
     const running = () => until(() => marksOf(0))
     assert.deepEqual(await statusesOf([counted('/slow-change'), running, hello], 2), [200, 200])
   })
-
-  test('a program may run for longer than a connection may idle', () => gateway.expect('POST /slow-program', 200, 1))
 
   test('a program is still ended when its client leaves', async () => {
     await assert.rejects(gateway.send('POST /program', {signal: AbortSignal.timeout(1000)}))

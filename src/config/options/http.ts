@@ -18,6 +18,7 @@ export const httpOptions = {
   deny: words('Client addresses that get 403', '', checkRange),
   'http-max-body-size': size("The largest request body, unless a route's max-size is larger", '16MB'),
   'http-max-buffered-size': size('The most bytes of request bodies held at once, in each HTTP thread', '256MB'),
+  'http-max-json-values': count('The most JSON values that are read from one body or message', 250_000, 1),
   'http-max-headers-size': size('The largest request line and headers', '16KB'),
   'http-compression': flag('Compress large replies for clients that accept it', true),
   'http-send-timeout': duration('How long a client may read nothing of a large reply', '30s'),

@@ -1,0 +1,223 @@
+/**
+ * Parses JSON of any size without holding up the thread. It only finds where the text can be cut: each piece goes
+ * through `parseJson`, which checks the grammar.
+ */
+import {HttpError} from './http-error.js'
+import {malformedJson, maxJsonDepth, nestedTooDeeply, parseJson, parseNumber} from './json.js'
+import type {Work} from './slices.js'
+import {type Dict, isDict, setOwn, type Value} from './value.js'
+
+/** So much is parsed at once. */
+export const pieceBytes = 32 << 10
+
+/** V8 keeps an object with more members as a hash table, which is far slower to walk. */
+const cheapMembers = 1000
+const costlyMemberWeight = 4
+
+const [quote, backslash, comma, colon, openList, closeList, openDict, closeDict] = Buffer.from('"\\,:[]{}')
+const isSpace = (byte: number | undefined): boolean => byte === 0x20 || byte === 0x0a || byte === 0x0d || byte === 0x09
+
+/** Bounds the values that are kept. Each takes far more memory than its text, and later steps walk them in one go. */
+export class ValueBudget {
+  readonly #most: number
+  #spent = 0
+
+  constructor(most: number) {
+    this.#most = most
+  }
+
+  spend(count: number): void {
+    this.#spent += count
+    if (this.#spent > this.#most) throw new HttpError(413, `The JSON holds more than ${this.#most} values`)
+  }
+}
+
+export interface JsonLimits {
+  budget?: ValueBudget | undefined
+  /** Only these members of an outermost object are kept. The rest of the text is checked, and dropped. */
+  members?: ReadonlySet<string>
+}
+
+const memberWeight = (index: number): number => (index < cheapMembers ? 1 : costlyMemberWeight)
+
+/** The values inside this one. */
+function countInside(value: Value): number {
+  if (Array.isArray(value)) return value.reduce<number>((sum, item) => sum + 1 + countInside(item), 0)
+  if (!isDict(value)) return 0
+  return Object.values(value).reduce<number>((sum, item, index) => sum + memberWeight(index) + countInside(item), 0)
+}
+
+type Keep = 'all' | 'nothing' | ReadonlySet<string>
+
+class Reader {
+  readonly #bytes: Buffer
+  readonly #budget: ValueBudget | undefined
+  #at = 0
+
+  constructor(bytes: Buffer, budget: ValueBudget | undefined) {
+    this.#bytes = bytes
+    this.#budget = budget
+  }
+
+  *document(keep: Keep): Work<Value> {
+    const value = yield* this.#value(0, keep)
+    if (this.#at < this.#bytes.length) throw malformedJson(this.#at)
+    return value
+  }
+
+  /** With the white space around it. */
+  *#value(depth: number, keep: Keep): Work<Value> {
+    yield* this.#skip(isSpace)
+    const first = this.#bytes[this.#at]
+    const isContainer = first === openList || first === openDict
+    const value = yield* isContainer
+      ? this.#container(depth + 1, keep)
+      : first === quote
+        ? this.#text(keep)
+        : this.#word()
+    yield* this.#skip(isSpace)
+    return value
+  }
+
+  *#skip(isSkipped: (byte: number | undefined) => boolean): Work<void> {
+    while (!this.#skipPiece(isSkipped)) yield
+  }
+
+  #skipPiece(isSkipped: (byte: number | undefined) => boolean): boolean {
+    for (const end = this.#at + pieceBytes; this.#at < end; this.#at++)
+      if (!isSkipped(this.#bytes[this.#at])) return true
+    return false
+  }
+
+  /** A number, true, false or null. */
+  *#word(): Work<Value> {
+    const start = this.#at
+    yield* this.#skip(
+      byte => byte !== undefined && byte > 0x20 && byte !== comma && byte !== closeList && byte !== closeDict,
+    )
+    const word = this.#bytes.toString('latin1', start, this.#at)
+    if (/^(true|false|null)$/.test(word)) return JSON.parse(word)
+    if (!/^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/.test(word)) throw malformedJson(start)
+    return parseNumber(word)
+  }
+
+  *#text(keep: Keep): Work<string> {
+    let text = ''
+    for (this.#at++; ; yield) {
+      const piece = this.#parse('"', this.#endOfTextPiece(), '"') as string
+      if (keep === 'all') text += piece
+      if (this.#at >= this.#bytes.length) throw malformedJson(this.#at)
+      if (this.#bytes[this.#at] === quote) break
+    }
+    this.#at++
+    return text
+  }
+
+  /** At the closing quote, or else between two characters and outside any escape. */
+  #endOfTextPiece(): number {
+    const bytes = this.#bytes
+    let at = this.#at
+    for (const end = Math.min(at + pieceBytes, bytes.length); at < end && bytes[at] !== quote; )
+      at += bytes[at] !== backslash ? 1 : bytes[at + 1] === 0x75 ? 6 : 2
+    while (((bytes[at] ?? 0) & 0xc0) === 0x80) at++
+    return at
+  }
+
+  *#container(depth: number, keep: Keep): Work<Value> {
+    if (depth > maxJsonDepth) throw nestedTooDeeply()
+    const isList = this.#bytes[this.#at++] === openList
+    const close = isList ? closeList : closeDict
+    const list: Value[] = []
+    const dict: Dict = {}
+    let count = 0
+    const keeps = (key: string): boolean => keep === 'all' || (keep !== 'nothing' && !isList && keep.has(key))
+    const add = (key: string, value: Value, inside: number): void => {
+      this.#budget?.spend(inside + (isList ? 1 : memberWeight(count++)))
+      if (isList) list.push(value)
+      else setOwn(dict, key, value)
+    }
+
+    yield* this.#skip(isSpace)
+    for (let hasMore = this.#bytes[this.#at] !== close; hasMore; yield) {
+      yield* this.#skip(isSpace)
+      const end = this.#endOfMembers(depth)
+      if (end === this.#at) throw malformedJson(end)
+      if (end === undefined) {
+        const key = isList ? '' : yield* this.#key()
+        const value = yield* this.#value(depth, keeps(key) ? 'all' : 'nothing')
+        if (keeps(key)) add(key, value, 0)
+      } else if (isList) {
+        const items = this.#parse('[', end, ']') as Value[]
+        if (keep === 'all') for (const item of items) add('', item, countInside(item))
+      } else {
+        const members = this.#parse('{', end, '}') as Dict
+        const keys = keep === 'nothing' ? [] : Object.keys(members).filter(keeps)
+        for (const key of keys) add(key, members[key] ?? null, countInside(members[key] ?? null))
+      }
+      hasMore = this.#bytes[this.#at] === comma
+      if (hasMore) this.#at++
+    }
+    if (this.#bytes[this.#at] !== close) throw malformedJson(this.#at)
+    this.#at++
+    return isList ? list : dict
+  }
+
+  *#key(): Work<string> {
+    if (this.#bytes[this.#at] !== quote) throw malformedJson(this.#at)
+    const key = yield* this.#text('all')
+    yield* this.#skip(isSpace)
+    if (this.#bytes[this.#at] !== colon) throw malformedJson(this.#at)
+    this.#at++
+    return key
+  }
+
+  /** The end of as many whole members as fit a piece. Undefined if not even one does. */
+  #endOfMembers(outerDepth: number): number | undefined {
+    const bytes = this.#bytes
+    const end = Math.min(this.#at + pieceBytes, bytes.length)
+    let lastComma: number | undefined
+    let depth = outerDepth
+    let inText = false
+    for (let at = this.#at; at < end; at++) {
+      const byte = bytes[at]
+      if (byte === quote) inText = !inText
+      else if (inText) at += byte === backslash ? 1 : 0
+      else if (byte === comma) lastComma = depth === outerDepth ? at : lastComma
+      else if (byte === closeList || byte === closeDict) {
+        if (depth-- === outerDepth) return at
+      } else if ((byte === openList || byte === openDict) && ++depth > maxJsonDepth) throw nestedTooDeeply()
+    }
+    return lastComma
+  }
+
+  #parse(open: string, end: number, close: string): Value {
+    const start = this.#at
+    this.#at = end
+    return parseJson(open + this.#bytes.toString('utf8', start, end) + close, start - open.length)
+  }
+}
+
+/** As `parseJson`. Bytes that are not UTF-8 become U+FFFD. Throws 413 if the budget runs out. */
+export function* readJson(source: Buffer | string, {budget, members}: JsonLimits = {}): Work<Value> {
+  if (source.length > pieceBytes) {
+    const bytes = typeof source === 'string' ? yield* encode(source) : source
+    return yield* new Reader(bytes, budget).document(members ?? 'all')
+  }
+  const value = parseJson(source.toString())
+  budget?.spend(countInside(value))
+  return value
+}
+
+function* encode(text: string): Work<Buffer> {
+  const pieces: Buffer[] = []
+  for (let at = 0; at < text.length; yield) {
+    let end = at + pieceBytes
+    // Not between the halves of a surrogate pair.
+    if ((text.charCodeAt(end) & 0xfc00) === 0xdc00) end++
+    // A lone half is written as its escape, since UTF-8 has no bytes for it.
+    const piece = text.slice(at, end).replace(/\p{Cs}/gu, half => `\\u${half.charCodeAt(0).toString(16)}`)
+    pieces.push(Buffer.from(piece))
+    at = end
+  }
+  return Buffer.concat(pieces)
+}
