@@ -91,25 +91,31 @@ export class Connection implements Transport {
     if (this.#reading === 'yes') return
     clearTimeout(this.#readTimer)
     this.#reading = 'yes'
-    if (!this.ended) this.res.resume()
+    this.#restartSocket()
+  }
+
+  /** `resume` restores what the thread's last `pause` saved, which may be another socket's state, so they go in pairs. */
+  #restartSocket(): void {
+    if (this.ended) return
+    this.res.pause()
+    this.res.resume()
   }
 
   /** Until `release`, keeps uWS's idle timer from running out. That is started by every write that has to wait. */
   keepOpen(): void {
     this.#keepOpenTimer ??= setInterval(() => {
-      if (this.ended || this.#reading !== 'yes') return
-      // `resume` restarts the timer. It also restores what the thread's last `pause` saved, so it cannot stand alone.
-      this.res.pause()
-      this.res.resume()
+      if (this.#reading === 'yes') this.#restartSocket()
     }, keepOpenMs)
   }
 
   /** uWS cannot close after every kind of reply. A connection that it no longer reads is left to its idle timer. */
   beforeLastWrite(): void {
+    this.resumeReading()
     if (this.proxiedAddress) this.res.pause()
   }
 
   release(): void {
+    clearTimeout(this.#readTimer)
     clearInterval(this.#keepOpenTimer)
   }
 

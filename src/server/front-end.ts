@@ -85,7 +85,6 @@ export class FrontEnd {
       // uWS runs whatever follows a reply in the same packet, but nothing behind one that is still to come.
       if (connection.closes) await new Promise(setImmediate)
       connection.closes ||= entrance.retiring || intake?.complete === false
-      connection.resumeReading()
       if (needsBackpressure(reply, exchange))
         await writeGradually(connection, reply, exchange, options['http-send-timeout'])
       else writeAtOnce(connection, reply, exchange)

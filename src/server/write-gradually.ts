@@ -43,6 +43,7 @@ class Backpressure {
   /** To be called after a write that failed. Resolves when another is worth a try, or the connection has ended. */
   async wait(): Promise<void> {
     if (this.#connection.ended) return
+    this.#connection.resumeReading()
     this.#blockedAt ??= performance.now()
     if (performance.now() - this.#blockedAt >= this.#timeoutMs) return this.#timeOut()
     const timer = setTimeout(() => this.#wake(), this.#timeoutMs / triesPerTimeout)

@@ -66,6 +66,7 @@ export function discard({stream}: Reply): void {
 export function writeAtOnce(connection: Connection, reply: Reply, exchange: Exchange): void {
   if (reply.stream) discard(reply)
   if (connection.ended) return
+  connection.resumeReading()
   if (reply.socket) acceptSocket(connection, reply.socket)
   else if (connection.isDetached) connection.res.cork(() => writeWhole(connection, reply, exchange))
   else writeWhole(connection, reply, exchange)

@@ -17,6 +17,7 @@ endpoints:
   /ignores-body/{id}: {any: {sql: "${insert}"}}
   /transaction/{id}: {any: {transaction: true, sql: "${insert}"}}
   /slow-change: {post: [{sql: INSERT INTO marks VALUES (0), return: pass}, {sql: DO SLEEP(1)}]}
+  /large-reply: {post: {sql: "SELECT REPEAT('x', 200000 + SLEEP(1))", return: one}}
   /slow-program: {post: {exec: [sh, -c, 'sleep 15; echo "{{\\"response\\": 1}}"']}}
   /program: {post: {exec: [sh, -c, 'sleep 60']}}
   /hello: {get: {reply: hello}}`,
@@ -83,6 +84,14 @@ describe('what follows a request', {concurrency: 3}, () => {
   test('a request that arrives while a change is made is served after it', async () => {
     const running = () => until(() => marksOf(0))
     assert.deepEqual(await statusesOf([counted('/slow-change'), running, hello], 2), [200, 200])
+  })
+
+  test('garbage does not break into a large reply', async () => {
+    const socket = connect(Number(gateway.base.port), '127.0.0.1')
+    socket.write(counted('/large-reply'))
+    await until(async () => (await db.query(`SHOW PROCESSLIST`)).some(({Info}) => Info?.includes('200000')))
+    socket.write(garbage)
+    assert.match(Buffer.concat(await socket.toArray()).toString(), /^HTTP\/1\.1 200.*?"x{200000}"/s)
   })
 
   test('a program is still ended when its client leaves', async () => {
