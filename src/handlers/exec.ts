@@ -8,17 +8,17 @@ import {runChild} from '../exec/run.js'
 import {compileValue} from '../refs/resolve.js'
 import type {Exchange} from '../request/exchange.js'
 import {internalError, messageOf} from '../values/http-error.js'
-import {readJson} from '../values/large-json.js'
+import {answerBudget, readJson} from '../values/large-json.js'
 import {runInSlices} from '../values/slices.js'
 import {type Dict, isDict} from '../values/value.js'
 import {asCall} from './effects.js'
 import {defineModifier} from './handler.js'
 import {inSequence, type Outcome, type Step} from './step.js'
 
-async function parseOutput({status, output}: Exit, label: string): Promise<Dict> {
+async function parseOutput({status, output}: Exit, label: string, maxValues: number): Promise<Dict> {
   if (status !== 0) throw internalError(`${label} exited with status ${status}`)
   try {
-    const result = await runInSlices(readJson(output), {})
+    const result = await runInSlices(readJson(output, {budget: answerBudget(output.length, maxValues)}), {})
     if (isDict(result)) return result
     throw new Error('it is another kind of value')
   } catch (error) {
@@ -47,7 +47,7 @@ export const exec = defineModifier({
     context.route.hasOpenArgs = true
 
     async function finish(exchange: Exchange, exit: Exit, folder: string): Promise<Outcome> {
-      const result = await parseOutput(exit, command.label)
+      const result = await parseOutput(exit, command.label, exchange.maxJsonValues)
       if (result.files) {
         const roots = [folder, ...options['exec-file-roots']]
         const files = await readFiles(result.files, roots, options['exec-max-files-size'])

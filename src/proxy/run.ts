@@ -4,7 +4,7 @@ import type {Options} from '../config/options/table.js'
 import {type Call, CallError, type CallOut, type Failure} from '../outgoing/call.js'
 import type {Exchange} from '../request/exchange.js'
 import {HttpError, internalError, messageOf, unavailable} from '../values/http-error.js'
-import {readJson} from '../values/large-json.js'
+import {answerBudget, readJson} from '../values/large-json.js'
 import {runInSlices} from '../values/slices.js'
 import {ExactDecimal, isDict, member, type Value} from '../values/value.js'
 import {failed, type Result} from './result.js'
@@ -33,9 +33,10 @@ async function readAnswer(status: number, body: Buffer, {origin}: URL, exchange:
   try {
     if (!isUtf8(body)) throw new Error('It is not valid UTF-8')
     const json = body.toString('utf8', 0, 3) === '\ufeff' ? body.subarray(3) : body
-    return {status, value: await runInSlices(readJson(json), exchange), json}
+    const budget = answerBudget(json.length, exchange.maxJsonValues)
+    return {status, value: await runInSlices(readJson(json, {budget}), exchange), json}
   } catch (error) {
-    if (error instanceof HttpError) throw error
+    if (error instanceof HttpError) throw error.status === 413 ? tooMuch(error.message) : error
     return failed(
       badGateway('The upstream did not answer with JSON', `${origin} answered ${status}: ${messageOf(error)}`),
     )

@@ -50,7 +50,9 @@ function writeWhole(connection: Connection, reply: Reply, exchange: Exchange): v
 
 /** Whether writing the reply waits for the client, so that the connection must be detached first. */
 export function needsBackpressure({status, body, stream}: Reply, {method}: Exchange): boolean {
-  const isLong = stream !== undefined || (body !== undefined && Buffer.byteLength(body) > largestAtOnce)
+  const isLong =
+    stream !== undefined ||
+    (body !== undefined && (body.length > largestAtOnce || Buffer.byteLength(body) > largestAtOnce))
   return isLong && method !== 'HEAD' && status !== 204 && status !== 304
 }
 

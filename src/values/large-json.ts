@@ -20,31 +20,42 @@ const isSpace = (byte: number | undefined): boolean => byte === 0x20 || byte ===
 /** Bounds the values that are kept. Each takes far more memory than its text, and later steps walk them in one go. */
 export class ValueBudget {
   readonly #most: number
+  readonly #counted: 'values' | 'objects and lists'
   #spent = 0
 
-  constructor(most: number) {
+  constructor(most: number, counted: 'values' | 'objects and lists' = 'values') {
     this.#most = most
+    this.#counted = counted
   }
 
-  spend(count: number): void {
-    this.#spent += count
-    if (this.#spent > this.#most) throw new HttpError(413, `The JSON holds more than ${this.#most} values`)
+  /** For the value alone. `place` is its position in an object. */
+  spendOn(value: Value, place = 0): void {
+    if (this.#counted === 'values') this.#spent += place < cheapMembers ? 1 : costlyMemberWeight
+    else if (Array.isArray(value) || isDict(value)) this.#spent++
+    if (this.#spent > this.#most)
+      throw new HttpError(413, `The JSON holds more than ${this.#most} ${this.#counted}; see http-max-json-values`)
   }
+
+  spendInside(value: Value): void {
+    const isList = Array.isArray(value)
+    if (!isList && !isDict(value)) return
+    let place = 0
+    for (const item of isList ? value : Object.values(value)) {
+      this.spendOn(item, isList ? 0 : place++)
+      this.spendInside(item)
+    }
+  }
+}
+
+/** For what a server or a program of the operator's choice answers: only as much as keeps its memory in proportion. */
+export function answerBudget(bytes: number, maxValues: number): ValueBudget {
+  return new ValueBudget(Math.max(maxValues, Math.floor(bytes / 16)), 'objects and lists')
 }
 
 export interface JsonLimits {
   budget?: ValueBudget | undefined
   /** Only these members of an outermost object are kept. The rest of the text is checked, and dropped. */
   members?: ReadonlySet<string>
-}
-
-const memberWeight = (index: number): number => (index < cheapMembers ? 1 : costlyMemberWeight)
-
-/** The values inside this one. */
-function countInside(value: Value): number {
-  if (Array.isArray(value)) return value.reduce<number>((sum, item) => sum + 1 + countInside(item), 0)
-  if (!isDict(value)) return 0
-  return Object.values(value).reduce<number>((sum, item, index) => sum + memberWeight(index) + countInside(item), 0)
 }
 
 type Keep = 'all' | 'nothing' | ReadonlySet<string>
@@ -131,10 +142,14 @@ class Reader {
     const dict: Dict = {}
     let count = 0
     const keeps = (key: string): boolean => keep === 'all' || (keep !== 'nothing' && !isList && keep.has(key))
-    const add = (key: string, value: Value, inside: number): void => {
-      this.#budget?.spend(inside + (isList ? 1 : memberWeight(count++)))
+    const add = (key: string, value: Value): void => {
+      this.#budget?.spendOn(value, isList ? 0 : count++)
       if (isList) list.push(value)
       else setOwn(dict, key, value)
+    }
+    const addWhole = (key: string, value: Value): void => {
+      this.#budget?.spendInside(value)
+      add(key, value)
     }
 
     yield* this.#skip(isSpace)
@@ -145,14 +160,14 @@ class Reader {
       if (end === undefined) {
         const key = isList ? '' : yield* this.#key()
         const value = yield* this.#value(depth, keeps(key) ? 'all' : 'nothing')
-        if (keeps(key)) add(key, value, 0)
+        if (keeps(key)) add(key, value)
       } else if (isList) {
         const items = this.#parse('[', end, ']') as Value[]
-        if (keep === 'all') for (const item of items) add('', item, countInside(item))
+        if (keep === 'all') for (const item of items) addWhole('', item)
       } else {
         const members = this.#parse('{', end, '}') as Dict
         const keys = keep === 'nothing' ? [] : Object.keys(members).filter(keeps)
-        for (const key of keys) add(key, members[key] ?? null, countInside(members[key] ?? null))
+        for (const key of keys) addWhole(key, members[key] ?? null)
       }
       hasMore = this.#bytes[this.#at] === comma
       if (hasMore) this.#at++
@@ -204,7 +219,7 @@ export function* readJson(source: Buffer | string, {budget, members}: JsonLimits
     return yield* new Reader(bytes, budget).document(members ?? 'all')
   }
   const value = parseJson(source.toString())
-  budget?.spend(countInside(value))
+  budget?.spendInside(value)
   return value
 }
 

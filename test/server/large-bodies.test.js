@@ -1,4 +1,6 @@
 import assert from 'node:assert/strict'
+import {once} from 'node:events'
+import {createServer} from 'node:http'
 import {after, test} from 'node:test'
 import fc from 'fast-check'
 import {parseContent} from '../../dist/src/args/content.js'
@@ -9,6 +11,13 @@ import {Binary} from '../../dist/src/values/value.js'
 import {createDatabase} from '../support/database.js'
 import {startGateway} from '../support/gateway.js'
 import {sendRaw} from '../support/raw-http.js'
+
+// As many objects as the path says, each of the size that it says.
+const upstream = createServer(({url}, res) => {
+  const [, count, size] = url.split('/').map(Number)
+  res.end(listOf(`{${' '.repeat(size - 3)}}`, count))
+})
+await once(upstream.listen(0, '127.0.0.1').unref(), 'listening')
 
 const db = await createDatabase()
 const gateway = await startGateway({
@@ -24,6 +33,8 @@ apis:
       /pattern: {post: {args: {s: {pattern: '[a-z]*'}}, reply: ok}}
       /uri: {post: {args: {s: {type: uri}}, reply: ok}}
       /two-gates: {post: [{args: {a: {}}}, {args: {b: {}}, reply: '{args}'}]}
+      /proxy/{count}/{size}: {get: {handler: proxy, url: 'http://127.0.0.1:${upstream.address().port}/{args.count}/{args.size}'}}
+      /program: {put: {exec: {cmd: [sh, -c, 'printf "{{\\"response\\":["; yes "[]," | head -n 300000; echo "1]}}"']}}}
       /small:
         max-body-size: 1KB
         post: {reply: ok}
@@ -82,6 +93,13 @@ test('too many values get 413, however they come', async () => {
   await expect('POST /map', 413, tooMany, form(`x={"a":${tinyObjects}}`))
   await expect('POST /map', 413, tooMany, typed(multipartType)(`${part('x', `{"a":${tinyObjects}}`)}--b--`))
   await expect('POST /rows', 413, tooMany, {json: {rows: Array(300).fill(`{"a":${listOf('{}', 1000)}}`)}})
+})
+
+test('an answer from a server or a program may be large, but not all tiny objects', async () => {
+  assert.equal((await expect('GET /proxy/300000/16', 200)).json.length, 300_000)
+  await expect('GET /proxy/300000/3', 502, /too large/)
+  await expect('PUT /program', 500)
+  await gateway.waitForLog(({error}) => /output of.*more than 250000 objects and lists/.test(error))
 })
 
 test('a long list is validated whole', async () => {
