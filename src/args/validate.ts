@@ -35,7 +35,9 @@ interface Run {
 /** Gives undefined, having added a fault, if the input breaks a rule. */
 type Check = (input: Value, name: string, run: Run) => Value | undefined
 type SlowCheck = (input: Value, name: string, run: Run) => Work<Value | undefined>
-type ReadMembers = (inputs: Omit<Inputs, 'identity'>, prefix: string, run: Run, into: Dict) => Work<Dict>
+type Source = Omit<Inputs, 'identity'>
+/** Gives the work that is left, if any member is slow to check. */
+type ReadMembers = (inputs: Source, prefix: string, run: Run, into: Dict) => Work<void> | undefined
 
 /** One argument's check. Most inputs are small, and `quick` spares them a generator. */
 interface Checker {
@@ -54,7 +56,8 @@ export function compileArguments(definitions: Arguments): ReadArguments {
   const read = compileMembers(definitions)
   return (inputs, args) => {
     const run: Run = {inputs, budget: undefined, faults: []}
-    const done = runInSlices(read(inputs, '', run, args), inputs)
+    const rest = read(inputs, '', run, args)
+    const done = rest && runInSlices(rest, inputs)
     return done instanceof Promise ? done.then(() => reportFaults(run)) : reportFaults(run)
   }
 }
@@ -88,7 +91,7 @@ export function compileAccessRules(definitions: Arguments): ReadArguments | unde
 }
 
 /** What the client supplied for this argument at an outer gate, which reads it from another source. */
-function suppliedOutside(name: string, inputs: Omit<Inputs, 'identity'>, args: Dict): Value {
+function suppliedOutside(name: string, inputs: Source, args: Dict): Value {
   const isSupplied = inputs.renamed?.has(name) || (inputs.input(name) ?? null) !== null
   return isSupplied ? (member(args, name) ?? null) : null
 }
@@ -106,21 +109,36 @@ function compileMembers(definitions: Arguments): ReadMembers {
       checksOuter: argument.optional && argument.default === undefined && hasAccessRule(argument),
     }
   })
-  return function* (inputs, prefix, run, into) {
-    for (const {name, source, check, fallback, optional, checksOuter} of members) {
+
+  function readFrom(start: number, inputs: Source, prefix: string, run: Run, into: Dict): Work<void> | undefined {
+    for (let index = start, next = members[index]; next; next = members[++index]) {
+      const {name, source, check, fallback, optional, checksOuter} = next
       // A JSON null says no more than leaving the member out.
       const input = inputs.input(source) ?? (checksOuter ? suppliedOutside(name, inputs, into) : null)
       if (input !== null && source !== name) inputs.renamed = (inputs.renamed ?? new Set<string>()).add(name)
-      let value = fallback
-      if (input !== null)
-        value = check.isSlow(input)
-          ? yield* check.slow(input, prefix + source, run)
-          : check.quick(input, prefix + source, run)
+      if (input !== null && check.isSlow(input))
+        return readSlowly(check.slow(input, prefix + source, run), name, index + 1, inputs, prefix, run, into)
+      const value = input === null ? fallback : check.quick(input, prefix + source, run)
       if (value !== undefined) setOwn(into, name, value)
       else if (input === null && !optional) fault(run, prefix + source, 'is required')
     }
-    return into
+    return undefined
   }
+
+  /** Finishes one member, and goes on with the others. */
+  function* readSlowly(
+    check: Work<Value | undefined>,
+    name: string,
+    ...others: Parameters<typeof readFrom>
+  ): Work<void> {
+    const [, , , , into] = others
+    const value = yield* check
+    if (value !== undefined) setOwn(into, name, value)
+    const rest = readFrom(...others)
+    if (rest) yield* rest
+  }
+
+  return (inputs, prefix, run, into) => readFrom(0, inputs, prefix, run, into)
 }
 
 /** A default takes its argument's type where it can. It is the operator's choice, so no other rule applies to it. */
@@ -201,7 +219,11 @@ function compileDict({dict}: Argument): SlowCheck {
   return function* (input, name, run) {
     const value = typeof input === 'string' ? yield* parseText(input, run) : input
     if (!isDict(value)) return fault(run, name, 'must be a JSON object')
-    return read ? yield* read({input: key => member(value, key)}, `${name}.`, run, {}) : value
+    if (!read) return value
+    const checked: Dict = {}
+    const rest = read({input: key => member(value, key)}, `${name}.`, run, checked)
+    if (rest) yield* rest
+    return checked
   }
 }
 
