@@ -2,9 +2,6 @@
 # List it first under `apis`, so that the other APIs see the session:
 #   apis:
 #     auth: !include jmpapi:auth.yaml
-#
-# A statement that reaches AuthSession, AuthLogin, AuthPasswordLogin or AuthLogout is not marked `clean`. Those may be
-# the operator's own, and one that keeps a user in an @variable would hand that user to the next request.
 title: Accounts
 help: Log in and out, and manage users, groups and settings.
 
@@ -41,10 +38,9 @@ endpoints:
         handler: login
         provider: none
         before:
-          - {sql: "CALL jmpapi_password_of_email({args.email})", clean: true, return: dict, into: stored}
+          - {sql: "CALL jmpapi_password_of_email({args.email})", return: dict, into: stored}
           - {verify-password: "{args.password}", hash: "{stored.hash}", salt: "{stored.salt}", into: verified}
         sql: CALL jmpapi_verified_login({session.id}, {stored.uid}, {stored.hash}, {verified.upgrade})
-        clean: true
       else:
         handler: login
         provider: none
@@ -71,7 +67,7 @@ endpoints:
     get:
       help: Whether anyone may register, and how long a password must be.
       steps:
-        - {sql: CALL jmpapi_registration(), clean: true, return: bool, into: open}
+        - {sql: CALL jmpapi_registration(), return: bool, into: open}
         - reply:
             open: "{open}"
             password_min_length: "{options.password-min-length}"
@@ -84,11 +80,10 @@ endpoints:
         name: {inherit: name}
       rate-limit: login
       steps:
-        - {sql: CALL jmpapi_require_registration(), clean: true, return: pass}
+        - {sql: CALL jmpapi_require_registration(), return: pass}
         - {check-password: "{args.password}", unlike: ["{args.email}", "{~args.name}"]}
         - {hash-password: "{args.password}", into: hashed}
         - sql: CALL jmpapi_register({args.email}, {~args.name}, {hashed.hash}, {hashed.salt})
-          clean: true
           return: u64
           audit: {event: user-registered, email: "{args.email}"}
 
@@ -102,7 +97,7 @@ endpoints:
       rate-limit: login
       steps:
         - {check-password: "{args.new_password}", unlike: ["{session.user}", "{~session.name}"]}
-        - {sql: "CALL jmpapi_password_of_user({session.uid})", clean: true, return: dict, into: stored}
+        - {sql: "CALL jmpapi_password_of_user({session.uid})", return: dict, into: stored}
         - if: "{stored.hash}"
           then:
             verify-password: "{~args.password}"
@@ -111,7 +106,6 @@ endpoints:
             error: The current password is wrong
         - {hash-password: "{args.new_password}", into: hashed}
         - sql: CALL jmpapi_password_change({session.uid}, {session.id}, {stored.hash}, {hashed.hash}, {hashed.salt})
-          clean: true
           refresh-sessions: "{session.uid}"
           audit: password-changed
 
@@ -120,12 +114,10 @@ endpoints:
     get:
       help: Your sessions, this one first, without their IDs.
       sql: CALL jmpapi_session_list({session.uid}, {session.id})
-      clean: true
       return: list
     delete:
       help: Log out everywhere, here too.
       sql: CALL jmpapi_logout_everywhere({session.uid})
-      clean: true
       refresh-sessions: "{session.uid}"
       audit: logout-everywhere
 
@@ -134,7 +126,6 @@ endpoints:
     get:
       help: Every setting.
       sql: CALL jmpapi_config_list()
-      clean: true
       return: list
 
     /{name}:
@@ -143,14 +134,12 @@ endpoints:
       get:
         help: The value of a setting.
         sql: CALL jmpapi_config_get({args.name})
-        clean: true
         return: one
       put:
         help: Change a setting.
         args:
           value: {pattern: "true|false|-?[0-9]{1,10}", help: "A whole number, true or false."}
         sql: CALL jmpapi_config_set({args.name}, {args.value})
-        clean: true
         refresh-sessions: all
         audit: {event: setting-changed, setting: "{args.name}", value: "{args.value}"}
 
@@ -160,7 +149,6 @@ endpoints:
       help: Users, in order of ID.
       args: paging
       sql: CALL jmpapi_user_list(NULL, NULL, {~args.search}, {~args.after}, {~args.limit})
-      clean: true
       return: list
     post:
       help: Invite a user who will log in through a provider, and reply with the new ID.
@@ -174,7 +162,6 @@ endpoints:
       sql: >
         CALL jmpapi_user_invite({args.provider}, {~args.provider_id}, {args.email}, {~args.name}, {~args.avatar},
           {args.enabled})
-      clean: true
       return: u64
       audit: {event: user-invited, email: "{args.email}", provider: "{args.provider}"}
 
@@ -185,7 +172,6 @@ endpoints:
       get:
         help: A user, with their linked providers and groups.
         sql: CALL jmpapi_user_get({args.id})
-        clean: true
         fields: ["*", associations, groups]
       put:
         help: Change a user. Disabling one ends their sessions.
@@ -201,13 +187,11 @@ endpoints:
           - sql: >
               CALL jmpapi_user_update({args.id}, {~args.email}, {~args.name}, {~args.avatar}, {~args.enabled},
                 {group.admin})
-            clean: true
             refresh-sessions: "{args.id}"
             audit: {event: user-changed, target: "{args.id}", email: "{~args.email}", enabled: "{~args.enabled}"}
       delete:
         help: Delete a user.
         sql: CALL jmpapi_user_delete({args.id})
-        clean: true
         refresh-sessions: "{args.id}"
         audit: {event: user-deleted, target: "{args.id}"}
 
@@ -225,7 +209,6 @@ endpoints:
           sql: >
             CALL jmpapi_association_put({args.id}, {args.provider}, {~args.provider_id}, {~args.email}, {~args.name},
               {~args.avatar})
-          clean: true
           audit:
             event: association-set
             target: "{args.id}"
@@ -235,7 +218,6 @@ endpoints:
         delete:
           help: Unlink a provider, or withdraw an invitation.
           sql: CALL jmpapi_association_delete({args.id}, {args.provider}, {session.uid})
-          clean: true
           audit: {event: association-deleted, target: "{args.id}", provider: "{args.provider}"}
 
       /groups:
@@ -243,7 +225,6 @@ endpoints:
         get:
           help: Every group, and whether the user is in it.
           sql: CALL jmpapi_user_groups({args.id})
-          clean: true
           return: list
 
         /{group}:
@@ -252,13 +233,11 @@ endpoints:
           put:
             help: Add a user to a group.
             sql: CALL jmpapi_member_add({args.id}, {args.group})
-            clean: true
             refresh-sessions: "{args.id}"
             audit: {event: member-added, target: "{args.id}", group: "{args.group}"}
           delete:
             help: Remove a user from a group.
             sql: CALL jmpapi_member_delete({args.id}, {args.group})
-            clean: true
             refresh-sessions: "{args.id}"
             audit: {event: member-removed, target: "{args.id}", group: "{args.group}"}
 
@@ -267,7 +246,6 @@ endpoints:
     get:
       help: The names of all groups.
       sql: CALL jmpapi_group_list()
-      clean: true
       return: list
 
     /{group}:
@@ -278,12 +256,10 @@ endpoints:
         args:
           group: {inherit: group, max: 64, pattern: '[\pL\pN_]([\pL\pN_ .:-]*[\pL\pN_])?'}
         sql: CALL jmpapi_group_add({args.group})
-        clean: true
         audit: {event: group-created, group: "{args.group}"}
       delete:
         help: Delete a group.
         sql: CALL jmpapi_group_delete({args.group})
-        clean: true
         refresh-sessions: all
         audit: {event: group-deleted, group: "{args.group}"}
 
@@ -292,7 +268,6 @@ endpoints:
           help: The users in a group, in order of ID.
           args: paging
           sql: CALL jmpapi_user_list({args.group}, TRUE, {~args.search}, {~args.after}, {~args.limit})
-          clean: true
           return: list
 
       /nonmembers:
@@ -300,5 +275,4 @@ endpoints:
           help: The users outside a group, in order of ID.
           args: paging
           sql: CALL jmpapi_user_list({args.group}, FALSE, {~args.search}, {~args.after}, {~args.limit})
-          clean: true
           return: list

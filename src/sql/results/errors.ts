@@ -30,8 +30,11 @@ const replies: Record<number, [status: number, message: string]> = {
   1969: [504, 'The database took too long'],
 }
 
-/** The server is not ready or is shutting down, has no room for the statement, or was told to end it. */
-export const passingErrors = new Set([Errno.notReady, Errno.tooManyPrepared, 1053, 1317, 1927])
+/**
+ * The server is not ready or is shutting down, has no room for the statement, could not commit it, as when Galera
+ * loses its quorum, or was told to end it.
+ */
+export const passingErrors = new Set([Errno.notReady, Errno.tooManyPrepared, 1053, 1180, 1317, 1927])
 
 /** Errors whose text quotes only the names of tables, columns, routines and users. */
 const namingErrors = new Set([
