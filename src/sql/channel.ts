@@ -11,6 +11,8 @@ import {ByteBuffer} from './wire/byte-buffer.js'
 
 /** A larger body travels in a buffer of its own. */
 const maxSliceBytes = 32 << 10
+/** While statements queue for connections, their replies gather this long, which wakes the HTTP thread less often. */
+const gatherMs = 2
 
 /** Every client's equal statements share what has been learnt of them. */
 const plans = new Map<string, Plan>()
@@ -124,7 +126,11 @@ export class Channel implements JobOwner {
   }
 
   #tell(...reply: Reply): void {
-    if (this.#replies.length === 0) setImmediate(this.#flush)
+    if (this.#replies.length === 0) {
+      // A transaction holds its locks while its replies wait.
+      if (this.#transactions.size === 0 && this.#cluster().isSaturated) setTimeout(this.#flush, gatherMs)
+      else setImmediate(this.#flush)
+    }
     this.#replies.push(reply[0], reply[1], reply[2], reply[3])
   }
 

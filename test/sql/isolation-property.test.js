@@ -8,7 +8,7 @@ import {startMariadb} from '../support/database.js'
 import {bodies, leavings, observers, tables} from './leavings.js'
 import {startSql, statusOf, times} from './support.js'
 
-// A server of its own, since any routine that another test creates would keep reads out of batches.
+// A server of its own, since any sequence that another test creates would cause resets, which hide leaks.
 const server = await startMariadb({args: throwawaySettings})
 after(() => server.kill())
 

@@ -43,6 +43,30 @@ test('from the moment that a server is read-only, writes get 503 and reads go on
   assert.deepEqual(await stored(), [2])
 })
 
+test('under load, no write that is sent after the demotion is reported as done', async t => {
+  const {db, demote, stored} = await setUp(t)
+  const sql = await startSql({...db.options, 'db-pool-size': 8})
+  t.after(sql.close)
+  await sql.warm('CALL AddNote(?)', 'ok', [0])
+  const done = []
+  let demoting
+  let isDemoted = false
+  let count = 0
+  await times(40, async () => {
+    for (let late = 0; late < 3; late += Number(isDemoted)) {
+      const [n, wasDemoted] = [++count, isDemoted]
+      if (n > 300) demoting ??= demote().then(() => (isDemoted = true))
+      const status = await statusOf(sql.run('CALL AddNote(?)', 'ok', [n]))
+      assert.ok(status === 503 || (status === 200 && !wasDemoted), `${status} for write ${n}`)
+      if (status === 200) done.push(n)
+    }
+  })
+  const rows = new Set(await stored())
+  assert.ok(done.length > 200 && done.every(n => rows.has(n)))
+  await demote(false)
+  assert.deepEqual(new Set(await times(100, () => statusOf(sql.run('CALL AddNote(?)', 'ok', [0])))), new Set([200]))
+})
+
 test('writes go to the first db-host that takes them, and each is stored once', async t => {
   const first = await setUp(t)
   const {'db-name': name, 'db-pass': secret} = first.db.options

@@ -56,7 +56,7 @@ export async function startSql(rawOptions) {
     }, `${args[0]} needs no reset`)
   }
 
-  /** Runs a read until it is batched. That needs a server on which no other test makes routines. */
+  /** Runs a read until it is batched. */
   function warmBatch(...args) {
     return until(async () => {
       const before = await metric('sql_batched_total')

@@ -1,18 +1,31 @@
+import {errnoOf} from '../results/errors.js'
+
 /** Runs a query, and gives its rows as lists. */
 export type CatalogQuery = (sql: string, parameters: string[]) => Promise<unknown[][]>
+
+/** How to tell that a routine or a view is still what was read: `sql` then gives this row, as JSON. */
+export interface Source {
+  sql: string
+  row: string
+}
 
 /** A routine. The body is undefined where the user may not read it. */
 export interface Program {
   name: string
   body: string | undefined
   sqlMode: string
+  source: Source | undefined
 }
 
 export interface Table {
   type: string
   /** Of a view. Undefined where the user may not read it. */
   definition: string | undefined
+  source?: Source | undefined
 }
+
+export const quotedName = (...parts: unknown[]): string =>
+  parts.map(part => `\`${String(part).replaceAll('`', '``')}\``).join('.')
 
 const text = (value: unknown): string | undefined => (value ? String(value) : undefined)
 
@@ -20,6 +33,7 @@ const text = (value: unknown): string | undefined => (value ? String(value) : un
 export class Catalog {
   readonly #query: CatalogQuery
   readonly #answers = new Map<string, Promise<unknown[][]>>()
+  readonly #sources = new Map<string, Source>()
   readonly #wordSets = new WeakMap<unknown[][], Set<string>>()
 
   constructor(query: CatalogQuery) {
@@ -49,6 +63,7 @@ export class Catalog {
   }
 
   async routine(type: 'PROCEDURE' | 'FUNCTION', schema: string, name: string): Promise<Program | undefined> {
+    const source = await this.#source(type, schema, name)
     const rows = await this.#ask(
       `SELECT routine_name, routine_definition, sql_mode FROM information_schema.routines
         WHERE routine_schema = ? AND routine_name = ? AND routine_type = ?`,
@@ -56,7 +71,7 @@ export class Catalog {
       name,
       type,
     )
-    return rows.map(toProgram)[0]
+    return rows.map(row => ({...toProgram(row), source}))[0]
   }
 
   async parameters(schema: string, procedure: string): Promise<{name: string; isOutput: boolean}[]> {
@@ -75,8 +90,20 @@ export class Catalog {
       (await this.#ask(`SELECT table_type FROM information_schema.tables ${where}`, schema, name))[0]?.[0],
     )
     if (type !== 'VIEW') return type ? {type, definition: undefined} : undefined
+    const source = await this.#source('VIEW', schema, name)
     const rows = await this.#ask(`SELECT view_definition FROM information_schema.views ${where}`, schema, name)
-    return {type, definition: text(rows[0]?.[0])}
+    return {type, definition: text(rows[0]?.[0]), source}
+  }
+
+  /** To be asked for before the text that is judged, so that a change between the two shows later as a difference. */
+  async #source(type: string, schema: string, name: string): Promise<Source | undefined> {
+    const sql = `SHOW CREATE ${type} ${quotedName(schema, name)}`
+    const [row] = await this.#ask(sql).catch(error => (errnoOf(error) ? [] : Promise.reject(error)))
+    if (!row?.every(cell => cell !== null)) return undefined
+    // One object for each, so that a batch asks once however many of its statements reach it.
+    const source = this.#sources.get(sql) ?? {sql, row: JSON.stringify(row)}
+    this.#sources.set(sql, source)
+    return source
   }
 
   async #words(sql: string, ...parameters: string[]): Promise<Set<string>> {
@@ -98,7 +125,7 @@ export class Catalog {
   }
 }
 
-function toProgram([name, body, sqlMode]: unknown[]): Program {
+function toProgram([name, body, sqlMode]: unknown[]): Omit<Program, 'source'> {
   // The server has rewritten the body's strings: quotes are doubled, and a backslash stands for itself.
   return {name: String(name), body: text(body)?.replaceAll('\\', ' '), sqlMode: String(sqlMode)}
 }

@@ -24,9 +24,9 @@ const readers = wordSet(
 )
 const dirtyStatements = wordSet('LOCK HANDLER PREPARE USE')
 const transactionWords = wordSet('START BEGIN COMMIT ROLLBACK')
-/** These lock, write, or would tell a batch from a new connection. */
+/** These run unknown SQL, lock, write, or would tell a batch from a new connection. */
 const unsharedWords = wordSet(
-  `LOCK OUTFILE DUMPFILE LAST_INSERT_ID INSERT_ID IDENTITY ROW_COUNT FOUND_ROWS WARNING_COUNT ERROR_COUNT RELEASE_LOCK
+  `EXECUTE LOCK OUTFILE DUMPFILE LAST_INSERT_ID INSERT_ID IDENTITY ROW_COUNT FOUND_ROWS WARNING_COUNT ERROR_COUNT RELEASE_LOCK
   RELEASE_ALL_LOCKS TX_READ_ONLY TRANSACTION_READ_ONLY SESSION_VARIABLES SYSTEM_VARIABLES`,
 )
 const dirtyWords: Record<string, string> = {

@@ -1,4 +1,4 @@
-import type {Catalog} from './catalog.js'
+import type {Catalog, Source} from './catalog.js'
 import {factsOf} from './facts.js'
 import type {Name} from './references.js'
 
@@ -6,18 +6,20 @@ import type {Name} from './references.js'
 export interface Verdict {
   /** It seems only to read, so it may join a batch, where the server holds it to that. */
   readOnly: boolean
+  /** The routines and views on which `readOnly` rests. */
+  sources: Source[]
   transacts: boolean
   /** Set if its connection is reset without asking the server: why, and what would spare that. */
   reset?: {reason: string; mend?: string}
 }
 
-export const unknownVerdict: Verdict = {readOnly: false, transacts: false}
+export const unknownVerdict: Verdict = {readOnly: false, sources: [], transacts: false}
 
 /** The verdict that counts, given the query's `clean` key. */
 export function overruled(verdict: Verdict, clean: boolean | undefined): Verdict {
   if (clean === undefined) return verdict
-  const {readOnly, transacts} = verdict
-  return clean ? {readOnly, transacts} : {readOnly: false, transacts, reset: {reason: 'The query says `clean: false`'}}
+  if (clean) return {...verdict, reset: undefined}
+  return {...verdict, readOnly: false, reset: {reason: 'The query says `clean: false`'}}
 }
 
 export async function judge(sql: string, catalog: Catalog): Promise<Verdict> {
@@ -29,7 +31,7 @@ export async function judge(sql: string, catalog: Catalog): Promise<Verdict> {
 
 /** Follows a statement into its routines and views. What it cannot read is left to the server's word. */
 class Walk {
-  readonly verdict: Verdict = {readOnly: true, transacts: false}
+  readonly verdict: Verdict = {readOnly: true, sources: [], transacts: false}
   readonly #catalog: Catalog
   readonly #home: string
   readonly #seen = new Set<string>()
@@ -76,6 +78,7 @@ class Walk {
     const routine = await this.#catalog.routine(type, schema, name)
     if (routine && schema.toLowerCase() !== this.#home.toLowerCase())
       this.#needsReset(`${subject} is in another database, which the server reports as a change`, 'Move it to db-name')
+    this.#restsOn(routine?.source)
     if (routine?.body && !/ORACLE|MSSQL/.test(routine.sqlMode)) await this.text(routine.body, subject, schema)
     else this.verdict.readOnly = false
   }
@@ -86,8 +89,14 @@ class Walk {
     const table = await this.#catalog.table(schema, name)
     // The Sequence engine makes these up when they are named.
     const isPlain = table ? table.type !== 'VIEW' : /^seq_\d+_to_\d+(_step_\d+)?$/.test(name)
+    if (table?.type === 'VIEW') this.#restsOn(table.source)
     if (table?.definition) await this.text(table.definition, `The view ${full}`, schema)
     else this.verdict.readOnly &&= isPlain
+  }
+
+  #restsOn(source: Source | undefined): void {
+    if (source) this.verdict.sources.push(source)
+    else this.verdict.readOnly = false
   }
 
   #isNew(key: string): boolean {

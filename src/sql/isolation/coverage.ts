@@ -2,24 +2,24 @@
 
 import {log} from '../../observe/log.js'
 import {messageOf} from '../../values/http-error.js'
-import type {CatalogQuery} from '../analysis/catalog.js'
+import {type CatalogQuery, quotedName} from '../analysis/catalog.js'
 import {Errno, errnoOf} from '../results/errors.js'
-import {lifeOfLook, type ServerFacts, settleMs} from './server-facts.js'
+import type {ServerFacts} from './server-facts.js'
 
 export interface Coverage {
   /** The sequences for the probe to look at, as quoted names. */
   sequences: string[]
   /** Why the probe is not enough, so that each statement needs a reset. */
   gap?: {reason: string; mend: string}
-  /** The gap is in sequences alone, which a read-only session cannot draw on. */
+  /** A batch needs no more than the probe: it cannot draw on a sequence, and calls no package. */
   coversReads: boolean
 }
 
 /** Each costs every probe about a tenth of a small call. */
 const maxSequences = 32
 const lifeMs = 60_000
-
-const quoted = (name: unknown): string => `\`${String(name).replaceAll('`', '``')}\``
+/** A statement is counted as it starts, so what it makes may take this long to show in the catalog. */
+const settleMs = 1000
 
 export async function findCoverage(query: CatalogQuery): Promise<Coverage> {
   /** The error number that the server refuses it with, if any. */
@@ -41,8 +41,7 @@ export async function findCoverage(query: CatalogQuery): Promise<Coverage> {
       WHERE routine_type = 'PACKAGE BODY' LIMIT 1`,
     [],
   )
-  if (body)
-    return gap(`The package ${body} may keep values that the server does not show`, 'Do without packages', false)
+  if (body) return gap(`The package ${body} may keep values that the server does not show`, 'Do without packages')
   // Only a user who may see all the tables of a database is told that one is missing.
   if (database && (await refusalOf('SHOW CREATE TABLE jmpapi_no_such_table')) !== Errno.noSuchTable)
     return gap(
@@ -55,7 +54,7 @@ export async function findCoverage(query: CatalogQuery): Promise<Coverage> {
     [],
   )
   if (rows.length > maxSequences) return gap(`db-user sees over ${maxSequences} sequences`, 'Use AUTO_INCREMENT')
-  const sequences = rows.map(row => row.map(quoted).join('.'))
+  const sequences = rows.map(row => quotedName(...row))
   for (const name of sequences)
     if (await refusalOf(`SELECT LASTVAL(${name})`))
       return gap(`db-user may not read the sequence ${name}`, `Grant SELECT ON ${name}`)
@@ -98,7 +97,8 @@ export class CoverageCache {
       if (gap && gap.reason !== this.#coverage?.gap?.reason) log.warn('connections are reset after each statement', gap)
       this.#coverage = coverage
       this.#readAt = now
-      this.#renewAt = now + lifeOfLook(now, this.#facts.statefulObjectsChangedAt, lifeMs)
+      // A change that waited for a lock shows later still, so a look that soon follows one is soon repeated.
+      this.#renewAt = now + Math.min(lifeMs, now - this.#facts.statefulObjectsChangedAt)
       this.#retryAt = 0
     } catch (error) {
       log.debug('could not list the sequences', {error: messageOf(error)})

@@ -3,6 +3,7 @@
 import {afterString} from '../wire/packets.js'
 import type {Receiver, ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
+import {isReadOnlySql} from './counters.js'
 
 export const rollbackSql = 'ROLLBACK AND NO CHAIN NO RELEASE'
 
@@ -15,16 +16,20 @@ export const scrubSql = 'DO (SELECT 1 FROM (SELECT 1) scrub WHERE LAST_INSERT_ID
 export const variablesDigestSql = `(SELECT MD5(GROUP_CONCAT(HEX(variable_name), variable_type, QUOTE(variable_value)
   ORDER BY variable_name)) FROM information_schema.user_variables)`
 
+export const ReadOnly = {server: 1, session: 2} as const
+
 export interface ProbeParts {
   /** Quoted names. Only a sequence's own last value shows that the connection has drawn on it. */
   sequences: string[]
   variablesDigest: string | undefined
+  /** The name of the setting that makes a session read-only. */
+  readOnlyName: string
   /** Among statements that share a connection, a LAST_INSERT_ID() is a finding too. */
   isShared: boolean
 }
 
 /** It also rolls back an open transaction, frees named locks, and clears all that `scrubSql` does but the warnings. */
-export function probeSql({sequences, variablesDigest, isShared}: ProbeParts): string {
+export function probeSql({sequences, variablesDigest, readOnlyName, isShared}: ProbeParts): string {
   const findings = [
     'RELEASE_ALL_LOCKS()',
     isShared ? 'LAST_INSERT_ID()' : 'LAST_INSERT_ID(0)',
@@ -34,8 +39,9 @@ export function probeSql({sequences, variablesDigest, isShared}: ProbeParts): st
       ? `(${variablesDigestSql} <=> '${variablesDigest}') = 0 OR EXISTS (SELECT 1 FROM (SELECT 1) scrub WHERE FALSE)`
       : 'EXISTS (SELECT 1 FROM information_schema.user_variables)',
   ]
+  const readOnly = `${ReadOnly.server} * ${isReadOnlySql} + ${ReadOnly.session} * @@${readOnlyName}`
   return `BEGIN NOT ATOMIC
-  IF @@warning_count > 0 THEN ${warningsSql}; END IF;
+  IF @@warning_count + ${readOnly} > 0 THEN ${warningsSql}; SELECT ${readOnly} LIMIT 1; END IF;
   ${rollbackSql};
   IF ${findings.join(' OR ')} THEN SIGNAL SQLSTATE '45000'; END IF;
 END`
@@ -44,18 +50,25 @@ END`
 export interface ProbeResult {
   /** The numbers of the warnings that the connection holds. */
   warnings: number[]
+  /** `ReadOnly` bits. */
+  readOnly: number
   /** Set if it found something, or could not look. */
   error: ServerError | undefined
 }
 
 export function sendProbe(wire: Wire, sql: string): Promise<ProbeResult> {
   return new Promise(resolve => {
-    const warnings: number[] = []
+    const result: ProbeResult = {warnings: [], readOnly: 0, error: undefined}
+    let sets = 0
     const receiver: Receiver = {
-      // After the row's mark, its NULL bits and the warning's level.
-      row: (bytes, start) => warnings.push(bytes.readUInt32LE(afterString(bytes, start + 2))),
-      done: () => resolve({warnings, error: undefined}),
-      failed: error => resolve({warnings, error}),
+      startSet: () => sets++,
+      // The cells follow the row's mark and its NULL bits. A warning's number follows its level.
+      row: (bytes, start) => {
+        if (sets === 1) result.warnings.push(bytes.readUInt32LE(afterString(bytes, start + 2)))
+        else result.readOnly = bytes.readUInt8(start + 2)
+      },
+      done: () => resolve(result),
+      failed: error => resolve({...result, error}),
     }
     wire.execute(sql, [], receiver)
   })

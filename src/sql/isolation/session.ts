@@ -25,6 +25,8 @@ export interface Session {
    * user's limits on connections and queries.
    */
   setUp: {database: string | undefined; sql: string} | undefined
+  /** The setting that makes a session read-only. */
+  readOnlyName: string
   /** What may be written by the next statement: nothing, whatever the server takes now, or whatever db-user may. */
   accessSql: Record<Access, string>
   /** Of the user variables that `init_connect` made, if any. */
@@ -83,6 +85,7 @@ async function setUpSession(wire: Wire, options: DatabaseOptions): Promise<Sessi
     serverId: String(serverId),
     maxCommandBytes: Number(maxBytes),
     setUp: hasInitConnect || hasLimits ? undefined : {database: database ?? undefined, sql: setUpSql},
+    readOnlyName: readOnly,
     accessSql: {
       read: `SET ${readOnly} = 1`,
       write: `SET ${readOnly} = ${isReadOnlySql} OR ${siteReadOnly}`,

@@ -1,3 +1,4 @@
+import type {Source} from '../analysis/catalog.js'
 import {resets} from '../metrics.js'
 import {Errno} from '../results/errors.js'
 import {type Answer, ask} from '../wire/ask.js'
@@ -25,6 +26,8 @@ export class Upkeep {
   #unflaggedCount: number
   #sessionCount: number
   #lostFlags = false
+  /** What the session was last set to. `write` is kept only while the last probe saw nothing read-only. */
+  #access: Access | undefined
   /** It holds warnings, or the row counts of the gateway's own statements. */
   #needsScrub = true
   #probe = {coverage: undefined as Coverage | undefined, alone: '', shared: ''}
@@ -40,14 +43,22 @@ export class Upkeep {
     return !(this.isChanged || this.needsReset || this.failure)
   }
 
-  /** Goes ahead of a request's statements. The server itself then refuses a write, whatever its definer's rights. */
-  begin(access: Access): void {
+  /**
+   * Goes ahead of a request's statements. The server itself then refuses a write, whatever its definer's rights.
+   * `isFresh` says that the server has only just been seen to take writes. Returns whether it is asked again.
+   */
+  begin(access: Access, isFresh: boolean): boolean {
     const {wire, accessSql} = this.#session
     if (this.#needsScrub) wire.query(scrubSql, this.#receiver)
-    wire.query(accessSql[access], this.#receiver)
-    this.#sessionCount++
+    const asks = access !== this.#access || (access === 'write' && !isFresh)
+    if (asks) {
+      wire.query(accessSql[access], this.#receiver)
+      this.#sessionCount++
+    }
+    this.#access = access
     this.#needsScrub = false
     this.isPristine = false
+    return asks
   }
 
   /** A statement has ended. `outcome` is undefined after an error. */
@@ -64,9 +75,9 @@ export class Upkeep {
   /** To come before the statement, since preparing the probe could clear its warnings. */
   prepareProbe(coverage: Coverage, isShared: boolean): string {
     if (this.#probe.coverage !== coverage) {
-      const {variablesDigest} = this.#session
-      const alone = probeSql({sequences: coverage.sequences, variablesDigest, isShared: false})
-      this.#probe = {coverage, alone, shared: probeSql({sequences: [], variablesDigest, isShared: true})}
+      const {variablesDigest, readOnlyName} = this.#session
+      const alone = probeSql({sequences: coverage.sequences, variablesDigest, readOnlyName, isShared: false})
+      this.#probe = {coverage, alone, shared: probeSql({sequences: [], variablesDigest, readOnlyName, isShared: true})}
     }
     const sql = isShared ? this.#probe.shared : this.#probe.alone
     this.#session.wire.prepare(sql)
@@ -74,9 +85,12 @@ export class Upkeep {
   }
 
   async probe(sql: string): Promise<ProbeResult> {
+    // It clears the row counts of what was sent before it, and says if there are warnings.
+    this.#needsScrub = false
     const result = await sendProbe(this.#session.wire, sql)
     if (result.error?.errno === Errno.signal) this.isChanged = true
     else if (result.error) this.needsReset = true
+    if (result.readOnly && this.#access === 'write') this.#access = undefined
     if (result.warnings.length > 0) this.#needsScrub = true
     return result
   }
@@ -84,7 +98,7 @@ export class Upkeep {
   /** The numbers of the last statement's warnings. */
   async warnings(): Promise<ProbeResult> {
     const {rows, error} = await ask(this.#session.wire, warningsSql)
-    return {warnings: rows.map(([, code]) => Number(code)), error}
+    return {warnings: rows.map(([, code]) => Number(code)), readOnly: 0, error}
   }
 
   /** Undefined if they cannot be read. */
@@ -93,8 +107,14 @@ export class Upkeep {
     return error ? undefined : readGlobalCounters(rows[0] ?? [])
   }
 
-  /** The last check, given a reading from after the connection's statements. It sets `isChanged` if it fails. */
-  async checkCounters({unflagged}: GlobalCounters): Promise<void> {
+  /** Whether a routine or a view is still as it was read. */
+  async isUnchanged({sql, row}: Source): Promise<boolean> {
+    return JSON.stringify((await this.#ask(sql)).rows[0]) === row
+  }
+
+  /** The last check, which sets `isChanged` if it fails. `global` is a reading from after the connection's statements. */
+  async checkCounters(global?: GlobalCounters): Promise<void> {
+    const unflagged = global?.unflagged ?? this.#unflaggedCount
     if (this.#lostFlags || unflagged !== this.#unflaggedCount) {
       const {rows} = await this.#ask(sessionCounterSql)
       if (Number(rows[0]?.[0]) !== this.#sessionCount) this.isChanged = true
@@ -113,6 +133,7 @@ export class Upkeep {
     if (setUp.database) wire.useDatabase(setUp.database, this.#receiver)
     const {error} = await this.#ask(setUp.sql)
     this.#sessionCount = setUp.database ? 2 : 1
+    this.#access = undefined
     this.#lostFlags = false
     this.isChanged = false
     this.needsReset = false

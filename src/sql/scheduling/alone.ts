@@ -3,35 +3,56 @@
 import {internalError} from '../../values/http-error.js'
 import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
 import type {Coverage} from '../isolation/coverage.js'
-import type {ProbeResult} from '../isolation/probe.js'
+import {type ProbeResult, ReadOnly} from '../isolation/probe.js'
 import {databaseUnavailable, Errno, isSignal, readOnlyErrors, truncation} from '../results/errors.js'
 import {Outcome} from '../wire/outcome.js'
 import type {Connection} from './connection.js'
 import type {Job} from './job.js'
 import type {Run} from './run.js'
 
-/** The reply waits for the probe or the reset that is sent behind it, so its locks are free by then. */
-export async function runAlone(connection: Connection, job: Job, verdict: Verdict, now: number): Promise<void> {
-  const {upkeep} = connection
+/** On a busy server, a probe this recent stands in for asking whether it is read-only before each statement. */
+const freshMs = 5
+
+export async function runAlone(
+  connection: Connection,
+  job: Job,
+  verdict: Verdict,
+  isBusy: boolean,
+  now: number,
+): Promise<void> {
+  const {upkeep, host} = connection
   const {plan} = job
   const coverage = verdict.reset || plan.skipsProbe() ? undefined : fullCoverage(connection, now)
   // A read-only session may not make temporary tables, which a replica allows.
-  connection.begin('alone', job.mayHaveWritten ? 'read' : plan.definition.replica ? 'unguarded' : 'write', now)
+  const access = job.mayHaveWritten ? 'read' : plan.definition.replica ? 'unguarded' : 'write'
+  connection.begin('alone', now)
+  const isFresh = isBusy && coverage !== undefined && now - host.facts.writableAt < freshMs
+  const isGuarded = upkeep.begin(access, isFresh) || access !== 'write'
   const probeSql = coverage && upkeep.prepareProbe(coverage, false)
   const run = connection.send(job, verdict, now)
+  // Otherwise the reply waits for what follows it: for its warnings, or until its locks are free.
+  if (probeSql && isGuarded && !plan.hasLeftState) void deliverIfPlain(connection, run)
   const [result] = probeSql
     ? [await probe(connection, probeSql)]
     : await Promise.all([upkeep.warnings(), upkeep.reset()])
   refuseIfCut(run, result)
+  if (!isGuarded && !verdict.readOnly && result.readOnly & ReadOnly.server)
+    run.problem ??= databaseUnavailable('The server became read-only while the statement ran')
   if (wasRefusedAsWrite(run)) await handleRefusedWrite(connection, run)
   connection.deliver()
   if (probeSql) connection.finish(plan)
   else connection.release()
 }
 
+async function deliverIfPlain(connection: Connection, run: Run): Promise<void> {
+  await run.ended()
+  if (!run.error && !run.mayBeCut && !(run.outcome & Outcome.inTransaction)) connection.deliver()
+}
+
 /** The gateway's own look-ups leave no state. */
 export async function runOwn(connection: Connection, job: Job, now: number): Promise<void> {
-  connection.begin('alone', undefined, now)
+  connection.begin('alone', now)
+  connection.upkeep.noteOwn()
   await connection.send(job, unknownVerdict, now).ended()
   connection.deliver()
   connection.release()
@@ -75,6 +96,7 @@ function fullCoverage({host}: Connection, now: number): Coverage | undefined {
 async function probe({upkeep, host}: Connection, sql: string): Promise<ProbeResult> {
   const result = await upkeep.probe(sql)
   if (result.error && !isSignal(result.error)) host.coverage.doubt()
+  else host.facts.writableAt = result.readOnly & ReadOnly.server ? Number.NEGATIVE_INFINITY : performance.now()
   return result
 }
 

@@ -1,3 +1,4 @@
+import type {Source} from '../analysis/catalog.js'
 import type {Verdict} from '../analysis/verdict.js'
 import type {Coverage} from '../isolation/coverage.js'
 import {batched} from '../metrics.js'
@@ -7,9 +8,9 @@ import type {Connection} from './connection.js'
 import type {Job} from './job.js'
 import type {Run} from './run.js'
 
-/** Fewer statements than this cost less alone than a batch's reading of the counters does. */
-export const minBatchSize = 4
-export const maxBatchSize = 64
+export const minBatchSize = 2
+/** Several small batches keep the server and the gateway at work at once, where a large one has them take turns. */
+const maxBatchSize = 16
 const maxBatchMs = 4
 
 /**
@@ -24,7 +25,8 @@ export class Batch {
 
   constructor(connection: Connection, coverage: Coverage, now: number) {
     this.connection = connection
-    connection.begin('batch', 'read', now)
+    connection.begin('batch', now)
+    connection.upkeep.begin('read', false)
     this.#probeSql = connection.upkeep.prepareProbe(coverage, true)
   }
 
@@ -42,15 +44,13 @@ export class Batch {
     const {connection} = this
     const {upkeep, host} = connection
     batched.inc(this.#runs.length)
-    const [, counters] = await Promise.all([upkeep.probe(this.#probeSql), connection.readCounters()])
-    if (counters) await upkeep.checkCounters(counters)
-    else upkeep.needsReset = true
-    // A routine that is new may read what the statement before it left, or hide that it was refused a write.
+    const [outdated] = await Promise.all([this.#findOutdated(), upkeep.probe(this.#probeSql)])
+    if (upkeep.looksNew) await upkeep.checkCounters()
+    // A routine that is new may read what the statement before it left, hide a refused write, or open a handler.
+    if (outdated.length > 0) upkeep.needsReset = true
+    for (const {plan} of outdated) host.verdicts.doubt(plan.definition)
     const isSound =
-      upkeep.looksNew &&
-      host.facts.programsChangedAt < connection.beganAt &&
-      host.facts.statefulObjectsChangedAt < connection.beganAt &&
-      !this.#runs.some(run => run.outcome & (Outcome.changedTransaction | Outcome.inTransaction))
+      upkeep.looksNew && !this.#runs.some(run => run.outcome & (Outcome.changedTransaction | Outcome.inTransaction))
     const now = performance.now()
     for (const run of this.#runs) {
       // Only alone can it write, or have its warnings read.
@@ -62,8 +62,17 @@ export class Batch {
       connection.move(run)
     }
     connection.deliver()
-    // It may have used a package that is new.
-    if (host.facts.statefulObjectsChangedAt > connection.beganAt) upkeep.needsReset = true
     connection.release()
+  }
+
+  /** The runs whose routines or views are no longer the ones that were read. */
+  async #findOutdated(): Promise<Run[]> {
+    const sources = new Set<Source>()
+    for (const {verdict} of this.#runs) for (const source of verdict.sources) sources.add(source)
+    const outdated = new Set<Source>()
+    await Promise.all(
+      [...sources].map(async source => (await this.connection.upkeep.isUnchanged(source)) || outdated.add(source)),
+    )
+    return this.#runs.filter(({verdict}) => verdict.sources.some(source => outdated.has(source)))
   }
 }

@@ -37,6 +37,10 @@ export class Cluster {
     return this.#all.every(({figures, health}) => figures.waiting + figures.busy + figures.idle + health.opening === 0)
   }
 
+  get isSaturated(): boolean {
+    return this.#all.some(server => server.isSaturated)
+  }
+
   submit(job: Job, now: number): void {
     job.attempts++
     const server = (job.plan.definition.replica && this.#nextReplica(now)) || this.#primary(job, now)

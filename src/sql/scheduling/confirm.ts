@@ -5,7 +5,8 @@ import type {Connection} from './connection.js'
 /** As many as make a reading's cost small for each. */
 export const confirmGroupSize = 8
 /** A table lock or a handler that was left lasts about this long. */
-const maxWaitMs = 10
+const maxWaitMs = 20
+const maxGroupSize = 32
 
 /** The unconfirmed connections, if it is time to read the counters for them. */
 export function dueForConfirmation(connections: Connection[], now: number): Connection[] | undefined {
@@ -18,8 +19,9 @@ export function dueForConfirmation(connections: Connection[], now: number): Conn
     else if (connection.use === 'unconfirmed') {
       unconfirmed++
       oldest = Math.min(oldest, connection.since)
-    } else if (connection.use === 'alone' && !connection.isTiedUp) endingSoon++
-  const isNeeded = idle === 0 && unconfirmed >= Math.min(confirmGroupSize, endingSoon)
+    } else if (connection.use === 'upkeep' || (connection.use === 'alone' && !connection.isTiedUp)) endingSoon++
+  // The few that are still at work keep the server busy during the reading.
+  const isNeeded = idle === 0 && unconfirmed >= Math.min(maxGroupSize, 3 * endingSoon)
   if (unconfirmed === 0 || !(isNeeded || now - oldest >= maxWaitMs)) return undefined
   return connections.filter(connection => connection.use === 'unconfirmed')
 }

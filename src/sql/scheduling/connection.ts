@@ -1,10 +1,11 @@
 import type {DatabaseOptions} from '../../config/options/database.js'
 import {type HttpError, internalError} from '../../values/http-error.js'
 import type {Verdict} from '../analysis/verdict.js'
+import type {Verdicts} from '../analysis/verdicts.js'
 import type {GlobalCounters} from '../isolation/counters.js'
 import type {CoverageCache} from '../isolation/coverage.js'
 import type {ServerFacts} from '../isolation/server-facts.js'
-import type {Access, Session} from '../isolation/session.js'
+import type {Session} from '../isolation/session.js'
 import {Upkeep} from '../isolation/upkeep.js'
 import {sqlTime} from '../metrics.js'
 import {databaseUnavailable, Errno, isSignal, toHttpError} from '../results/errors.js'
@@ -21,9 +22,11 @@ export interface ConnectionHost {
   readonly options: DatabaseOptions
   readonly facts: ServerFacts
   readonly coverage: CoverageCache
+  readonly verdicts: Verdicts
   mayStream(): boolean
   /** The server has sent something. */
   heard(): void
+  delivered(): void
   /** A connection has become idle or unconfirmed. */
   freed(): void
   /** For a job that changed nothing, or that may run twice. */
@@ -106,12 +109,10 @@ export class Connection implements RunHost {
     return this.#runs[this.#endedCount]
   }
 
-  /** Takes an idle connection. Only the gateway's own statements give no `access`. */
-  begin(use: Use, access: Access | undefined, now: number): void {
+  /** Takes an idle connection. */
+  begin(use: Use, now: number): void {
     this.use = use
     this.since = this.beganAt = now
-    if (access) this.upkeep.begin(access)
-    else this.upkeep.noteOwn()
   }
 
   send(job: Job, verdict: Verdict, now: number): Run {
@@ -142,6 +143,7 @@ export class Connection implements RunHost {
   deliver(): void {
     for (const run of this.#runs.splice(0, this.#endedCount)) run.deliver()
     this.#endedCount = 0
+    this.host.delivered()
   }
 
   /** Hands a run's job back to the server. What the run gives is then dropped. */

@@ -4,15 +4,19 @@ import type {CoverageCache} from '../isolation/coverage.js'
 import {queueTime} from '../metrics.js'
 import {tooLarge} from '../results/errors.js'
 import {runAlone, runOwn, runStep} from './alone.js'
-import {Batch, maxBatchSize, minBatchSize} from './batch.js'
+import {Batch, minBatchSize} from './batch.js'
 import type {Connection} from './connection.js'
 import {Job, type JobOwner, type Plan} from './job.js'
 import {Lane, Lanes} from './lanes.js'
 
 /** Many busy connections are slower than few, so the pool grows only once a job has waited this long. */
 const growAfterMs = 5
-/** How long reads may gather while a batch is under way. */
-const gatherMs = Number(process.env.GATHER ?? 2)
+/** While a batch is under way, reads wait this long for the next to reach this size. */
+const gatherMs = 2
+const gatherSize = 8
+
+/** With this many quick statements running alone or waiting to, the server counts as busy. */
+const busyFrom = 8
 
 /** What the dispatcher needs of its server. */
 export interface DispatchHost {
@@ -46,6 +50,10 @@ export class Dispatcher {
     this.lanes = new Lanes(maxWaitMs)
   }
 
+  get isSaturated(): boolean {
+    return this.lanes.lengthOf(Lane.quick) >= busyFrom
+  }
+
   add(job: Job, now: number): void {
     job.queuedAt = now
     this.lanes.add(this.#laneOf(job, now), job, now)
@@ -65,7 +73,7 @@ export class Dispatcher {
     if (!plan.isQuick) return job.isTrial ? Lane.quick : Lane.slow
     // One that has been moved twice stands behind no other again.
     if (job.runsAlone || job.mayHaveWritten || job.attempts > 2 || now < plan.aloneUntil) return Lane.quick
-    const onlyReads = verdicts.of(plan.definition, now).readOnly && verdicts.isCurrent(plan.definition)
+    const onlyReads = verdicts.of(plan.definition, now).readOnly
     return onlyReads && coverage.current(now)?.coversReads ? Lane.shared : Lane.quick
   }
 
@@ -80,7 +88,7 @@ export class Dispatcher {
     }
     if (current === Lane.slow && connections.filter(connection => connection.isTiedUp).length >= slowShare) return false
     const sharers = current === Lane.shared && lane === Lane.shared ? this.lanes.lengthOf(lane) : 0
-    const gathers = sharers > 0 && sharers < maxBatchSize && waitedMs < gatherMs && !this.#batch
+    const gathers = sharers > 0 && sharers < gatherSize && waitedMs < gatherMs && !this.#batch
     if (gathers && connections.some(connection => connection.isPipeline)) return false
     if (!this.#place(job, sharers, now)) {
       if (connections.length === 0 || waitedMs >= growAfterMs) this.#host.grow(now)
@@ -98,7 +106,8 @@ export class Dispatcher {
     if (!connection) return false
     if (!job.fits(connection.session.maxCommandBytes)) job.fail(tooLarge())
     else if (job instanceof OpeningJob) {
-      connection.begin('transaction', 'write', now)
+      connection.begin('transaction', now)
+      connection.upkeep.begin('write', false)
       job.onHeld(connection, verdicts)
       void runStep(connection, job, verdict)
     } else if (job.plan.verdict) void runOwn(connection, job, now)
@@ -106,10 +115,18 @@ export class Dispatcher {
       const coverage = sharers >= minBatchSize && this.#host.coverage.current(now)
       if (coverage) this.#batch ??= new Batch(connection, coverage, now)
       if (this.#batch?.connection === connection) this.#batch.add(job, verdict, now)
-      else void runAlone(connection, job, verdict, now)
+      else void runAlone(connection, job, verdict, this.#isBusy(), now)
       if (this.#batch?.isFull) this.#closeBatch()
     }
     return true
+  }
+
+  #isBusy(): boolean {
+    if (this.isSaturated) return true
+    let running = 0
+    for (const connection of this.#host.connections)
+      if (connection.use === 'alone' && ++running >= busyFrom) return true
+    return false
   }
 
   #closeBatch(): void {

@@ -30,8 +30,8 @@ export class Plan {
   /** Until then it joins no batch. */
   aloneUntil = 0
   wasCalled = false
+  hasLeftState = false
   #callsWithState = 0
-  #hasLeftState = false
 
   constructor(definition: StatementDefinition, verdict?: Verdict) {
     this.definition = definition
@@ -61,9 +61,9 @@ export class Plan {
   }
 
   leftState(now: number): void {
-    if (!this.#hasLeftState)
+    if (!this.hasLeftState)
       log.info('statement left state, so its connection was reset', {statement: this.definition.label})
-    this.#hasLeftState = true
+    this.hasLeftState = true
     this.#callsWithState++
     this.keepAlone(now)
   }

@@ -59,7 +59,7 @@ export class Server implements ConnectionHost, DispatchHost {
     this.#dispatcher = new Dispatcher(this, context.options['db-queue-timeout'])
     this.slowShare = Math.max(1, Math.floor(context.poolSize * 0.75))
     this.health = new Health(context.options, address, () => this.#evacuate())
-    this.verdicts = new Verdicts(this.#query, this.facts, context.advise)
+    this.verdicts = new Verdicts(this.#query, context.advise)
     this.coverage = new CoverageCache(this.#query, this.facts)
   }
 
@@ -73,6 +73,10 @@ export class Server implements ConnectionHost, DispatchHost {
       idle,
       busy: this.connections.length - idle,
     }
+  }
+
+  get isSaturated(): boolean {
+    return this.#dispatcher.isSaturated
   }
 
   /** Called for each job that could use a server that is down, which is what makes it try again. */
@@ -100,6 +104,9 @@ export class Server implements ConnectionHost, DispatchHost {
 
   freed(): void {
     this.#dispatchSoon(performance.now())
+  }
+
+  delivered(): void {
     // Its replies have just been set to go out, and must do so first.
     clearImmediate(this.#napTimer)
     this.#napTimer = setImmediate(this.#nap)

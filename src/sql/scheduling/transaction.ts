@@ -76,7 +76,11 @@ export class Transaction {
     const verdict = job.plan.verdict ?? held.verdicts.of(job.plan.definition, performance.now())
     if (!job.fits(held.connection.session.maxCommandBytes)) job.fail(tooLarge())
     else if (!verdict.transacts) void runStep(held.connection, job, verdict)
-    else job.fail(internalError('The statement has a transaction of its own, so it cannot be part of another'))
+    else {
+      // It may have been mended since it was read.
+      held.verdicts.doubt(job.plan.definition)
+      job.fail(internalError('The statement has a transaction of its own, so it cannot be part of another'))
+    }
   }
 
   #letGo(reason: HttpError): Connection | undefined {
