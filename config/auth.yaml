@@ -2,6 +2,8 @@
 # List it first under `apis`, so that the other APIs see the session:
 #   apis:
 #     auth: !include jmpapi:auth.yaml
+#
+# Each method has its own `max-body-size`, since routes that a site merges in would inherit that of a path.
 title: Accounts
 help: Log in and out, and manage users, groups and settings.
 
@@ -18,11 +20,9 @@ args:
     limit: {type: u32, optional: true, min: 1, help: At most this many users. By default all.}
 
 endpoints:
-  max-body-size: 64KB
   /.*:
     any:
       hide: true
-      max-body-size: null # It matches the routes of other APIs too.
       handler: session
       sql: CALL AuthSession({session.id})
       sweep: CALL jmpapi_session_sweep()
@@ -30,6 +30,7 @@ endpoints:
   /login:
     get|post:
       help: Log in with a password, and reply with the session. Prefer POST, since proxies log query strings.
+      max-body-size: 64KB
       args:
         email: {inherit: email}
         password: {min: 1, max: "{options.password-max-length}"}
@@ -52,6 +53,7 @@ endpoints:
       redirect_uri: {type: uri, optional: true, help: Where to send the browser afterwards.}
     get:
       help: Log in through a provider. If you are logged in already, the provider is linked to your account.
+      max-body-size: 64KB
       handler: login
       sql: >
         CALL jmpapi_provider_login({session.id}, {~previous.id}, {~previous.uid}, {~session.provider},
@@ -60,12 +62,14 @@ endpoints:
   /logout:
     put|post:
       help: End this session.
+      max-body-size: 64KB
       handler: logout
       sql: CALL AuthLogout({session.id})
 
   /register:
     get:
       help: Whether anyone may register, and how long a password must be.
+      max-body-size: 64KB
       steps:
         - {sql: CALL jmpapi_registration(), return: bool, into: open}
         - reply:
@@ -74,6 +78,7 @@ endpoints:
             password_max_length: "{options.password-max-length}"
     post:
       help: Create an account with a password, and reply with its ID. It does not log in.
+      max-body-size: 64KB
       args:
         email: {inherit: email}
         password: {help: Not a well-known password. GET /register gives the length.}
@@ -91,6 +96,7 @@ endpoints:
     allow: [$authenticated]
     put:
       help: Set or change your password. Your other sessions end.
+      max-body-size: 64KB
       args:
         password: {optional: true, max: 1024, help: "Your current password, if you have one."}
         new_password: {help: Not a well-known password. GET /register gives the length.}
@@ -113,10 +119,12 @@ endpoints:
     allow: [$authenticated]
     get:
       help: Your sessions, this one first, without their IDs.
+      max-body-size: 64KB
       sql: CALL jmpapi_session_list({session.uid}, {session.id})
       return: list
     delete:
       help: Log out everywhere, here too.
+      max-body-size: 64KB
       sql: CALL jmpapi_logout_everywhere({session.uid})
       refresh-sessions: "{session.uid}"
       audit: logout-everywhere
@@ -125,6 +133,7 @@ endpoints:
     allow: [$admin]
     get:
       help: Every setting.
+      max-body-size: 64KB
       sql: CALL jmpapi_config_list()
       return: list
 
@@ -133,10 +142,12 @@ endpoints:
         name: {max: 64, pattern: "[!-~]+", help: The name of a setting.}
       get:
         help: The value of a setting.
+        max-body-size: 64KB
         sql: CALL jmpapi_config_get({args.name})
         return: one
       put:
         help: Change a setting.
+        max-body-size: 64KB
         args:
           value: {pattern: "true|false|-?[0-9]{1,10}", help: "A whole number, true or false."}
         sql: CALL jmpapi_config_set({args.name}, {args.value})
@@ -147,11 +158,13 @@ endpoints:
     allow: [$admin]
     get:
       help: Users, in order of ID.
+      max-body-size: 64KB
       args: paging
       sql: CALL jmpapi_user_list(NULL, NULL, {~args.search}, {~args.after}, {~args.limit})
       return: list
     post:
       help: Invite a user who will log in through a provider, and reply with the new ID.
+      max-body-size: 64KB
       args:
         provider: {inherit: provider}
         provider_id: {inherit: provider_id}
@@ -171,10 +184,12 @@ endpoints:
         id: {type: u32, allow: [$admin, =uid], help: "A user's ID: your own, unless you are an admin."}
       get:
         help: A user, with their linked providers and groups.
+        max-body-size: 64KB
         sql: CALL jmpapi_user_get({args.id})
         fields: ["*", associations, groups]
       put:
         help: Change a user. Disabling one ends their sessions.
+        max-body-size: 64KB
         args:
           email: {inherit: email, optional: true}
           name: {inherit: name}
@@ -191,6 +206,7 @@ endpoints:
             audit: {event: user-changed, target: "{args.id}", email: "{~args.email}", enabled: "{~args.enabled}"}
       delete:
         help: Delete a user.
+        max-body-size: 64KB
         sql: CALL jmpapi_user_delete({args.id})
         refresh-sessions: "{args.id}"
         audit: {event: user-deleted, target: "{args.id}"}
@@ -200,6 +216,7 @@ endpoints:
           provider: {inherit: provider}
         put:
           help: Link a provider to a user, or invite them to it.
+          max-body-size: 64KB
           allow: [$admin]
           args:
             provider_id: {inherit: provider_id}
@@ -217,6 +234,7 @@ endpoints:
             email: "{~args.email}"
         delete:
           help: Unlink a provider, or withdraw an invitation.
+          max-body-size: 64KB
           sql: CALL jmpapi_association_delete({args.id}, {args.provider}, {session.uid})
           audit: {event: association-deleted, target: "{args.id}", provider: "{args.provider}"}
 
@@ -224,6 +242,7 @@ endpoints:
         allow: [$admin]
         get:
           help: Every group, and whether the user is in it.
+          max-body-size: 64KB
           sql: CALL jmpapi_user_groups({args.id})
           return: list
 
@@ -232,11 +251,13 @@ endpoints:
             group: {inherit: group}
           put:
             help: Add a user to a group.
+            max-body-size: 64KB
             sql: CALL jmpapi_member_add({args.id}, {args.group})
             refresh-sessions: "{args.id}"
             audit: {event: member-added, target: "{args.id}", group: "{args.group}"}
           delete:
             help: Remove a user from a group.
+            max-body-size: 64KB
             sql: CALL jmpapi_member_delete({args.id}, {args.group})
             refresh-sessions: "{args.id}"
             audit: {event: member-removed, target: "{args.id}", group: "{args.group}"}
@@ -245,6 +266,7 @@ endpoints:
     allow: [$admin]
     get:
       help: The names of all groups.
+      max-body-size: 64KB
       sql: CALL jmpapi_group_list()
       return: list
 
@@ -253,12 +275,14 @@ endpoints:
         group: {inherit: group}
       put:
         help: Create a group.
+        max-body-size: 64KB
         args:
           group: {inherit: group, max: 64, pattern: '[\pL\pN_]([\pL\pN_ .:-]*[\pL\pN_])?'}
         sql: CALL jmpapi_group_add({args.group})
         audit: {event: group-created, group: "{args.group}"}
       delete:
         help: Delete a group.
+        max-body-size: 64KB
         sql: CALL jmpapi_group_delete({args.group})
         refresh-sessions: all
         audit: {event: group-deleted, group: "{args.group}"}
@@ -266,6 +290,7 @@ endpoints:
       /members:
         get:
           help: The users in a group, in order of ID.
+          max-body-size: 64KB
           args: paging
           sql: CALL jmpapi_user_list({args.group}, TRUE, {~args.search}, {~args.after}, {~args.limit})
           return: list
@@ -273,6 +298,7 @@ endpoints:
       /nonmembers:
         get:
           help: The users outside a group, in order of ID.
+          max-body-size: 64KB
           args: paging
           sql: CALL jmpapi_user_list({args.group}, FALSE, {~args.search}, {~args.after}, {~args.limit})
           return: list

@@ -11,9 +11,10 @@ const multipartAllowance = 1 << 20
 export const hasBodyRules = ({body, files}: Gate): boolean => body !== undefined || files.size > 0
 
 /** Undefined where the gate sets none, and the largest limit of the request's routes holds. */
-export function bodyLimit({body, files, maxBodySize}: Gate, usual: number): number | undefined {
+export function bodyLimit({body, files, maxBodySize}: Gate, option: number): number | undefined {
   if (body?.maxSize !== undefined) return body.maxSize
-  if (!files.size) return maxBodySize === undefined ? undefined : Math.min(maxBodySize, usual)
+  const usual = Math.min(maxBodySize ?? option, option)
+  if (!files.size) return maxBodySize === undefined ? undefined : usual
   const sizes = [...files.values()].map(file => file.maxSize)
   const stated = sizes.reduce<number>((sum, size) => sum + (size ?? 0), 0)
   return stated + (sizes.includes(undefined) ? usual : Math.min(usual, multipartAllowance))

@@ -1,6 +1,8 @@
 import assert from 'node:assert/strict'
 import {once} from 'node:events'
+import {writeFileSync} from 'node:fs'
 import {createServer} from 'node:http'
+import {join} from 'node:path'
 import {after, test} from 'node:test'
 import fc from 'fast-check'
 import {parseContent} from '../../dist/src/args/content.js'
@@ -11,6 +13,7 @@ import {Binary} from '../../dist/src/values/value.js'
 import {createDatabase} from '../support/database.js'
 import {startGateway} from '../support/gateway.js'
 import {sendRaw} from '../support/raw-http.js'
+import {scratchFolder} from '../support/scratch.js'
 
 // As many objects as the path says, each of the size that it says.
 const upstream = createServer(({url}, res) => {
@@ -20,11 +23,17 @@ const upstream = createServer(({url}, res) => {
 await once(upstream.listen(0, '127.0.0.1').unref(), 'listening')
 
 const db = await createDatabase()
+const withAuth = join(scratchFolder('auth-'), 'auth.yaml')
+writeFileSync(withAuth, 'apis: {auth: !include jmpapi:auth.yaml}')
 const gateway = await startGateway({
+  files: [withAuth],
   options: {...db.options, 'http-threads': 1, 'websocket-max-message-size': '4MB'},
   yaml: `
 apis:
-  auth: !include jmpapi:auth.yaml
+  auth:
+    endpoints:
+      /avatar: {put: {reply: '{body.size}'}}
+      /register: {/photo: {put: {reply: '{body.size}'}}}
   own:
     endpoints:
       /text: {post: {args: {s: {}}, reply: '{args.s}'}}
@@ -38,6 +47,7 @@ apis:
       /small:
         max-body-size: 1KB
         post: {reply: ok}
+        /upload: {post: {files: {scan: {}}, reply: '{files.scan.size}'}}
         /lifted: {max-body-size: null, post: {args: {s: {}}, reply: ok}}
       /socket: {get: {handler: websocket, on-message: {args: {s: {pattern: '[a-z]*'}}, sql: 'SELECT LENGTH({args.s})', return: u64}}}`,
 })
@@ -76,6 +86,18 @@ test('the shipped routes take only small bodies, and leave other routes theirs',
   await expect('POST /small', 413, /larger than 1024 bytes/, {body: 'x'.repeat(1025)})
   await expect('POST /small', 200, 'ok', json('not parsed'))
   await expect('POST /small/lifted', 200, 'ok', {json: {s: 'x'.repeat(100_000)}})
+})
+
+test('routes that are merged into the shipped API do not inherit its limit', async () => {
+  for (const line of ['PUT /avatar', 'PUT /register/photo'])
+    await expect(line, 200, 100_000, {body: 'x'.repeat(100_000)})
+})
+
+test('max-body-size bounds a file that has no max-size', async () => {
+  const part = '--b\r\nContent-Disposition: form-data; name="scan"; filename="a"\r\n\r\n'
+  const upload = size => typed('multipart/form-data; boundary=b')(`${part}${'x'.repeat(size)}\r\n--b--\r\n`)
+  await expect('POST /small/upload', 200, 500, upload(500))
+  await expect('POST /small/upload', 413, /larger than 1024 bytes/, upload(5000))
 })
 
 test('what no argument reads is checked, and not counted', async () => {
