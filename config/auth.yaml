@@ -62,7 +62,7 @@ endpoints:
   /logout:
     put|post:
       help: End this session.
-      max-body-size: 64KB
+      # No max-body-size: a body that is cut short or too large must not stop a logout. It is never parsed.
       handler: logout
       sql: CALL AuthLogout({session.id})
 

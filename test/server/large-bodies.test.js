@@ -81,7 +81,7 @@ function outcome(run) {
 }
 
 test('the shipped routes take only small bodies, and leave other routes theirs', async () => {
-  for (const line of ['POST /login', 'POST /register', 'POST /logout'])
+  for (const line of ['POST /login', 'POST /register'])
     await expect(line, 413, /larger than 65536 bytes/, json(`{"x":${tinyObjects}}`))
   await expect('POST /small', 413, /larger than 1024 bytes/, {body: 'x'.repeat(1025)})
   await expect('POST /small', 200, 'ok', json('not parsed'))
