@@ -9,7 +9,8 @@ import {HttpError, unavailable} from '../values/http-error.js'
 const lingerMs = 250
 
 /** Each chunk of a chunked body is a call from uWS, however small it is. */
-const maxChunksInTurn = 20_000
+const chunksToTime = 10_000
+const maxTurnMs = 80
 const chunksWorthCounting = 100
 const mayLogFlood = throttled('bodies in too many chunks', 10)
 
@@ -29,6 +30,7 @@ export class BodyIntake implements IncomingBody {
   #size: number
   #buffer = noBytes
   #chunksInTurn = 0
+  #countingSince = 0
   #held = 0
   #failure: HttpError | undefined
   #wake: (() => void) | undefined
@@ -103,11 +105,13 @@ export class BodyIntake implements IncomingBody {
 
   /** uWS reads on for as long as a connection has data, and nothing but closing it lets the thread go. */
   #isFlooded(): boolean {
-    if (++this.#chunksInTurn === chunksWorthCounting)
+    if (++this.#chunksInTurn === chunksWorthCounting) {
+      this.#countingSince = performance.now()
       setImmediate(() => {
         this.#chunksInTurn = 0
       })
-    return this.#chunksInTurn === maxChunksInTurn
+    }
+    return this.#chunksInTurn % chunksToTime === 0 && performance.now() - this.#countingSince > maxTurnMs
   }
 
   #fail(failure: HttpError): void {

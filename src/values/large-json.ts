@@ -13,6 +13,8 @@ export const pieceBytes = 32 << 10
 /** V8 keeps an object with more members as a hash table, which is far slower to walk. */
 const cheapMembers = 1000
 const costlyMemberWeight = 4
+/** A whole number, a boolean or null takes only its slot, in a list or in one of many rows that have the same keys. */
+const slotWeight = 1 / 4
 
 const [quote, backslash, comma, colon, openList, closeList, openDict, closeDict] = Buffer.from('"\\,:[]{}')
 const isSpace = (byte: number | undefined): boolean => byte === 0x20 || byte === 0x0a || byte === 0x0d || byte === 0x09
@@ -22,15 +24,16 @@ export class ValueBudget {
   readonly #most: number
   readonly #counted: 'values' | 'objects and lists'
   #spent = 0
+  #lastKeys: string[] = []
 
   constructor(most: number, counted: 'values' | 'objects and lists' = 'values') {
     this.#most = most
     this.#counted = counted
   }
 
-  /** For the value alone. `place` is its position in an object. */
-  spendOn(value: Value, place = 0): void {
-    if (this.#counted === 'values') this.#spent += place < cheapMembers ? 1 : costlyMemberWeight
+  /** For the value alone. `place` is its position in an object, unless that is shaped like the one before. */
+  spendOn(value: Value, place?: number): void {
+    if (this.#counted === 'values') this.#spent += weightOf(value, place)
     else if (Array.isArray(value) || isDict(value)) this.#spent++
     if (this.#spent > this.#most)
       throw new HttpError(413, `The JSON holds more than ${this.#most} ${this.#counted}; see http-max-json-values`)
@@ -39,12 +42,24 @@ export class ValueBudget {
   spendInside(value: Value): void {
     const isList = Array.isArray(value)
     if (!isList && !isDict(value)) return
+    const hasPlaces = !isList && !this.#repeatsKeys(value)
     let place = 0
     for (const item of isList ? value : Object.values(value)) {
-      this.spendOn(item, isList ? 0 : place++)
+      this.spendOn(item, hasPlaces ? place++ : undefined)
       this.spendInside(item)
     }
   }
+
+  #repeatsKeys(dict: Dict): boolean {
+    const [last, keys] = [this.#lastKeys, Object.keys(dict)]
+    this.#lastKeys = keys
+    return keys.length < cheapMembers && keys.length === last.length && keys.every((key, at) => key === last[at])
+  }
+}
+
+function weightOf(value: Value, place: number | undefined): number {
+  if (place !== undefined) return place < cheapMembers ? 1 : costlyMemberWeight
+  return value === null || typeof value === 'boolean' || Number.isSafeInteger(value) ? slotWeight : 1
 }
 
 /** For what a server or a program of the operator's choice answers: only as much as keeps its memory in proportion. */
@@ -143,7 +158,7 @@ class Reader {
     let count = 0
     const keeps = (key: string): boolean => keep === 'all' || (keep !== 'nothing' && !isList && keep.has(key))
     const add = (key: string, value: Value): void => {
-      this.#budget?.spendOn(value, isList ? 0 : count++)
+      this.#budget?.spendOn(value, isList ? undefined : count++)
       if (isList) list.push(value)
       else setOwn(dict, key, value)
     }
