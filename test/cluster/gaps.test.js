@@ -100,6 +100,8 @@ describe('a gap loses no revocation', {skip: withoutRedis, concurrency: true}, (
 
   test('when a gateway stops with a logout that it could not announce', async t => {
     const {near, far, disconnect} = await nearAndFar(t)
+    // Only a gateway that has been heard can be missed.
+    await logOutCrosswise(near, far)
     const id = await heldBy(near, far)
     await disconnect()
     await far.logOut(id)

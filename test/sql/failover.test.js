@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict'
 import {execFileSync} from 'node:child_process'
 import {after, test} from 'node:test'
+import {setTimeout as sleep} from 'node:timers/promises'
 import {freePort} from '../../dist/src/local/ports.js'
 import {openConnection} from '../../dist/src/sql/connect.js'
 import {until} from '../support/client.js'
@@ -55,6 +56,12 @@ test('a node that is not ready is left, and a read that it refused goes to the n
 test('a host that stops answering is left, long before db-timeout', async t => {
   const {sql, relays, serverOf} = await setUp(t, hosts => ({'db-host': hosts, 'db-connect-timeout': '500ms'}))
   await until(async () => (await serverOf()) === 0)
+  // A write that finds no checked connection is never sent, and would go to the next host.
+  await until(async () => {
+    const {sent} = relays[0]
+    await sleep(200)
+    return sent === relays[0].sent && (await sql.metric('sql_connections{state="busy"}')) === 0
+  })
   relays[0].frozen = true
   assert.equal(await statusOf(sql.run('INSERT INTO notes VALUES (1)', 'ok')), 503)
   assert.equal(await sql.metric(`sql_server_up{server="${relays[0].address}"}`), 0)

@@ -130,6 +130,15 @@ test('a sequence or a package that is made while it runs leaks nothing', async t
   await assertNew('SELECT Bump()', 1)
 })
 
+test('a sequence that is locked holds up no statement that does not use it', async t => {
+  const {db, sql} = await setUp(t, {schema: 'CREATE SEQUENCE s', options: {'db-queue-timeout': 4}})
+  await sql.warm('DO 1', 'ok')
+  await db.query('LOCK TABLES s WRITE')
+  for (let round = 0; round < 10; round++) await sql.run('DO 1', 'ok')
+  await db.query('UNLOCK TABLES')
+  await sql.warm('DO 1', 'ok')
+})
+
 test('a user who cannot list sequences is told of the grant that spares the resets', async t => {
   const {db, sql} = await setUp(t, {grants: 'EXECUTE'})
   await assertNoLeak(sql, 'CALL Find(?)')

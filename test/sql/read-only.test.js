@@ -49,13 +49,12 @@ test('under load, no write that is sent after the demotion is reported as done',
   t.after(sql.close)
   await sql.warm('CALL AddNote(?)', 'ok', [0])
   const done = []
-  let demoting
   let isDemoted = false
   let count = 0
   await times(40, async () => {
     for (let late = 0; late < 3; late += Number(isDemoted)) {
       const [n, wasDemoted] = [++count, isDemoted]
-      if (n > 300) demoting ??= demote().then(() => (isDemoted = true))
+      if (n === 300) void demote().then(() => (isDemoted = true))
       const status = await statusOf(sql.run('CALL AddNote(?)', 'ok', [n]))
       assert.ok(status === 503 || (status === 200 && !wasDemoted), `${status} for write ${n}`)
       if (status === 200) done.push(n)

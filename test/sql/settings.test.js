@@ -56,7 +56,10 @@ const matrix = [
     alter: ['ALTER USER ? WITH MAX_STATEMENT_TIME 20.5'],
     own: {MAX_STATEMENT_TIME: '20.500000'},
   },
-  {alter: ['ALTER USER ? WITH MAX_USER_CONNECTIONS 1'], own: {MAX_USER_CONNECTIONS: '1'}},
+  {
+    alter: ['CREATE ROLE r; GRANT r TO ?', 'ALTER USER ? WITH MAX_USER_CONNECTIONS 1'],
+    own: {MAX_USER_CONNECTIONS: '1'},
+  },
   ...['', ...modes].map(mode => ({globals: [`sql_mode = '${mode}'`]})),
 ]
 

@@ -4,6 +4,7 @@ import {log} from '../../observe/log.js'
 import {messageOf} from '../../values/http-error.js'
 import {type CatalogQuery, quotedName} from '../analysis/catalog.js'
 import {Errno, errnoOf} from '../results/errors.js'
+import {withoutWaiting} from './probe.js'
 import type {ServerFacts} from './server-facts.js'
 
 export interface Coverage {
@@ -56,7 +57,7 @@ export async function findCoverage(query: CatalogQuery): Promise<Coverage> {
   if (rows.length > maxSequences) return gap(`db-user sees over ${maxSequences} sequences`, 'Use AUTO_INCREMENT')
   const sequences = rows.map(row => quotedName(...row))
   for (const name of sequences)
-    if (await refusalOf(`SELECT LASTVAL(${name})`))
+    if ((await refusalOf(`${withoutWaiting}SELECT LASTVAL(${name})`)) === Errno.tableDenied)
       return gap(`db-user may not read the sequence ${name}`, `Grant SELECT ON ${name}`)
   return {sequences, coversReads: true}
 }

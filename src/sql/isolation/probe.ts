@@ -16,6 +16,9 @@ export const scrubSql = 'DO (SELECT 1 FROM (SELECT 1) scrub WHERE LAST_INSERT_ID
 export const variablesDigestSql = `(SELECT MD5(GROUP_CONCAT(HEX(variable_name), variable_type, QUOTE(variable_value)
   ORDER BY variable_name)) FROM information_schema.user_variables)`
 
+/** A sequence that someone has locked must not hold up statements that do not use it. */
+export const withoutWaiting = 'SET STATEMENT lock_wait_timeout = 0 FOR '
+
 export const ReadOnly = {server: 1, session: 2} as const
 
 export interface ProbeParts {
@@ -40,7 +43,7 @@ export function probeSql({sequences, variablesDigest, readOnlyName, isShared}: P
       : 'EXISTS (SELECT 1 FROM information_schema.user_variables)',
   ]
   const readOnly = `${ReadOnly.server} * ${isReadOnlySql} + ${ReadOnly.session} * @@${readOnlyName}`
-  return `BEGIN NOT ATOMIC
+  return `${sequences.length > 0 ? withoutWaiting : ''}BEGIN NOT ATOMIC
   IF @@warning_count + ${readOnly} > 0 THEN ${warningsSql}; SELECT ${readOnly} LIMIT 1; END IF;
   ${rollbackSql};
   IF ${findings.join(' OR ')} THEN SIGNAL SQLSTATE '45000'; END IF;

@@ -57,18 +57,24 @@ export async function openSession(options: DatabaseOptions, address: Address): P
 }
 
 async function setUpSession(wire: Wire, options: DatabaseOptions): Promise<Session> {
-  const askRow = async (sql: string): Promise<TextRow> =>
-    (await askWithin(wire, sql, options['db-connect-timeout']))[0] ?? []
-  const login = await askRow(loginStateSql)
+  const askRows = (sql: string): Promise<TextRow[]> => askWithin(wire, sql, options['db-connect-timeout'])
+  const askRow = async (sql: string): Promise<TextRow> => (await askRows(sql))[0] ?? []
+  const [grants, login, [serverId, version, maxBytes, database, homeRole, ownTimeLimit]] = await Promise.all([
+    askRows('SHOW GRANTS').catch(() => []),
+    askRow(loginStateSql),
+    askRow(`SELECT CONCAT(@@hostname, ':', @@port), @@version, @@max_allowed_packet, HEX(DATABASE()), ${role},
+      NULLIF(@@max_statement_time, @@global.max_statement_time) LIMIT 1`),
+    // A Galera node that is not ready refuses this.
+    askRow('DO 1'),
+  ])
   const hasInitConnect = Boolean(login[2])
+  const hasLimits = / MAX_(USER_CONNECTIONS|QUERIES_PER_HOUR|UPDATES_PER_HOUR) /.test(grants.join())
   const settings = commonSettings(options, login)
-  await askRow(`SET ${settings}, ${tracking} = ON`)
-  // A Galera node that is not ready refuses this.
-  await askRow('DO 1')
-  const [serverId, version, maxBytes, database, homeRole, ownTimeLimit] = await askRow(
-    `SELECT CONCAT(@@hostname, ':', @@port), @@version, @@max_allowed_packet, DATABASE(), ${role},
-      NULLIF(@@max_statement_time, @@global.max_statement_time) LIMIT 1`,
-  )
+  const [, counters, [sessionCounter]] = await Promise.all([
+    askRow(`SET ${settings}, ${tracking} = ON`),
+    askRow(globalCountersSql),
+    askRow(sessionCounterSql),
+  ])
   // From 11.1 on, the old name gives a warning.
   const readOnly = /^(10\.|11\.0\.)/.test(String(version)) ? 'tx_read_only' : 'transaction_read_only'
   const [isReadOnly] = hasInitConnect ? await askRow(`SELECT @@${readOnly} > @@global.${readOnly} LIMIT 1`) : []
@@ -78,13 +84,14 @@ async function setUpSession(wire: Wire, options: DatabaseOptions): Promise<Sessi
   const isHome = `${role} = '${homeRole}'${database ? '' : ' AND DATABASE() IS NULL'}`
   const setUpSql = `SET ${settings}, ${timeLimit}${tracking} = IF(${isHome}, 'ON', 'moved')`
   const [variablesDigest] = hasInitConnect ? await askRow(`SELECT ${variablesDigestSql} LIMIT 1`).catch(() => []) : []
-  const [grants] = await askRow('SHOW GRANTS').catch(() => [])
-  const hasLimits = / MAX_(USER_CONNECTIONS|QUERIES_PER_HOUR|UPDATES_PER_HOUR) /.test(grants ?? '')
   return {
     wire,
     serverId: String(serverId),
     maxCommandBytes: Number(maxBytes),
-    setUp: hasInitConnect || hasLimits ? undefined : {database: database ?? undefined, sql: setUpSql},
+    setUp:
+      hasInitConnect || hasLimits
+        ? undefined
+        : {database: database ? Buffer.from(database, 'hex').toString() : undefined, sql: setUpSql},
     readOnlyName: readOnly,
     accessSql: {
       read: `SET ${readOnly} = 1`,
@@ -92,7 +99,7 @@ async function setUpSession(wire: Wire, options: DatabaseOptions): Promise<Sessi
       unguarded: `SET ${readOnly} = ${siteReadOnly}`,
     },
     variablesDigest: variablesDigest ?? undefined,
-    globalCounters: readGlobalCounters(await askRow(globalCountersSql)),
-    sessionCounter: Number((await askRow(sessionCounterSql))[0]),
+    globalCounters: readGlobalCounters(counters),
+    sessionCounter: Number(sessionCounter),
   }
 }

@@ -5,6 +5,7 @@ import type {ServerError} from '../wire/replies.js'
 export const Errno = {
   notReady: 1047,
   unknownTable: 1109,
+  tableDenied: 1142,
   noSuchTable: 1146,
   tooManyPrepared: 1461,
   signal: 1644,

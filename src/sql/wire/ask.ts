@@ -30,7 +30,12 @@ export function askWithin(wire: Wire, sql: string, ms: number): Promise<TextRow[
   let timer: NodeJS.Timeout | undefined
   return new Promise<TextRow[]>((resolve, reject) => {
     if (ms > 0) timer = setTimeout(reject, ms, new Error('The server stopped answering'))
-    wire.onLost = reject
+    // Several may be under way.
+    const {onLost} = wire
+    wire.onLost = error => {
+      onLost(error)
+      reject(error)
+    }
     void ask(wire, sql).then(({rows, error}) =>
       error ? reject(Object.assign(new Error(error.text), {errno: error.errno})) : resolve(rows),
     )
