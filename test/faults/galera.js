@@ -10,7 +10,8 @@ import {until} from '../support/client.js'
 import {scratchFolder} from '../support/scratch.js'
 
 /** As docs/deployment.md advises. By default Galera itself commits nothing for over 5 s after it loses a node. */
-export const quickEviction = 'evs.keepalive_period=PT0.5S;evs.suspect_timeout=PT2S;evs.inactive_timeout=PT6S'
+export const quickEviction =
+  'evs.keepalive_period=PT0.5S;evs.suspect_timeout=PT2S;evs.inactive_timeout=PT10S;evs.install_timeout=PT10S'
 
 const library = 'usr/lib/galera/libgalera_smm.so'
 

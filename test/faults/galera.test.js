@@ -71,7 +71,7 @@ async function underLoad(t, change) {
   const since = performance.now()
   await load.flowing().catch(async error => {
     const [{Value}] = await queryNode(cluster.nodes[1], "SHOW STATUS LIKE 'wsrep_cluster_status'")
-    if (Value !== 'Primary') t.diagnostic('Galera itself lost its quorum, as it does if a second node stalls for 2 s')
+    if (Value !== 'Primary') t.diagnostic('Galera itself lost its quorum, since its other nodes did not agree in time')
     throw error
   })
   await load.finish(t, queryOn(cluster.nodes[1]), [503, 504])
