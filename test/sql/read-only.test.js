@@ -1,11 +1,14 @@
 import assert from 'node:assert/strict'
 import {after, test} from 'node:test'
 import {throwawaySettings} from '../../dist/src/local/private-mariadb.js'
-import {migrateDatabase, password} from '../accounts/fixtures.js'
+import {readMigrations} from '../../dist/src/migrate/migration-files.js'
+import {install} from '../../dist/src/migrate/procedures.js'
+import {openConnection} from '../../dist/src/sql/connect.js'
+import {migrateDatabase, password, passwordLogin, register} from '../accounts/fixtures.js'
 import {until} from '../support/client.js'
 import {startMariadb} from '../support/database.js'
 import {startGateway} from '../support/gateway.js'
-import {startSql, statusOf, times} from './support.js'
+import {readOptions, startSql, statusOf, times} from './support.js'
 
 const servers = await times(2, () => startMariadb({args: throwawaySettings}))
 after(() => Promise.all(servers.map(server => server.kill())))
@@ -94,6 +97,27 @@ test('writes go to the first db-host that takes them, and each is stored once', 
       [2, 3, 4, 6],
     ],
   )
+})
+
+test('a database of version 9 gains a lookup that goes on there, and keeps its sessions', async t => {
+  const {db} = await setUp(t, servers[0], {grants})
+  const connection = await openConnection(
+    readOptions({...db.options, 'db-user': db.admin.user, 'db-pass': db.admin.password}),
+  )
+  t.after(() => connection.end())
+  await migrateDatabase(db)
+  const earlier = (await readMigrations('utf8mb4_general_ci')).filter(({version}) => version <= 9)
+  const procedure = earlier.flatMap(({procedures}) => procedures).find(({name}) => name === 'AuthSession')
+  await install(connection, {action: 'update', procedure, stored: {}}, 'CURRENT_USER')
+  await db.query('DELETE FROM jmpapi_migrations WHERE version > 9')
+  await register(db, 'ada@example.com')
+  const {sid} = await passwordLogin(db, 'ada@example.com')
+  await db.query('UPDATE sessions SET last_used = NOW() - INTERVAL 10 MINUTE')
+  await connection.query('SET SESSION TRANSACTION READ ONLY')
+  const lookUp = () => connection.query('CALL AuthSession(?)', [sid])
+  await assert.rejects(lookUp(), {errno: 1792})
+  assert.equal((await migrateDatabase(db)).applied[0], '010-read-only-lookups.sql')
+  assert.equal((await lookUp())[0][0].user, 'ada@example.com')
 })
 
 test('on a read-only server nobody registers, and users stay logged in', async t => {
