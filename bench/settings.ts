@@ -1,5 +1,5 @@
 import {parseArgs} from 'node:util'
-import {findProgram} from '../src/local/programs.js'
+import {findProgram} from '../src/cli/local/programs.js'
 
 export interface Peer {
   name: string

@@ -2,7 +2,7 @@ import {writeFileSync} from 'node:fs'
 import {availableParallelism} from 'node:os'
 import {join} from 'node:path'
 import {fileURLToPath} from 'node:url'
-import {runProgram} from '../../src/local/programs.js'
+import {runProgram} from '../../src/cli/local/programs.js'
 import {type Traffic, wireText} from '../traffic.js'
 import type {Load, Outcome} from './load.js'
 

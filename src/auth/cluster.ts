@@ -1,5 +1,5 @@
-import type {SessionEvent} from './session-store.js'
-import type {Claim} from './token-buckets.js'
+import type {Claim} from './limits/token-buckets.js'
+import type {SessionEvent} from './sessions/session-store.js'
 
 /** What gateways share through Redis. No call rejects or takes long: without Redis, each gateway carries on alone. */
 export interface Cluster {

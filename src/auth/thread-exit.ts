@@ -1,8 +1,8 @@
-import {breakIfHeldBy} from '../threads/lock.js'
-import {releaseClaimsOf} from './lookup-claims.js'
-import type {StoreMemory} from './session-store.js'
-import {lock} from './session-table.js'
-import type {BucketMemory} from './token-buckets.js'
+import {breakIfHeldBy} from '../base/threads/lock.js'
+import type {BucketMemory} from './limits/token-buckets.js'
+import {releaseClaimsOf} from './sessions/lookup-claims.js'
+import type {StoreMemory} from './sessions/session-store.js'
+import {lock} from './sessions/session-table.js'
 
 /** Frees what an ended thread held in shared memory. Gives false if it ended in the middle of a change. */
 export function cleanUpAfterThread(thread: number, sessions: StoreMemory, buckets: BucketMemory): boolean {

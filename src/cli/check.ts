@@ -1,12 +1,12 @@
-import {namesDatabase} from '../check/names-database.js'
-import {checkStatements, type Reset} from '../check/statements.js'
+import {messageOf} from '../base/values/http-error.js'
 import {formatProblem} from '../config/problems.js'
 import {type Reviewed, reviewConfig} from '../routing/review.js'
 import {openConnection} from '../sql/connect.js'
 import {createInspector, queryOn} from '../sql/inspect.js'
 import {findCoverage} from '../sql/isolation/coverage.js'
-import {messageOf} from '../values/http-error.js'
 import {parseArguments} from './arguments.js'
+import {namesDatabase} from './check/names-database.js'
+import {checkStatements, type Reset} from './check/statements.js'
 
 export const help = `Usage: jmpapi check FILE… [--offline] [--option value]
 

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 import {existsSync} from 'node:fs'
+import {messageOf} from '../base/values/http-error.js'
 import {nearMiss} from '../config/near-miss.js'
 import {version} from '../config/package.js'
 import {ConfigError} from '../config/problems.js'
-import {messageOf} from '../values/http-error.js'
 
 /** Each is a file in this folder that exports `run`. */
 const commands: Record<string, [usage: string, summary: string]> = {

@@ -1,11 +1,11 @@
 import type {Connection, SqlError} from 'mariadb'
 import {loadOptions} from '../config/load.js'
 import type {DatabaseOptions} from '../config/options/database.js'
-import {createDatabase, dropIfEmpty} from '../migrate/database.js'
-import {migrate} from '../migrate/migrate.js'
-import {Refusal} from '../migrate/refusal.js'
 import {driverMessage, openConnection} from '../sql/connect.js'
 import {parseArguments} from './arguments.js'
+import {createDatabase, dropIfEmpty} from './migrate/database.js'
+import {migrate} from './migrate/migrate.js'
+import {Refusal} from './migrate/refusal.js'
 
 const unknownDatabase = 1049
 

@@ -1,8 +1,8 @@
 import {stringify} from 'lossless-json'
-import {readColumns} from '../openapi/columns.js'
-import {buildDocument} from '../openapi/document.js'
+import {ExactDecimal} from '../base/values/value.js'
+import {readColumns} from '../describe/openapi/columns.js'
+import {buildDocument} from '../describe/openapi/document.js'
 import {reviewConfig} from '../routing/review.js'
-import {ExactDecimal} from '../values/value.js'
 import {parseArguments} from './arguments.js'
 
 export const help = `Usage: jmpapi openapi FILE… [--offline] [--option value]

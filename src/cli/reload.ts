@@ -1,4 +1,4 @@
-import {askToReload} from '../systemd/reload-socket.js'
+import {askToReload} from '../server/systemd/reload-socket.js'
 
 export const help: string = `Usage: jmpapi reload
 

@@ -1,10 +1,10 @@
 import {setFlagsFromString} from 'node:v8'
+import {log} from '../base/observe/log.js'
+import {messageOf} from '../base/values/http-error.js'
 import type {ConfigSource} from '../config/model.js'
-import {log} from '../observe/log.js'
 import {type Gateway, startGateway} from '../server/gateway.js'
-import {Notifier} from '../systemd/notifier.js'
-import {serveReloads} from '../systemd/reload-socket.js'
-import {messageOf} from '../values/http-error.js'
+import {Notifier} from '../server/systemd/notifier.js'
+import {serveReloads} from '../server/systemd/reload-socket.js'
 import {parseArguments} from './arguments.js'
 
 export async function run(args: string[]): Promise<number> {

@@ -1,11 +1,11 @@
 import type {Connection, SqlError} from 'mariadb'
-import {scalarTypes} from '../args/types.js'
-import type {StoredPassword} from '../auth/passwords/hashes.js'
-import {readNewPassword} from '../auth/passwords/prompt.js'
-import {PasswordService} from '../auth/passwords/service.js'
 import {loadOptions} from '../config/load.js'
+import type {StoredPassword} from '../features/passwords/hashes.js'
+import {PasswordService} from '../features/passwords/service.js'
+import {scalarTypes} from '../pipeline/args/types.js'
 import {driverMessage, openConnection} from '../sql/connect.js'
 import {parseArguments} from './arguments.js'
+import {readNewPassword} from './password-prompt.js'
 
 interface Account {
   email: string

@@ -1,4 +1,4 @@
-import {type Dict, isDict, setOwn, type Value} from '../values/value.js'
+import {type Dict, isDict, setOwn, type Value} from '../base/values/value.js'
 import {type Config, type ConfigSource, type SubApi, subApiKeys, topLevelKeys} from './model.js'
 import {type Options, optionTable} from './options/table.js'
 import {Problems} from './problems.js'

@@ -1,4 +1,4 @@
-import type {Dict} from '../values/value.js'
+import type {Dict} from '../base/values/value.js'
 import type {Options} from './options/table.js'
 import {defineKeys, type Spec} from './schema.js'
 

@@ -1,8 +1,8 @@
 import {statSync} from 'node:fs'
-import {messageOf} from '../values/http-error.js'
-import type {Dict} from '../values/value.js'
+import {messageOf} from '../base/values/http-error.js'
+import type {Dict} from '../base/values/value.js'
+import {providerOptionNames} from '../features/oauth/options.js'
 import {nearest, nearMiss} from './near-miss.js'
-import {providerOptionNames} from './options/oauth.js'
 import {hasNoEffect, type Options, optionTable} from './options/table.js'
 import type {Problems} from './problems.js'
 

@@ -1,5 +1,5 @@
 import Type from 'typebox'
-import type {Dict, Value} from '../values/value.js'
+import type {Dict, Value} from '../base/values/value.js'
 import type {Builder} from './schema.js'
 
 const described = (description?: string): {description?: string} => (description ? {description} : {})

@@ -1,6 +1,6 @@
 import {Check} from 'typebox/schema'
-import {parseNumber} from '../values/json.js'
-import {type Dict, isDict, type Value} from '../values/value.js'
+import {parseNumber} from '../base/values/json.js'
+import {type Dict, isDict, type Value} from '../base/values/value.js'
 import {nearMiss, suggest} from './near-miss.js'
 import type {Problems, Severity} from './problems.js'
 import type {KeyRules, Keys, Review} from './schema.js'

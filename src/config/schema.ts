@@ -1,5 +1,5 @@
 import type {Static, TArray, TNumber, TProperties, TSchema, TString, TUnion, TUnsafe, Type} from 'typebox'
-import type {Dict, Value} from '../values/value.js'
+import type {Dict, Value} from '../base/values/value.js'
 import type {Severity} from './problems.js'
 
 /** typebox's builder, with the types that configs share. */

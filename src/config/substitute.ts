@@ -1,10 +1,10 @@
-import {escapeBraces, formatValue, parseTemplate, type Reference, replaceReferences} from '../refs/template.js'
-import {messageOf} from '../values/http-error.js'
-import {toText} from '../values/json.js'
-import {type Dict, isDict, member, setOwn, type Value} from '../values/value.js'
+import {messageOf} from '../base/values/http-error.js'
+import {toText} from '../base/values/json.js'
+import {type Dict, isDict, member, setOwn, type Value} from '../base/values/value.js'
 import {suggest} from './near-miss.js'
 import {optionTable} from './options/table.js'
 import type {Problems} from './problems.js'
+import {escapeBraces, formatValue, parseTemplate, type Reference, replaceReferences} from './refs/template.js'
 
 /** What lies under these keys is never read as a template, so its braces need no escape. */
 const verbatimKeys = new Set(['options', 'info', 'args', 'help', 'title', 'patterns', 'match'])

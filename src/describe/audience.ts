@@ -1,8 +1,8 @@
 /** Who may call an endpoint. */
 
-import {type AccessRules, compileAccess, inheritAccess, openToAll} from '../args/access.js'
-import type {Argument} from '../args/definitions.js'
-import {nobody} from '../auth/session.js'
+import {nobody} from '../auth/sessions/session.js'
+import {type AccessRules, compileAccess, inheritAccess, openToAll} from '../pipeline/args/access.js'
+import type {Argument} from '../pipeline/args/definitions.js'
 import type {OutlinedGate} from './outline.js'
 import type {Endpoint, SurveyedRoute} from './survey.js'
 

@@ -1,19 +1,19 @@
 /** The JSON Schema of a config file, from the definitions that the gateway checks it with. */
 
-import {bodyRuleKeys} from '../args/body-rules.js'
-import {accessKeys, argumentKeys} from '../args/definitions.js'
+import {type Dict, isDict, type Value} from '../base/values/value.js'
 import {subApiKeys, topLevelKeys} from '../config/model.js'
 import type {Option} from '../config/options/kinds.js'
 import {optionTable} from '../config/options/table.js'
 import type {Builder, Keys} from '../config/schema.js'
 import {builder} from '../config/schema-builder.js'
-import {gateKeys} from '../handlers/gate.js'
-import {queryKeys} from '../handlers/query.js'
-import {rateLimitKeys} from '../handlers/rate-limit.js'
-import {handlers, modifiers} from '../handlers/table.js'
+import {handlers, modifiers} from '../features/list.js'
+import {queryKeys} from '../features/query/handler.js'
+import {rateLimitKeys} from '../features/rate-limit/index.js'
+import {bodyRuleKeys} from '../pipeline/args/body-rules.js'
+import {accessKeys, argumentKeys} from '../pipeline/args/definitions.js'
+import {gateKeys} from '../pipeline/gate.js'
+import {describingKeys} from '../routing/compile-step.js'
 import {methodNames} from '../routing/endpoints.js'
-import {describingKeys} from '../routing/statement.js'
-import {type Dict, isDict, type Value} from '../values/value.js'
 
 type Properties = Record<string, Dict>
 

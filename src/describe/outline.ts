@@ -1,12 +1,12 @@
 /** What a route's statement can do, read from its tree without running it. */
 
+import {type Dict, isDict, type Value} from '../base/values/value.js'
 import {type Config, findShared} from '../config/model.js'
 import {trustingReview} from '../config/schema.js'
-import type {Gate, RouteInfo} from '../handlers/catalog.js'
-import {hasGate, openGate, readGate} from '../handlers/gate.js'
-import {checkStatement} from '../routing/statement.js'
+import {hasGate, openGate, readGate} from '../pipeline/gate.js'
+import type {Gate, RouteInfo} from '../pipeline/manifest.js'
+import {checkStatement} from '../routing/compile-step.js'
 import type {StatementDefinition} from '../sql/api.js'
-import {type Dict, isDict, type Value} from '../values/value.js'
 
 export type Likelihood = 'never' | 'maybe' | 'always'
 

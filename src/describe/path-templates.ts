@@ -1,6 +1,6 @@
 /** Turns a route's RE2 pattern into paths such as `/books/{id}`, which is all that OpenAPI can say. */
 
-import {compilePattern} from '../refs/pattern.js'
+import {compilePattern} from '../config/refs/pattern.js'
 
 export interface PathVariable {
   /** Unset for a part of the pattern that captures nothing. */

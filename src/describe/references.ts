@@ -1,5 +1,5 @@
-import {parseTemplate, type Reference} from '../refs/template.js'
-import {isDict, type Value} from '../values/value.js'
+import {isDict, type Value} from '../base/values/value.js'
+import {parseTemplate, type Reference} from '../config/refs/template.js'
 import type {OutlinedStep} from './outline.js'
 
 const notTemplates = ['help', 'args']

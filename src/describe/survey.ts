@@ -1,7 +1,7 @@
 /** Finds, for each path and method of a config, the earlier routes that a request passes on its way. */
 
 import type {Config} from '../config/model.js'
-import type {Catalog, RouteInfo} from '../handlers/catalog.js'
+import type {Catalog, RouteInfo} from '../pipeline/manifest.js'
 import {compilePathPattern} from '../routing/path-pattern.js'
 import {Router} from '../routing/router.js'
 import {type Outline, outlineRoute} from './outline.js'

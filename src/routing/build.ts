@@ -1,7 +1,7 @@
-import type {Catalog} from '../handlers/catalog.js'
-import type {Build} from '../handlers/handler.js'
-import {log} from '../observe/log.js'
-import {messageOf} from '../values/http-error.js'
+import {log} from '../base/observe/log.js'
+import {messageOf} from '../base/values/http-error.js'
+import type {Build} from '../pipeline/handler.js'
+import type {Catalog} from '../pipeline/manifest.js'
 
 const longestTimerMs = 2 ** 31 - 1
 

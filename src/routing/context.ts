@@ -1,13 +1,13 @@
 import type {Config} from '../config/model.js'
 import {suggest} from '../config/near-miss.js'
+import type {Reference} from '../config/refs/template.js'
 import type {Review} from '../config/schema.js'
-import type {RouteInfo} from '../handlers/catalog.js'
-import type {Context, RouteScope} from '../handlers/handler.js'
-import {builtInRoots} from '../handlers/keep.js'
-import type {Services} from '../handlers/services.js'
-import type {Reference} from '../refs/template.js'
+import type {Context, RouteScope} from '../pipeline/handler.js'
+import {builtInRoots} from '../pipeline/keep.js'
+import type {RouteInfo} from '../pipeline/manifest.js'
+import type {Services} from '../pipeline/services.js'
 import type {ConfigBuild} from './build.js'
-import {compileStatement} from './statement.js'
+import {compileStatement} from './compile-step.js'
 
 export interface Compiler {
   config: Config

@@ -1,14 +1,14 @@
+import {messageOf} from '../base/values/http-error.js'
+import {type Dict, isDict, type Value} from '../base/values/value.js'
 import {nearMiss, suggest} from '../config/near-miss.js'
 import type {Spec} from '../config/schema.js'
-import type {Gate} from '../handlers/catalog.js'
-import {compileGuarded, gateKeys, openGate, readGate} from '../handlers/gate.js'
-import {compileRateLimit, type RateLimited, rateLimitKeys} from '../handlers/rate-limit.js'
-import {messageOf} from '../values/http-error.js'
-import {type Dict, isDict, type Value} from '../values/value.js'
+import {compileRateLimit, type RateLimited, rateLimitKeys} from '../features/rate-limit/index.js'
+import {compileGuarded, gateKeys, openGate, readGate} from '../pipeline/gate.js'
+import type {Gate} from '../pipeline/manifest.js'
+import {checkStatement, compileChecked, describingKeys, implyingKeys} from './compile-step.js'
 import {type Compiler, createContext} from './context.js'
 import {compilePathPattern} from './path-pattern.js'
 import {Route} from './route.js'
-import {checkStatement, compileChecked, describingKeys, implyingKeys} from './statement.js'
 
 export const methodNames = ['get', 'put', 'post', 'delete', 'patch', 'head', 'options', 'any']
 

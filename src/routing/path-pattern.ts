@@ -1,5 +1,5 @@
-import {compilePattern} from '../refs/pattern.js'
-import {type Dict, setOwn} from '../values/value.js'
+import {type Dict, setOwn} from '../base/values/value.js'
+import {compilePattern} from '../config/refs/pattern.js'
 
 export const anyChar = -1
 export const wholeSegment = -2

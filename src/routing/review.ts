@@ -2,8 +2,8 @@ import {loadConfig} from '../config/load.js'
 import type {Config, ConfigSource} from '../config/model.js'
 import {Problems} from '../config/problems.js'
 import {SchemaReview} from '../config/schema-review.js'
-import type {Catalog} from '../handlers/catalog.js'
-import {allocateShared, type Host} from '../handlers/services.js'
+import type {Catalog} from '../pipeline/manifest.js'
+import {allocateShared, type Host} from '../pipeline/services.js'
 import {compileApi} from './api.js'
 
 export interface Reviewed {

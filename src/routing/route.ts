@@ -1,7 +1,7 @@
-import type {Guard, Guarded} from '../handlers/guard.js'
-import type {RouteScope} from '../handlers/handler.js'
-import type {Step} from '../handlers/step.js'
-import {RouteLabel} from '../request/route-label.js'
+import type {Guard, Guarded} from '../pipeline/guard.js'
+import type {RouteScope} from '../pipeline/handler.js'
+import {RouteLabel} from '../pipeline/request/route-label.js'
+import type {Step} from '../pipeline/step.js'
 import type {PathPattern} from './path-pattern.js'
 
 /** All that a request needs of its route is in this one object, or shared with other routes. */

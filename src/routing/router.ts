@@ -1,4 +1,4 @@
-import {type Dict, setOwn} from '../values/value.js'
+import {type Dict, setOwn} from '../base/values/value.js'
 import type {PathPattern} from './path-pattern.js'
 import {Cell, noNode, packTrie, TrieNode} from './trie.js'
 

@@ -1,8 +1,8 @@
 import {once} from 'node:events'
 import {createServer} from 'node:net'
 import {type AppOptions, loadUws, type TemplatedApp, type us_listen_socket} from '../../native/uws.js'
+import {log} from '../base/observe/log.js'
 import {formatListenAddress, type ListenAddress} from '../config/addresses.js'
-import {log} from '../observe/log.js'
 
 /** Without SO_REUSEPORT, under which a second gateway would silently take half the traffic. */
 const exclusivePort = 1

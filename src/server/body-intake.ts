@@ -1,9 +1,9 @@
 import type {HttpResponse} from '../../native/uws.js'
-import {tooLarge} from '../args/body-rules.js'
-import {log} from '../observe/log.js'
-import {throttled} from '../observe/throttle.js'
-import type {IncomingBody} from '../request/exchange.js'
-import {HttpError, unavailable} from '../values/http-error.js'
+import {log} from '../base/observe/log.js'
+import {throttled} from '../base/observe/throttle.js'
+import {HttpError, unavailable} from '../base/values/http-error.js'
+import {tooLarge} from '../pipeline/args/body-rules.js'
+import type {IncomingBody} from '../pipeline/request/exchange.js'
 
 /** A client that is still sending cannot read a reply if the connection closes under it, so it gets a moment. */
 const lingerMs = 250

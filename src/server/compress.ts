@@ -1,9 +1,9 @@
 import {pipeline} from 'node:stream'
 import {promisify} from 'node:util'
 import {brotliCompress, constants, createBrotliCompress, createGzip, gzip} from 'node:zlib'
-import type {Eventually} from '../handlers/step.js'
-import type {Exchange} from '../request/exchange.js'
-import type {Reply} from '../request/reply.js'
+import type {Exchange} from '../pipeline/request/exchange.js'
+import type {Reply} from '../pipeline/request/reply.js'
+import type {Eventually} from '../pipeline/step.js'
 
 const smallestBytes = 2048
 const compressibleType = /^(text\/|application\/(json|javascript|xml)\b|[^;]*\+(json|xml)\b)/

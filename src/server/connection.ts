@@ -1,6 +1,6 @@
 import ipaddr from 'ipaddr.js'
 import type {HttpRequest, HttpResponse, us_socket_context_t} from '../../native/uws.js'
-import type {Transport} from '../request/client.js'
+import type {Transport} from '../pipeline/request/client.js'
 
 const upgradeHeaders = ['sec-websocket-key', 'sec-websocket-protocol', 'sec-websocket-extensions'] as const
 

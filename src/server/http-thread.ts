@@ -1,8 +1,8 @@
 import {setTimeout as sleep} from 'node:timers/promises'
 import {Worker} from 'node:worker_threads'
 import type {AppDescriptor} from '../../native/uws.js'
-import {sharedInt32} from '../threads/lock.js'
-import {connectRpc, type Remote} from '../threads/rpc.js'
+import {sharedInt32} from '../base/threads/lock.js'
+import {connectRpc, type Remote} from '../base/threads/rpc.js'
 import type {HttpWorker, HttpWorkerData, HttpWorkerHost} from './http-worker.js'
 
 /**

@@ -1,10 +1,10 @@
 import {once} from 'node:events'
 import {createServer, type Server, type ServerResponse} from 'node:http'
 import type {AddressInfo} from 'node:net'
+import {log} from '../base/observe/log.js'
+import {metricsType} from '../base/observe/metrics.js'
 import {formatListenAddress, type ListenAddress} from '../config/addresses.js'
-import type {MainThread} from '../handlers/services.js'
-import {log} from '../observe/log.js'
-import {metricsType} from '../observe/metrics.js'
+import type {MainThread} from '../pipeline/services.js'
 import {listenError} from './acceptor.js'
 
 type Source = Pick<MainThread, 'scrape' | 'whyUnready'>

@@ -1,6 +1,6 @@
-import {isLogged, log} from '../observe/log.js'
-import {Tally} from '../observe/tally.js'
-import type {Exchange} from '../request/exchange.js'
+import {isLogged, log} from '../base/observe/log.js'
+import {Tally} from '../base/observe/tally.js'
+import type {Exchange} from '../pipeline/request/exchange.js'
 import {methodNames} from '../routing/endpoints.js'
 
 const knownMethods = new Set(methodNames.filter(name => name !== 'any').map(name => name.toUpperCase()))

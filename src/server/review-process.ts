@@ -1,9 +1,10 @@
 /** The entry point of the process that reads a config. */
+
+import {answerJob} from '../base/threads/aside.js'
 import type {Config, ConfigSource} from '../config/model.js'
 import {ConfigError, type Problem} from '../config/problems.js'
-import type {Catalog} from '../handlers/catalog.js'
+import type {Catalog} from '../pipeline/manifest.js'
 import {reviewConfig} from '../routing/review.js'
-import {answerJob} from '../threads/aside.js'
 
 export interface Loaded {
   config: Config

@@ -1,6 +1,6 @@
 import {type AppDescriptor, type AppOptions, type HttpResponse, loadUws, type TemplatedApp} from '../../native/uws.js'
-import {counters} from '../handlers/services.js'
-import {counter} from '../observe/metrics.js'
+import {counter} from '../base/observe/metrics.js'
+import {counters} from '../pipeline/services.js'
 import type {Entrance, FrontEnd} from './front-end.js'
 import {closeSpareCork} from './spare-cork.js'
 import {serveSockets} from './websocket.js'

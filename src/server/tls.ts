@@ -2,8 +2,8 @@ import {createHash} from 'node:crypto'
 import {readFileSync} from 'node:fs'
 import {createSecureContext} from 'node:tls'
 import type {AppOptions} from '../../native/uws.js'
+import {messageOf} from '../base/values/http-error.js'
 import type {Options} from '../config/options/table.js'
-import {messageOf} from '../values/http-error.js'
 
 export interface Tls {
   appOptions: AppOptions

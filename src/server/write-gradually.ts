@@ -1,7 +1,7 @@
-import {log} from '../observe/log.js'
-import {throttled} from '../observe/throttle.js'
-import type {Exchange} from '../request/exchange.js'
-import type {Reply} from '../request/reply.js'
+import {log} from '../base/observe/log.js'
+import {throttled} from '../base/observe/throttle.js'
+import type {Exchange} from '../pipeline/request/exchange.js'
+import type {Reply} from '../pipeline/request/reply.js'
 import type {Connection} from './connection.js'
 import {discard, writeHead} from './write-reply.js'
 

@@ -1,7 +1,7 @@
 import {STATUS_CODES} from 'node:http'
 import type {HttpResponse} from '../../native/uws.js'
-import type {Exchange} from '../request/exchange.js'
-import type {Reply} from '../request/reply.js'
+import type {Exchange} from '../pipeline/request/exchange.js'
+import type {Reply} from '../pipeline/request/reply.js'
 import type {Connection} from './connection.js'
 import {acceptSocket} from './websocket.js'
 

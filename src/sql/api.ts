@@ -1,6 +1,6 @@
 /** What the rest of the gateway knows of SQL. Every failure is an HttpError. */
 
-import type {SqlNumberType} from '../values/value.js'
+import type {SqlNumberType} from '../base/values/value.js'
 
 /** A number that is bound as this type. A plain one is bound as an integer if it is whole, and else as a double. */
 export interface TypedNumber {

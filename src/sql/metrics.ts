@@ -1,4 +1,4 @@
-import {counter, gauge, timing} from '../observe/metrics.js'
+import {counter, gauge, timing} from '../base/observe/metrics.js'
 
 export const sqlTime = timing('sql_duration_seconds', 'Time from sending a statement to the end of its result')
 export const queueTime = timing('sql_queue_wait_seconds', 'How long statements waited, of those that had to')

@@ -2,8 +2,8 @@
 
 import {once} from 'node:events'
 import type {MessagePort} from 'node:worker_threads'
+import {reportTo} from '../base/observe/thread-reporter.js'
 import type {DatabaseOptions} from '../config/options/database.js'
-import {reportTo} from '../observe/thread-reporter.js'
 import {Channel} from './channel.js'
 import {observeServers} from './metrics.js'
 import {Cluster} from './scheduling/cluster.js'

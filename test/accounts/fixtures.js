@@ -1,6 +1,6 @@
 import {createHash, randomBytes} from 'node:crypto'
 import {createConnection} from 'mariadb'
-import {migrate} from '../../dist/src/migrate/migrate.js'
+import {migrate} from '../../dist/src/cli/migrate/migrate.js'
 import {createDatabase} from '../support/database.js'
 
 export const password = 'plum tractor violin'

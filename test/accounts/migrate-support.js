@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
 import {readFileSync} from 'node:fs'
 import {createConnection} from 'mariadb'
-import {migrate} from '../../dist/src/migrate/migrate.js'
-import {Refusal} from '../../dist/src/migrate/refusal.js'
+import {migrate} from '../../dist/src/cli/migrate/migrate.js'
+import {Refusal} from '../../dist/src/cli/migrate/refusal.js'
 import {call, column, lookUp, passwordLogin, providerLogin, register} from './fixtures.js'
 
 export const jmpapiSchema = readFileSync(new URL('jmpapi-database.sql', import.meta.url), 'utf8')

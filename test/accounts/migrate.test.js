@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
-import {migrate} from '../../dist/src/migrate/migrate.js'
+import {migrate} from '../../dist/src/cli/migrate/migrate.js'
 import {createDatabase} from '../support/database.js'
 import {
   call,

@@ -1,12 +1,12 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import fc from 'fast-check'
-import {emptySessionData} from '../../dist/src/auth/session.js'
-import {SessionCopies} from '../../dist/src/auth/session-copies.js'
-import {sessionKey} from '../../dist/src/auth/session-id.js'
-import {allocateStoreMemory} from '../../dist/src/auth/session-store.js'
-import {allocateSessionMemory, SessionTable} from '../../dist/src/auth/session-table.js'
-import {Sessions} from '../../dist/src/auth/sessions.js'
+import {emptySessionData} from '../../dist/src/auth/sessions/session.js'
+import {SessionCopies} from '../../dist/src/auth/sessions/session-copies.js'
+import {sessionKey} from '../../dist/src/auth/sessions/session-id.js'
+import {allocateStoreMemory} from '../../dist/src/auth/sessions/session-store.js'
+import {allocateSessionMemory, SessionTable} from '../../dist/src/auth/sessions/session-table.js'
+import {Sessions} from '../../dist/src/auth/sessions/sessions.js'
 
 const writes = keys =>
   fc.array(fc.record({id: fc.nat(keys - 1).map(String), length: fc.nat(20)}), {maxLength: 200, size: 'max'})

@@ -3,9 +3,9 @@ import {once} from 'node:events'
 import {test} from 'node:test'
 import {Worker} from 'node:worker_threads'
 import fc from 'fast-check'
-import {foldAccount} from '../../dist/src/auth/fold-account.js'
-import {addressKey} from '../../dist/src/auth/limiter.js'
-import {allocateBucketMemory, TokenBuckets} from '../../dist/src/auth/token-buckets.js'
+import {foldAccount} from '../../dist/src/auth/limits/fold-account.js'
+import {addressKey} from '../../dist/src/auth/limits/limiter.js'
+import {allocateBucketMemory, TokenBuckets} from '../../dist/src/auth/limits/token-buckets.js'
 import {createDatabase} from '../support/database.js'
 
 fc.configureGlobal({seed: 1, numRuns: 200})
@@ -56,7 +56,7 @@ test('tokens are taken from all buckets or none, and can be given back', () => {
 })
 
 test('buckets are exact across threads', async () => {
-  const module = new URL('../../dist/src/auth/token-buckets.js', import.meta.url).href
+  const module = new URL('../../dist/src/auth/limits/token-buckets.js', import.meta.url).href
   const code = `
     const {parentPort, workerData: {module, memory, gate}} = require('node:worker_threads')
     import(module).then(({TokenBuckets}) => {

@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
-import {Backlog} from '../../dist/src/cluster/backlog.js'
-import {CatchUp} from '../../dist/src/cluster/catch-up.js'
-import {Peers} from '../../dist/src/cluster/peers.js'
+import {Backlog} from '../../dist/src/auth/redis/backlog.js'
+import {CatchUp} from '../../dist/src/auth/redis/catch-up.js'
+import {Peers} from '../../dist/src/auth/redis/peers.js'
 import './support.js'
 
 /** The seconds at which all sessions are made due, where `step` runs once a second. */

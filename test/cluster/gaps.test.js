@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import {describe, test} from 'node:test'
-import {sessionKey} from '../../dist/src/auth/session-id.js'
+import {sessionKey} from '../../dist/src/auth/sessions/session-id.js'
 import {until} from '../support/client.js'
 import {startRelay, withoutRedis} from '../support/redis.js'
 import {addUser, heldBy, redisFor, startMember, startMembers, urlOf} from './support.js'

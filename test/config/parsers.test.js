@@ -1,13 +1,13 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import fc from 'fast-check'
-import {scalarTypes} from '../../dist/src/args/types.js'
-import {parseUrlencoded} from '../../dist/src/args/urlencoded.js'
 import {readCookie} from '../../dist/src/auth/cookies.js'
+import {parseJson, toJson} from '../../dist/src/base/values/json.js'
+import {compileJson, compileText, compileUrl, compileValue, writeJson} from '../../dist/src/config/refs/resolve.js'
+import {escapeBraces} from '../../dist/src/config/refs/template.js'
 import {parseDuration, parseSize} from '../../dist/src/config/units.js'
-import {compileJson, compileText, compileUrl, compileValue, writeJson} from '../../dist/src/refs/resolve.js'
-import {escapeBraces} from '../../dist/src/refs/template.js'
-import {parseJson, toJson} from '../../dist/src/values/json.js'
+import {scalarTypes} from '../../dist/src/pipeline/args/types.js'
+import {parseUrlencoded} from '../../dist/src/pipeline/args/urlencoded.js'
 
 fc.configureGlobal({seed: 1, numRuns: 500})
 const holds = (name, ...property) => test(name, () => fc.assert(fc.property(...property)))

@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import {provideDatabase} from '../../dist/src/local/private-mariadb.js'
+import {provideDatabase} from '../../dist/src/cli/local/private-mariadb.js'
 import {jmpapiSchema} from '../accounts/migrate-support.js'
 import {until} from '../support/client.js'
 import {queryNode, startGalera} from './galera.js'

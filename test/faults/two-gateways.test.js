@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict'
-import {freePort} from '../../dist/src/local/ports.js'
+import {freePort} from '../../dist/src/cli/local/ports.js'
 import {loginLine, until} from '../support/client.js'
 import {createDatabase} from '../support/database.js'
 import {startNginx} from './nginx.js'

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
-import {freePort} from '../../dist/src/local/ports.js'
+import {freePort} from '../../dist/src/cli/local/ports.js'
 import {launchBrowser, needsBrowser, openPage} from '../support/browser.js'
 import {startGateway} from '../support/gateway.js'
 import {startIssuer} from '../support/providers.js'

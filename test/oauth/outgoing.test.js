@@ -5,7 +5,7 @@ import http from 'node:http'
 import https from 'node:https'
 import {join} from 'node:path'
 import {after, test} from 'node:test'
-import {createCallOut} from '../../dist/src/outgoing/call.js'
+import {createCallOut} from '../../dist/src/pipeline/outgoing/call.js'
 import {writeCertificate} from '../support/certificate.js'
 import {scratchFolder} from '../support/scratch.js'
 

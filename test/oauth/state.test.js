@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import {after, test} from 'node:test'
-import {openState, sealState} from '../../dist/src/auth/oauth/state.js'
 import {Signer} from '../../dist/src/auth/signer.js'
+import {openState, sealState} from '../../dist/src/features/oauth/state.js'
 import {startStandIns} from './stand-ins.js'
 import {assertNothingLeaked, assertRefused, base, fromProvider, navigation, serve, Visitor} from './support.js'
 

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import {after, afterEach, before} from 'node:test'
-import {freePort} from '../../dist/src/local/ports.js'
+import {freePort} from '../../dist/src/cli/local/ports.js'
 import {migratedDatabase, password, register} from '../accounts/fixtures.js'
 import {launchBrowser, openPage} from '../support/browser.js'
 import {startGateway} from '../support/gateway.js'

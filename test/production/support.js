@@ -1,6 +1,6 @@
 import {readFileSync} from 'node:fs'
 import {fileURLToPath} from 'node:url'
-import {findProgram} from '../../dist/src/local/programs.js'
+import {findProgram} from '../../dist/src/cli/local/programs.js'
 
 export const pathOf = name => fileURLToPath(new URL(`../../${name}`, import.meta.url))
 export const read = name => readFileSync(pathOf(name), 'utf8')

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import {after, test} from 'node:test'
-import {throwawaySettings} from '../../dist/src/local/private-mariadb.js'
+import {throwawaySettings} from '../../dist/src/cli/local/private-mariadb.js'
 import {until} from '../support/client.js'
 import {startMariadb} from '../support/database.js'
 import {startSql, statusOf, times} from './support.js'

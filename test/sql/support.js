@@ -1,6 +1,6 @@
 import {readFileSync} from 'node:fs'
+import {Observer} from '../../dist/src/base/observe/observer.js'
 import {databaseOptions} from '../../dist/src/config/options/database.js'
-import {Observer} from '../../dist/src/observe/observer.js'
 import {connectDatabase} from '../../dist/src/sql/client.js'
 import {startSqlPool} from '../../dist/src/sql/pool.js'
 import {until} from '../support/client.js'

@@ -1,6 +1,6 @@
 import {existsSync} from 'node:fs'
 import {chromium} from 'playwright-core'
-import {findProgram} from '../../dist/src/local/programs.js'
+import {findProgram} from '../../dist/src/cli/local/programs.js'
 
 const names = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable']
 const macChrome = '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome'

@@ -2,7 +2,7 @@ import {randomBytes} from 'node:crypto'
 import {once} from 'node:events'
 import {connect} from 'node:net'
 import {createConnection} from 'mariadb'
-import {PrivateMariadb, provideDatabase, throwawaySettings} from '../../dist/src/local/private-mariadb.js'
+import {PrivateMariadb, provideDatabase, throwawaySettings} from '../../dist/src/cli/local/private-mariadb.js'
 import {scratchFolder} from './scratch.js'
 
 const asOptions = ({host, port, user, password}) => ({

@@ -4,7 +4,7 @@ import {appendFileSync, writeFileSync} from 'node:fs'
 import {join} from 'node:path'
 import {createInterface} from 'node:readline'
 import {fileURLToPath} from 'node:url'
-import {endProcess, tether} from '../../dist/src/local/programs.js'
+import {endProcess, tether} from '../../dist/src/cli/local/programs.js'
 import {createClient, until} from './client.js'
 import {keepsLogs, scratchFolder} from './scratch.js'
 

@@ -4,7 +4,7 @@ import {once} from 'node:events'
 import {copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync} from 'node:fs'
 import {availableParallelism, constants, tmpdir} from 'node:os'
 import {dirname, join, resolve, sep} from 'node:path'
-import {tether} from '../../dist/src/local/programs.js'
+import {tether} from '../../dist/src/cli/local/programs.js'
 import {startSharedServer} from './database.js'
 
 const faultsFolder = join('test', 'faults')

@@ -9,7 +9,7 @@ const faults = {
   },
   exits: () => process.exit(1),
   async 'exits-in-lock'() {
-    const {withLock} = await import('../../dist/src/threads/lock.js')
+    const {withLock} = await import('../../dist/src/base/threads/lock.js')
     withLock(workerData.shared.sessions.table.state, 0, faults.exits)
   },
 }

@@ -12,7 +12,7 @@ import {checkAgreement} from '../../dist/bench/measure.js'
 import {readSettings} from '../../dist/bench/settings.js'
 import {noSql, reads} from '../../dist/bench/traffic.js'
 import {workloads} from '../../dist/bench/workloads.js'
-import {runProgram} from '../../dist/src/local/programs.js'
+import {runProgram} from '../../dist/src/cli/local/programs.js'
 import {scratchFolder} from '../support/scratch.js'
 
 async function serve(t, handle) {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {createConnection} from 'mariadb'
-import {installAdvice} from '../../dist/src/local/find-mariadb.js'
+import {installAdvice} from '../../dist/src/cli/local/find-mariadb.js'
 import {createDatabase, startMariadb} from '../support/database.js'
 
 const connectAs = ({options}) =>

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict'
 import {readFileSync, writeFileSync} from 'node:fs'
 import {join, resolve} from 'node:path'
 import {test} from 'node:test'
-import {runProgram} from '../../dist/src/local/programs.js'
+import {runProgram} from '../../dist/src/cli/local/programs.js'
 import {createDatabase} from '../support/database.js'
 import {asFlags, startGateway} from '../support/gateway.js'
 

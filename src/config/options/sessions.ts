@@ -1,4 +1,4 @@
-import {isDict} from '../../values/value.js'
+import {isDict} from '../../base/values/value.js'
 import {suggest} from '../near-miss.js'
 import {parseDuration} from '../units.js'
 import {choice, count, duration, flag, type Option, secret} from './kinds.js'

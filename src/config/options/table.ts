@@ -1,13 +1,13 @@
-import {clusterOptions} from './cluster.js'
+import {handlerOptions} from '../../features/exec/options.js'
+import {oauthOptions} from '../../features/oauth/options.js'
+import {passwordOptions} from '../../features/passwords/options.js'
+import {streamOptions} from '../../features/websocket/options.js'
 import {databaseOptions} from './database.js'
-import {handlerOptions} from './handlers.js'
 import {httpOptions} from './http.js'
 import type {Option, OptionValues} from './kinds.js'
 import {logOptions} from './log.js'
-import {oauthOptions} from './oauth.js'
-import {passwordOptions} from './passwords.js'
+import {clusterOptions} from './redis.js'
 import {sessionOptions} from './sessions.js'
-import {streamOptions} from './streams.js'
 
 const table = {
   ...httpOptions,

@@ -1,4 +1,4 @@
-import {BoundedMap} from '../../values/bounded-map.js'
+import {BoundedMap} from '../../base/values/bounded-map.js'
 import type {GlobalCounters} from './counters.js'
 
 const maxServers = 64

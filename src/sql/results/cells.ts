@@ -1,6 +1,6 @@
 /** Writes the cells of binary-protocol rows as JSON, with no value between. */
 
-import {typedClosing, typedOpenings} from '../../values/sql-numbers.js'
+import {typedClosing, typedOpenings} from '../../base/values/sql-numbers.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import {type Column, Type} from '../wire/columns.js'
 import {afterLength, afterString, lengthAt} from '../wire/packets.js'

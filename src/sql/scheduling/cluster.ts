@@ -1,5 +1,5 @@
+import type {HttpError} from '../../base/values/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
-import type {HttpError} from '../../values/http-error.js'
 import type {Adviser} from '../analysis/verdicts.js'
 import {type Address, addressesOf, primaryAddresses} from '../connect.js'
 import type {ServerFigures} from '../metrics.js'

@@ -1,5 +1,5 @@
+import {type HttpError, internalError} from '../../base/values/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
-import {type HttpError, internalError} from '../../values/http-error.js'
 import type {Verdict} from '../analysis/verdict.js'
 import type {Verdicts} from '../analysis/verdicts.js'
 import type {GlobalCounters} from '../isolation/counters.js'

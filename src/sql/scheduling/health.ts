@@ -1,5 +1,5 @@
+import {log} from '../../base/observe/log.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
-import {log} from '../../observe/log.js'
 import {type Address, driverMessage} from '../connect.js'
 import {openSession, type Session} from '../isolation/session.js'
 import {passingErrors} from '../results/errors.js'

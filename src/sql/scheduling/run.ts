@@ -1,5 +1,5 @@
+import {HttpError, internalError, messageOf} from '../../base/values/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
-import {HttpError, internalError, messageOf} from '../../values/http-error.js'
 import type {Verdict} from '../analysis/verdict.js'
 import {clientLeft, databaseBusy, timedOut} from '../results/errors.js'
 import type {Shaper} from '../results/shaper.js'

@@ -1,5 +1,5 @@
+import type {HttpError} from '../../base/values/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
-import type {HttpError} from '../../values/http-error.js'
 import {type Adviser, Verdicts} from '../analysis/verdicts.js'
 import type {Address} from '../connect.js'
 import {isReadOnlySql} from '../isolation/counters.js'

@@ -1,0 +1,45 @@
+import {hash} from 'node:crypto'
+import {randomText} from '../random-text.js'
+import type {Signer} from '../signer.js'
+
+/** A guest's ID is stored nowhere: its signature shows that the gateway issued it. */
+export type IdKind = 'guest' | 'login'
+
+const randomBytesPerId = 18
+const randomLength = 24
+
+const issuedTogether = 32
+
+/**
+ * Gives IDs of 144 random bits and their signature: 44 URL-safe characters. They are made in batches, since an HMAC
+ * whose code has left the CPU's cache costs several times as much.
+ */
+export function createIdIssuer(signer: Signer, kind: IdKind): () => string {
+  const ready: string[] = []
+  return () => {
+    if (!ready.length)
+      while (ready.length < issuedTogether) {
+        const random = randomText(randomBytesPerId)
+        ready.push(random + signer.sign(`${kind} id`, random))
+      }
+    return ready.pop() as string
+  }
+}
+
+export function isIssuedAs(signer: Signer, kind: IdKind, id: string): boolean {
+  return id.length === 44 && signer.verify(`${kind} id`, id.slice(0, randomLength), id.slice(randomLength))
+}
+
+export function isIssued(signer: Signer, id: string): boolean {
+  return isIssuedAs(signer, 'guest', id) || isIssuedAs(signer, 'login', id)
+}
+
+/** Wider than what we issue, for sessions that JmpAPI stored. */
+export function looksLikeSessionId(text: string): boolean {
+  return /^[\w.~=-]{1,48}$/.test(text)
+}
+
+/** Stands for a session in shared memory and between gateways, where the ID itself must not go. */
+export function sessionKey(id: string): Buffer {
+  return Buffer.from(hash('sha256', id), 'hex')
+}

@@ -1,0 +1,60 @@
+/** Tries a config's SQL on the database, without running it. */
+
+import type {Position} from '../../config/problems.js'
+import {outlineRoute} from '../../describe/outline.js'
+import type {StatementInfo} from '../../pipeline/manifest.js'
+import type {Reviewed} from '../../routing/review.js'
+import type {StatementDefinition} from '../../sql/api.js'
+import type {Inspection, Inspector} from '../../sql/inspect.js'
+
+/** Statements after which the connection is reset, for one reason. */
+export interface Reset {
+  reason: string
+  mend: string | undefined
+  statements: {label: string; position: Position | undefined}[]
+}
+
+const singleValueShapes = ['one', 'bool', 'u64', 's64']
+const rowlessShapes = ['ok', 'pass', 'sets']
+
+/** Faults go to the config's `problems`. */
+export async function checkStatements({config, catalog, problems}: Reviewed, inspect: Inspector): Promise<Reset[]> {
+  const steps = catalog.routes.flatMap(route => outlineRoute(route, config).steps)
+  const inTransaction = new Set(steps.filter(step => step.inTransaction).map(step => step.sql))
+  const resets = new Map<string, Reset>()
+
+  async function check({definition, container, key}: StatementInfo): Promise<void> {
+    const inspection = await inspect(definition.sql, definition.clean)
+    const faults = [...inspection.errors, ...misfits(definition, inspection)]
+    if (inspection.transacts && inTransaction.has(definition))
+      faults.push('this starts or ends a transaction, so it cannot be a step of one; remove "transaction"')
+    for (const fault of faults) problems.report('flaw', container, key, fault)
+    for (const doubt of doubts(definition, inspection)) problems.report('warning', container, key, doubt)
+    if (!inspection.reset || inspection.errors.length) return
+    const {reason, mend} = inspection.reset
+    const reset: Reset = resets.get(reason) ?? {reason, mend, statements: []}
+    reset.statements.push({label: definition.label, position: problems.positionOf(container, key)})
+    resets.set(reason, reset)
+  }
+
+  for (const statement of catalog.statements) await check(statement)
+  return [...resets.values()]
+}
+
+/** What makes every result a 500. */
+function misfits({shape}: StatementDefinition, {resultSets}: Inspection): string[] {
+  const width = resultSets?.length === 1 ? (resultSets[0]?.length ?? 0) : 0
+  if (!singleValueShapes.includes(shape) || width <= 1) return []
+  return [`"return: ${shape}" takes one column, and this gives ${width}; use "return: dict"`]
+}
+
+/** What is likely a mistake, though it works while there are no rows. */
+function doubts({shape, fields = []}: StatementDefinition, {resultSets}: Inspection): string[] {
+  if (!resultSets) return []
+  if (shape === 'ok' && resultSets.length)
+    return ['this gives rows, and with "return: ok", the default, a row is a 500; say "return: list", or "pass"']
+  if (!rowlessShapes.includes(shape) && !resultSets.length) return [`this gives no rows for "return: ${shape}"`]
+  if (shape === 'fields' && resultSets.length > fields.length)
+    return [`this gives ${resultSets.length} result sets, and "fields" names ${fields.length}`]
+  return []
+}

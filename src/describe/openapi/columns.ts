@@ -1,0 +1,50 @@
+import type {Connection} from 'mariadb'
+import {namesDatabase} from '../../cli/check/names-database.js'
+import type {Config} from '../../config/model.js'
+import type {Catalog} from '../../pipeline/manifest.js'
+import {codeOf} from '../../sql/lexer.js'
+import type {KnownColumns} from './result-schema.js'
+
+export interface Columns {
+  known: KnownColumns
+  /** Why the database did not tell them all. */
+  failure?: string
+}
+
+const shapesWithColumns = ['one', 'u64', 's64', 'dict', 'list', 'hlist', 'fields']
+
+/** Asks the database for the columns of the routes' queries, and runs none. Gives up when `patienceMs` pass in silence. */
+export async function readColumns(config: Config, catalog: Catalog, patienceMs: number): Promise<Columns> {
+  const known: KnownColumns = new Map()
+  const statements = catalog.routes.filter(route => !route.hide).flatMap(route => route.statements)
+  const texts = statements.map(({definition}) => definition).filter(({shape}) => shapesWithColumns.includes(shape))
+  if (!texts.length) return {known}
+  if (!namesDatabase(config.rawOptions)) return {known, failure: 'The config names no database'}
+
+  const [{driverMessage, openConnection}, {createInspector}] = await Promise.all([
+    import('../../sql/connect.js'),
+    import('../../sql/inspect.js'),
+  ])
+  let connection: Connection | undefined
+  try {
+    connection = await openConnection(config.options, {socketTimeout: patienceMs})
+    const inspect = createInspector(connection)
+    for (const sql of new Set(texts.map(({sql}) => sql))) {
+      const {resultSets} = await inspect(asSelect(sql) ?? sql)
+      if (resultSets) known.set(sql, resultSets)
+    }
+    await connection.end()
+    return {known}
+  } catch (error) {
+    connection?.destroy()
+    return {known, failure: driverMessage(error)}
+  }
+}
+
+/** The server prepares `… RETURNING` without telling its columns, which are those of this SELECT. */
+function asSelect(sql: string): string | undefined {
+  const start = /^\s*(?:INSERT|REPLACE|DELETE)(?:\s+(?:LOW_PRIORITY|QUICK|IGNORE|INTO|FROM))*\s+((?:`[^`]+`|[\w$.])+)/i
+  const table = start.exec(sql)?.[1]
+  const before = /^.*\bRETURNING\b/is.exec(codeOf(sql))?.[0]
+  return table && before && `SELECT ${sql.slice(before.length)}\nFROM ${table}`
+}

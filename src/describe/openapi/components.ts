@@ -1,0 +1,75 @@
+/** The parts that operations refer to. */
+
+import type {Dict} from '../../base/values/value.js'
+
+const text: Dict = {type: 'string'}
+const time: Dict = {type: 'string', format: 'date-time'}
+
+const schemas = {
+  Error: {
+    type: 'object',
+    properties: {
+      error: {...text, description: 'What went wrong.'},
+      code: {type: 'integer', description: 'The HTTP status.'},
+      request_id: {...text, description: "Finds the cause in the gateway's log."},
+      arguments: {type: 'object', additionalProperties: text, description: 'The rule that each bad argument breaks.'},
+    },
+    required: ['error', 'code'],
+  },
+  Session: {
+    type: 'object',
+    properties: {
+      id: {...text, description: 'Send it as a bearer token, where there are no cookies.'},
+      user: text,
+      created: time,
+      last_used: time,
+      addr: text,
+      group: {type: 'object', additionalProperties: {type: 'boolean'}},
+    },
+    required: ['id', 'created', 'last_used', 'addr', 'group'],
+    additionalProperties: true,
+  },
+} satisfies Record<string, Dict>
+
+export const schemaNamed = (name: keyof typeof schemas): Dict => ({$ref: `#/components/schemas/${name}`})
+
+const errors = {
+  400: ['BadRequest', 'An argument or the body is invalid, or the database refused it.'],
+  401: ['Unauthorized', 'Not logged in, or not allowed.'],
+  403: ['Forbidden', 'The request came from another site, or needs HTTPS.'],
+  404: ['NotFound', 'There is no such thing.'],
+  409: ['Conflict', 'It exists already.'],
+  413: ['TooLarge', 'The body or a file is too large.'],
+  415: ['UnsupportedType', 'The body or a file has the wrong media type.'],
+  429: ['TooManyRequests', 'A rate limit was reached.'],
+  502: ['BadUpstream', 'Another server gave a bad reply.'],
+  503: ['Unavailable', 'The database or another server is down or busy.'],
+  504: ['TimedOut', 'The database or another server took too long.'],
+  default: ['Failure', 'Any other failure.'],
+} as const
+
+export type ErrorStatus = keyof typeof errors
+
+export const errorNamed = (status: ErrorStatus): Dict => ({$ref: `#/components/responses/${errors[status][0]}`})
+
+export const sessionSchemes: Dict[] = [{cookie: []}, {bearer: []}]
+
+export function components(cookieName: string): Dict {
+  const retryAfter = {'Retry-After': {description: 'Seconds to wait.', schema: {type: 'integer'}}}
+  const responses = Object.entries(errors).map(([status, [name, description]]) => [
+    name,
+    {
+      description,
+      ...((status === '429' || status === '503') && {headers: retryAfter}),
+      content: {'application/json': {schema: schemaNamed('Error')}},
+    },
+  ])
+  return {
+    schemas,
+    responses: Object.fromEntries(responses),
+    securitySchemes: {
+      cookie: {type: 'apiKey', in: 'cookie', name: cookieName, description: 'The cookie that a login sets.'},
+      bearer: {type: 'http', scheme: 'bearer', description: 'The `id` of the session that a login replies with.'},
+    },
+  }
+}

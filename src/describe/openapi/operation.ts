@@ -1,0 +1,83 @@
+import type {Dict} from '../../base/values/value.js'
+import {compact} from '../../pipeline/json-schema.js'
+import {codeOf} from '../../sql/lexer.js'
+import {describeRules, type Restriction, refusesGuests, restrictionsOf} from '../audience.js'
+import type {PathVariable} from '../path-templates.js'
+import {referencesOf} from '../references.js'
+import type {Endpoint, SurveyedRoute} from '../survey.js'
+import {type ErrorStatus, errorNamed, sessionSchemes} from './components.js'
+import {describeReplies} from './replies.js'
+import {describeRequest, type Inputs, inputsOf} from './request.js'
+import type {KnownColumns} from './result-schema.js'
+import {type SecretTest, unlessSecret} from './secrets.js'
+
+export interface Operation {
+  endpoint: Endpoint
+  /** The endpoint's route, and later ones with the same path and method. */
+  routes: SurveyedRoute[]
+  variables: [string, PathVariable][]
+}
+
+const shapesThatNeedARow = ['one', 'bool', 'u64', 's64', 'dict', 'fields', 'binary', 'json']
+
+export function describeOperation(
+  {endpoint, routes, variables}: Operation,
+  known: KnownColumns,
+  holdsSecret: SecretTest,
+): Dict {
+  const inputs = inputsOf(endpoint)
+  const restrictions = restrictionsOf(endpoint)
+  const help = unlessSecret(endpoint.route.info.help, holdsSecret)?.trim()
+  const errors = errorsOf(endpoint, inputs, restrictions).map(status => [status, errorNamed(status)])
+  return compact({
+    summary: help && /^.*?(?=\.(\s|$)|$)/m.exec(help)?.[0],
+    description: help,
+    ...describeRequest(endpoint, inputs, variables, holdsSecret),
+    responses: {...Object.fromEntries(errors), ...describeReplies(routes, known)},
+    security: securityOf(endpoint, restrictions),
+    'x-access': restrictions.length ? restrictions.map(describeRestriction) : undefined,
+  })
+}
+
+/** The document is often public, so it names groups and not people. */
+function describeRestriction(rule: Restriction): string {
+  const who = describeRules(rule, entry => (/^[$@=*]/.test(entry) ? entry : 'certain users'))
+  return rule.argument ? `${rule.argument}: ${who}` : rule.certain ? who : `in some cases: ${who}`
+}
+
+function securityOf({route}: Endpoint, restrictions: Restriction[]): Dict[] {
+  if (restrictions.some(refusesGuests)) return sessionSchemes
+  const readsSession =
+    route.steps.some(({handler}) => handler === 'login' || handler === 'logout') ||
+    referencesOf(route.steps).some(({root}) => root === 'session' || root === 'group')
+  return restrictions.length || readsSession ? [{}, ...sessionSchemes] : []
+}
+
+function errorsOf({route, before, method}: Endpoint, inputs: Inputs, restrictions: Restriction[]): ErrorStatus[] {
+  const chain = [...before, route]
+  const steps = chain.flatMap(({steps}) => steps)
+  const has = (...handlers: string[]): boolean => steps.some(({handler}) => handlers.includes(handler))
+  const statements = route.info.statements.map(({definition}) => definition)
+  const runs = (verbs: RegExp): boolean => statements.some(({sql}) => verbs.test(codeOf(sql)))
+  const calls = runs(/^\s*CALL\b/i)
+  const bodyRules = [...(inputs.body ? [inputs.body] : []), ...inputs.files.values()]
+  const usesProvider = steps.some(({handler, spec}) => handler === 'login' && spec.provider !== 'none')
+  const waits = has('proxy', 'exec') || usesProvider || chain.some(({info}) => info.statements.length > 0)
+  const isLimited = chain.some(({info}) => info.underRateLimit) || steps.some(({spec}) => spec['rate-limit'])
+
+  const possible: [ErrorStatus, boolean][] = [
+    [400, inputs.args.size > 0 || bodyRules.length > 0 || calls || has('login')],
+    [401, restrictions.length > 0 || has('login', 'verify-password')],
+    [403, has('login') || (has('session', 'logout') && !['GET', 'HEAD', 'OPTIONS'].includes(method))],
+    [404, calls || route.replies !== 'always' || statements.some(({shape}) => shapesThatNeedARow.includes(shape))],
+    [409, runs(/^\s*(INSERT|UPDATE)\b/i) || (calls && method !== 'GET')],
+    [413, bodyRules.length > 0],
+    [415, bodyRules.some(({types}) => types.length > 0)],
+    [429, isLimited || has('login')],
+    [502, has('proxy') || usesProvider],
+    [503, waits],
+    [504, waits],
+    ['default', true],
+  ]
+  return possible.filter(([, can]) => can).map(([status]) => status)
+}

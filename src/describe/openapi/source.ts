@@ -1,0 +1,51 @@
+import {log} from '../../base/observe/log.js'
+import {runAside} from '../../base/threads/aside.js'
+import type {Config} from '../../config/model.js'
+import type {Catalog} from '../../pipeline/manifest.js'
+import type {KnownColumns} from './result-schema.js'
+
+export interface Job {
+  config: Config
+  catalog: Catalog
+  earlier: KnownColumns
+}
+
+export interface Written {
+  text: string
+  columns: KnownColumns
+  /** Why the database did not tell the columns. */
+  failure: string | undefined
+}
+
+/** Tables change under a running gateway. These also bound how often a client can have a process started. */
+const lifeMs = 60_000
+const lifeAfterFailureMs = 5000
+
+const script = new URL('./write-process.js', import.meta.url)
+
+/** On the main thread: a function that gives one config's OpenAPI document, as JSON text. */
+export function openApiSource({config, catalog}: {config: Config; catalog: Catalog}): () => Promise<string> {
+  let earlier: KnownColumns = new Map()
+  let current: Promise<string> | undefined
+  let expires = 0
+
+  async function renew(): Promise<string> {
+    let life = lifeAfterFailureMs
+    expires = Number.POSITIVE_INFINITY
+    try {
+      const job: Job = {config, catalog, earlier}
+      const {text, columns, failure} = await runAside<Written>(script, job, 'Writing the OpenAPI document')
+      earlier = columns
+      if (failure) log.debug('the OpenAPI document may lack reply schemas', {error: failure})
+      else life = lifeMs
+      return text
+    } finally {
+      expires = performance.now() + life
+    }
+  }
+
+  return () => {
+    if (!current || performance.now() >= expires) current = renew()
+    return current
+  }
+}

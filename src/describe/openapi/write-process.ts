@@ -1,0 +1,15 @@
+/** The entry point of the process that writes one OpenAPI document. */
+import {answerJob} from '../../base/threads/aside.js'
+import {toJson} from '../../base/values/json.js'
+import {readColumns} from './columns.js'
+import {buildDocument} from './document.js'
+import type {Job, Written} from './source.js'
+
+const patienceMs = 3000
+
+await answerJob(async ({config, catalog, earlier}: Job): Promise<Written> => {
+  const {known, failure} = await readColumns(config, catalog, patienceMs)
+  // An outage takes away nothing that was learnt before it.
+  const columns = failure ? new Map([...earlier, ...known]) : known
+  return {text: toJson(buildDocument(config, catalog, columns)), columns, failure}
+})

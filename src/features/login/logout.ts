@@ -1,0 +1,53 @@
+import {Session} from '../../auth/sessions/session.js'
+import {audit} from '../../base/observe/audit.js'
+import {log} from '../../base/observe/log.js'
+import {messageOf} from '../../base/values/http-error.js'
+import {asUnconditionalChange} from '../../pipeline/effects.js'
+import {type Context, defineHandler} from '../../pipeline/handler.js'
+import {setCookie} from '../../pipeline/request/cookies.js'
+import {emptyReply} from '../../pipeline/request/reply.js'
+import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from '../../pipeline/sql-statement.js'
+import {bindsOnlySessionId, compileAttach, sentSessionId, sessionIdScope} from '../sessions/handler.js'
+
+/** The config's logout statements that need only an ID, by their text. */
+const logoutStatements = (): Map<string, BoundSql> => new Map()
+
+/**
+ * Ends the session that a login replaces. Its row is deleted too, lest another gateway or a restart bring it back,
+ * where the config has one logout statement and so leaves no doubt which does that.
+ */
+export async function endReplacedSession(id: string, context: Context): Promise<void> {
+  const [sql, ...others] = context.build.once(logoutStatements).values()
+  await context.services.sessions.close(id)
+  if (!sql || others.length) return
+  await sql.statement
+    .run(sql.parameters(sessionIdScope(id)), gatewayCaller)
+    .catch(error => log.warn('a replaced session stays in the database', {error: messageOf(error)}))
+}
+
+export const logout = defineHandler({
+  effect: asUnconditionalChange,
+  keys: sqlKeys,
+  compile(spec, context) {
+    const attach = compileAttach(context)
+    const sql = spec.sql === undefined ? undefined : compileSql(spec, 'pass', context)
+    if (sql?.references.length && bindsOnlySessionId(sql))
+      context.build.once(logoutStatements).set(sql.definition.sql, sql)
+
+    return async exchange => {
+      await attach(exchange)
+      const {identity, client} = exchange
+      // With no lookup before it, a stored ID from before a restart passes for a made-up one. Its row must still go.
+      const sent = sentSessionId(exchange, context.options['session-cookie'])
+      if (sent !== undefined && !identity.authenticated) exchange.session = new Session(sent, identity, Date.now())
+      // It runs for the gateway, since a logout must hold even if its client does not wait.
+      await sql?.statement.run(sql.parameters(exchange), gatewayCaller)
+      if (identity.authenticated) {
+        await context.services.sessions.close(identity.id, sql !== undefined && exchange.idSource === 'header')
+        audit('logout', 'success', client.address, {user: identity.user})
+      }
+      setCookie(exchange, {name: context.options['session-cookie'], value: '', maxAge: 0}, context.options)
+      return emptyReply
+    }
+  },
+})

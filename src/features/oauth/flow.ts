@@ -1,0 +1,124 @@
+import {addressKey} from '../../auth/limits/limiter.js'
+import {HttpError} from '../../base/values/http-error.js'
+import {toText} from '../../base/values/json.js'
+import {type Dict, member} from '../../base/values/value.js'
+import type {Context} from '../../pipeline/handler.js'
+import type {CallOut} from '../../pipeline/outgoing/call.js'
+import {isNavigation} from '../../pipeline/request/cross-site.js'
+import type {Exchange} from '../../pipeline/request/exchange.js'
+import {reportFailure} from '../../pipeline/request/failure.js'
+import {jsonReply, type Reply} from '../../pipeline/request/reply.js'
+import {type LogIn, reportFailedLogin} from '../login/open-session.js'
+import {redirectTo} from '../redirect/index.js'
+import {isCallback, readCode} from './callback.js'
+import {ProviderCalls} from './calls.js'
+import {InFlight} from './in-flight.js'
+import {errorLanding, readLanding} from './landing.js'
+import type {Provider} from './provider.js'
+import {authorizationUrl, createProvider} from './providers.js'
+import {landByPage, SessionBinding} from './session-binding.js'
+import {sessionFields} from './session-fields.js'
+import type {ProviderSettings} from './settings.js'
+import {SpentStates} from './spent-states.js'
+import {challengeOf, checkState, newState, openState, type State, sealState} from './state.js'
+
+/** The authorization code flow with one provider. */
+export class OAuthFlow {
+  readonly #settings: ProviderSettings
+  readonly #context: Context
+  readonly #provider: Provider
+  readonly #binding: SessionBinding
+  readonly #spent: SpentStates
+  readonly #inFlight = new InFlight()
+  readonly #landingOrigins: string[]
+  /** The provider returns to the client's page, which forwards the code. */
+  readonly #isForwarded: boolean
+
+  constructor(settings: ProviderSettings, callOut: CallOut, context: Context) {
+    const {options, services} = context
+    this.#settings = settings
+    this.#context = context
+    this.#provider = createProvider(settings, new ProviderCalls(settings, callOut, options['oauth-timeout']))
+    this.#binding = new SessionBinding(context)
+    this.#spent = new SpentStates(services.limiter, services.shared.buckets)
+    this.#landingOrigins = [new URL(settings['redirect-base']).origin, ...options['oauth-landing-origins']]
+    this.#isForwarded = options['oauth-redirect'] === 'client'
+  }
+
+  run(exchange: Exchange, logIn: LogIn): Promise<Reply> {
+    return isCallback(exchange.query) ? this.#callBack(exchange, logIn) : this.#start(exchange)
+  }
+
+  async #start(exchange: Exchange): Promise<Reply> {
+    const {name: provider, 'client-id': clientId} = this.#settings
+    const destinations = this.#destinations(exchange)
+    try {
+      const endpoints = await this.#provider()
+      const state = newState({provider, ...destinations, ...this.#binding.bind(exchange)})
+      const sealed = await sealState(this.#context.services.signer, state)
+      const url = authorizationUrl(endpoints, clientId, challengeOf(state), sealed)
+      if (isNavigation(exchange)) return redirectTo(exchange, url, 302)
+      return {...jsonReply({id: state.session, redirect: url}), holdsSecret: true}
+    } catch (error) {
+      return this.#fail(exchange, error, destinations.errorPage)
+    }
+  }
+
+  #destinations(exchange: Exchange): Pick<State, 'redirectUri' | 'landing' | 'errorPage'> {
+    const base = this.#settings['redirect-base']
+    const origins = this.#landingOrigins
+    const landing = readLanding('redirect_uri', toText(member(exchange.args, 'redirect_uri') ?? ''), origins)
+    const errorPage = readLanding('error_uri', exchange.query.get('error_uri') ?? '', origins)
+    if (landing && this.#isForwarded)
+      return {redirectUri: landing.startsWith('/') ? new URL(base).origin + landing : landing, errorPage}
+    return {redirectUri: base + encodeURI(exchange.path).replace(/[?#]/g, encodeURIComponent), landing, errorPage}
+  }
+
+  async #callBack(exchange: Exchange, logIn: LogIn): Promise<Reply> {
+    // This URL holds the code.
+    exchange.setHeader('Referrer-Policy', 'no-referrer')
+    this.#binding.withholdGuestCookie(exchange)
+    let state: State | undefined
+    try {
+      state = await openState(this.#context.services.signer, exchange.query.get('state') ?? '')
+      return await this.#finish(exchange, state, logIn)
+    } catch (error) {
+      return this.#fail(exchange, error, state?.errorPage)
+    }
+  }
+
+  /** Reports the failure, and throws it unless a browser has a page to show it on. */
+  #fail(exchange: Exchange, error: unknown, errorPage: string | undefined): Reply {
+    const {name} = this.#settings
+    const reason = error instanceof HttpError ? member(error.extras.fields, 'reason') : undefined
+    reportFailedLogin(exchange, name, error, {reason: toText(reason ?? 'account')})
+    if (errorPage === undefined || !isNavigation(exchange)) throw error
+    return redirectTo(exchange, errorLanding(errorPage, name, reportFailure(exchange, error).error), 302)
+  }
+
+  async #finish(exchange: Exchange, state: State, logIn: LogIn): Promise<Reply> {
+    const {name: provider} = this.#settings
+    checkState(state, provider)
+    this.#binding.check(exchange, state)
+    const fields = await this.#identify(exchange, state)
+    // After the provider's calls, in which the session may have ended.
+    const {keepId, unlinked} = await this.#binding.resume(exchange, state)
+    const {reply, loggedIn} = await logIn(exchange, {provider, fields, keepId, unlinked, landing: state.landing})
+    if (!loggedIn) reportFailedLogin(exchange, provider, new HttpError(reply.status, ''), {reason: 'account'})
+    // Another site must not gain a same-site request to a page of its choice.
+    const needsPage = loggedIn && !state.crossSite && this.#binding.lacksStrictCookie(exchange)
+    return needsPage ? landByPage(exchange, reply) : reply
+  }
+
+  /** A login that finds no room keeps its state, and can be tried again. */
+  #identify(exchange: Exchange, state: State): Promise<Dict> {
+    const challenge = challengeOf(state)
+    return this.#inFlight.run(addressKey(exchange.client.address), () =>
+      this.#spent.spend(challenge.nonce, async () => {
+        const endpoints = await this.#provider()
+        const code = readCode(exchange.query, endpoints, this.#isForwarded)
+        return sessionFields(state.provider, await endpoints.identify(code, challenge))
+      }),
+    )
+  }
+}

@@ -1,0 +1,22 @@
+import {HttpError} from '../../base/values/http-error.js'
+import {defineHandler} from '../../pipeline/handler.js'
+import {compileNullableText, compilePassword} from './password-key.js'
+
+export const checkPassword = defineHandler({
+  impliedBy: ['check-password'],
+  required: ['check-password'],
+  keys: T => ({
+    'check-password': T.String({description: 'A new password. The reply is 400 if it is short, long or well known'}),
+    unlike: T.Array(T.String(), {description: "What it must not equal, such as the user's name and email"}),
+  }),
+  compile(spec, context) {
+    const password = compilePassword(spec, 'check-password', context)
+    const unlike = (spec.unlike ?? []).map((_, index, list) => compileNullableText(list, String(index), context))
+    return async exchange => {
+      const personal = unlike.map(text => text(exchange) ?? '')
+      const weakness = await context.services.main.checkPassword(password(exchange) ?? '', personal)
+      if (weakness) throw new HttpError(400, weakness)
+      return undefined
+    }
+  },
+})

@@ -1,0 +1,23 @@
+import {HttpError} from '../../base/values/http-error.js'
+import {defineHandler} from '../../pipeline/handler.js'
+import {keepAs} from '../../pipeline/keep.js'
+import {compilePassword} from './password-key.js'
+
+export const hashPassword = defineHandler({
+  impliedBy: ['hash-password'],
+  required: ['hash-password', 'into'],
+  keys: T => ({
+    'hash-password': T.String({description: 'A password to hash, as the option password-hash says'}),
+    into: T.String({description: 'The name that keeps the hash and its salt'}),
+  }),
+  compile(spec, context) {
+    const password = compilePassword(spec, 'hash-password', context)
+    const keep = keepAs(spec, 'into', context)
+    return async exchange => {
+      const text = password(exchange)
+      if (!text) throw new HttpError(400, 'The password must not be empty')
+      const {hash, salt} = await context.services.main.hashPassword(text)
+      return keep?.(exchange, {hash, salt})
+    }
+  },
+})

@@ -1,0 +1,123 @@
+import {readCookie} from '../../auth/cookies.js'
+import {foldAccount} from '../../auth/limits/fold-account.js'
+import {addressKey} from '../../auth/limits/limiter.js'
+import {type Claim, claimOf} from '../../auth/limits/token-buckets.js'
+import {BoundedMap} from '../../base/values/bounded-map.js'
+import {HttpError} from '../../base/values/http-error.js'
+import {toText} from '../../base/values/json.js'
+import {member} from '../../base/values/value.js'
+import {compileText} from '../../config/refs/resolve.js'
+import {scalarTypes} from '../../pipeline/args/types.js'
+import type {Context} from '../../pipeline/handler.js'
+import {setCookie, setSessionCookie} from '../../pipeline/request/cookies.js'
+import {isNavigation, refuseCrossSite} from '../../pipeline/request/cross-site.js'
+import type {Exchange} from '../../pipeline/request/exchange.js'
+import type {Reply} from '../../pipeline/request/reply.js'
+import {andThen, type Step} from '../../pipeline/step.js'
+import {countLogin, type LogIn, type LoginSpec, reportFailedLogin} from '../login/open-session.js'
+import {refusalFor} from '../rate-limit/index.js'
+import {deviceCookieSeconds, findDevice, rememberDevice} from './device-cookie.js'
+import {requireHttps} from './require-https.js'
+
+export const accountArguments = ['email', 'user', 'username']
+
+/** However many device cookies an account has, together they get this many times its rate. */
+const devicesAtFullRate = 10
+
+/** People type their password into the name field, so only what looks like an address is logged. */
+const loggable = (account: string | undefined): string | undefined =>
+  account !== undefined && scalarTypes.email.convert(account) ? account : undefined
+
+/** `provider: none`: the guards around a login whose SQL checks a password. */
+export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Context): Step {
+  const {options} = context
+  const {limiter, signer} = context.services
+  const rates = options['login-rate-limit']
+  const deviceCookie = `${options['session-cookie']}_device`
+  const named = spec.account === undefined ? undefined : compileText(spec.account, context.references(spec, 'account'))
+
+  /** Every name that was supplied: a made-up one beside the real one must not draw the real one's tokens away. */
+  function accountsOf(exchange: Exchange): string[] {
+    if (named) return [named(exchange)]
+    return accountArguments.map(name => toText(member(exchange.args, name) ?? '')).filter(Boolean)
+  }
+
+  function claimsOf(exchange: Exchange, accounts: string[], device: string | undefined): Claim[] {
+    const {address, account} = rates
+    if (account && device) {
+      const together = {burst: account.burst * devicesAtFullRate, every: account.every / devicesAtFullRate}
+      return [claimOf(account, 'device', device), claimOf(together, 'device', `all ${accounts.join()}`)]
+    }
+    const claims = address ? [claimOf(address, 'address', addressKey(exchange.client.address))] : []
+    if (account) for (const key of new Set(accounts.map(foldAccount))) claims.push(claimOf(account, 'account', key))
+    return claims
+  }
+
+  async function attempt(
+    exchange: Exchange,
+    claims: Claim[],
+    account: string | undefined,
+  ): Promise<{reply: Reply; loggedIn: boolean}> {
+    try {
+      const result = await logIn(exchange, {provider: 'password'})
+      if (result.loggedIn) await limiter.giveBack(claims)
+      else reportFailedLogin(exchange, 'password', new HttpError(result.reply.status, ''), {account: loggable(account)})
+      return result
+    } catch (error) {
+      // An outage judges no guess, and must not leave users locked out when it ends.
+      if (error instanceof HttpError && error.status === 503) await limiter.giveBack(claims)
+      reportFailedLogin(exchange, 'password', error, {account: loggable(account)})
+      throw error
+    }
+  }
+
+  function refuse(wait: number, exchange: Exchange, account?: string): Reply | undefined {
+    if (!wait) return undefined
+    countLogin('password', 'refused')
+    exchange.mustNotBeStored = true
+    return refusalFor(wait, exchange, context, {event: 'login', account: loggable(account)})
+  }
+
+  // An address that was refused here, and whose bucket is still empty, is refused again before its body is parsed.
+  const refusedAddresses = new BoundedMap<string, Claim>(1024)
+  if (spec.provider === 'none')
+    context.route.earlyRefusals.push(exchange => {
+      const claim = refusedAddresses.get(exchange.client.address)
+      if (!claim || readCookie(exchange.header('cookie'), deviceCookie) !== undefined) return undefined
+      return refuse(limiter.refuseIfEmpty(claim), exchange)
+    })
+
+  function guard(exchange: Exchange): void {
+    try {
+      // A form's reply sets the cookie whatever CORS says, so a wildcard must not admit one.
+      refuseCrossSite(exchange, 'login', isNavigation(exchange))
+      requireHttps(exchange, options, 'login')
+    } catch (error) {
+      countLogin('password', 'refused')
+      throw error
+    }
+  }
+
+  return exchange => {
+    guard(exchange)
+    const accounts = accountsOf(exchange)
+    const sole = accounts.length === 1 && rates.account ? accounts[0] : undefined
+    const devices = readCookie(exchange.header('cookie'), deviceCookie) ?? ''
+    const device = sole === undefined || !devices ? undefined : findDevice(signer, devices, sole)
+    const claims = claimsOf(exchange, accounts, device)
+
+    function finish({reply, loggedIn}: Awaited<ReturnType<LogIn>>): Reply {
+      if (!loggedIn || sole === undefined) return reply
+      const value = rememberDevice(signer, devices, sole, device)
+      setCookie(exchange, {name: deviceCookie, value, maxAge: deviceCookieSeconds, httpOnly: true}, options)
+      // Simple clients read only the last cookie.
+      setSessionCookie(exchange, exchange.identity, options)
+      return reply
+    }
+
+    return andThen(limiter.take(claims), wait => {
+      if (wait && claims[0]?.region === 'address') refusedAddresses.set(exchange.client.address, claims[0])
+      return refuse(wait, exchange, accounts[0]) ?? attempt(exchange, claims, accounts[0]).then(finish)
+    })
+  }
+}

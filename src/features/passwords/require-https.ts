@@ -1,0 +1,12 @@
+import {audit} from '../../base/observe/audit.js'
+import {HttpError} from '../../base/values/http-error.js'
+import type {Options} from '../../config/options/table.js'
+import type {Exchange} from '../../pipeline/request/exchange.js'
+
+/** Throws 403 for a password that crossed a network as plain text. `event` names it in the audit trail. */
+export function requireHttps({client}: Exchange, options: Options, event: string): void {
+  if (client.secure || client.loopback || !options['login-require-https']) return
+  audit(event, 'refused', client.address, {reason: 'plain HTTP'})
+  const mend = 'list a proxy that ends TLS in http-trusted-proxies, or set login-require-https: false'
+  throw new HttpError(403, `A password needs HTTPS. The operator can ${mend}`)
+}

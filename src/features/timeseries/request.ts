@@ -1,0 +1,63 @@
+import {HttpError} from '../../base/values/http-error.js'
+import {type Dict, member, type Value} from '../../base/values/value.js'
+import type {Argument, Arguments} from '../../pipeline/args/definitions.js'
+import {compileArguments} from '../../pipeline/args/validate.js'
+import type {Exchange} from '../../pipeline/request/exchange.js'
+import type {HistoryRange, SeriesDefinition, SeriesName} from './definition.js'
+import {joinKey} from './points.js'
+
+/** What a client asks of a timeseries. */
+export interface SeriesRequest {
+  action: string
+  series: SeriesName
+  range: HistoryRange
+}
+
+const maxKeyLength = 4096
+
+const commonArguments: [string, Argument][] = [
+  ['since', {type: 'time', optional: true, help: 'Only points from this time on'}],
+  ['until', {type: 'time', optional: true, help: 'Only points before this time'}],
+  ['max_count', {type: 'u32', optional: true, help: 'Only this many of the newest points'}],
+  ['action', {type: 'enum', enum: ['query', 'subscribe', 'unsubscribe'], default: 'query'}],
+]
+
+/** The arguments that a timeseries takes, as they are where the config does not declare them. */
+export function seriesArguments({keyColumns}: SeriesDefinition): Arguments {
+  return new Map([...commonArguments, ...keyColumns.map((name): [string, Argument] => [name, {type: 'string'}])])
+}
+
+/** A config may declare `since` as a date or a number of seconds. */
+function asTime(value: Value | undefined): Value | undefined {
+  if (typeof value === 'number') return new Date(Math.min(Math.max(value * 1000, 0), Date.UTC(9999, 0))).toISOString()
+  return typeof value === 'string' && /^\d{4}-\d\d-\d\d$/.test(value) ? `${value}T00:00:00Z` : value
+}
+
+/** Date.parse takes neither a zone without minutes nor a leap second. */
+function parseTime(value: Value | undefined): number | undefined {
+  if (typeof value !== 'string') return undefined
+  return Date.parse(value.replace(/[+-]\d\d$/, '$&:00').replace(/(T\d\d:\d\d):60/i, '$1:59'))
+}
+
+/** Reads the request from arguments that have passed the config's own rules, whatever types those gave them. */
+export function compileRequestReader(
+  definition: SeriesDefinition,
+  maxPoints: number,
+): (exchange: Exchange) => SeriesRequest {
+  const {storedAs: name, keyColumns} = definition
+  const convert = compileArguments(new Map(commonArguments.filter(([name]) => !keyColumns.includes(name))))
+  return ({args, identity}) => {
+    const input = (name: string): Value | undefined =>
+      name === 'since' || name === 'until' ? asTime(member(args, name)) : member(args, name)
+    const read: Dict = {}
+    convert({input, identity}, read)
+    const missing = keyColumns.find(column => (member(args, column) ?? null) === null)
+    if (missing !== undefined) throw new HttpError(400, `Invalid argument: "${missing}" is required`)
+    const key = joinKey(keyColumns.map(column => member(args, column) ?? null))
+    if (key === undefined || key.length > maxKeyLength)
+      throw new HttpError(400, `A key cannot hold NUL, or be over ${maxKeyLength} characters long`)
+    const count = Math.min(Number(read.max_count) || maxPoints, maxPoints)
+    const range = {since: parseTime(read.since), until: parseTime(read.until), count}
+    return {action: String(read.action ?? 'query'), series: {name, key}, range}
+  }
+}

@@ -1,0 +1,62 @@
+import {untilAccepted} from '../../pipeline/effects.js'
+import {bodyLimit} from '../../pipeline/gate-body.js'
+import {type Context, defineModifier} from '../../pipeline/handler.js'
+import type {Gate} from '../../pipeline/manifest.js'
+import type {Exchange} from '../../pipeline/request/exchange.js'
+import type {Outcome, Step} from '../../pipeline/step.js'
+
+/** These change a session at once, which no rollback could take back, or outlive the request. */
+const unfitHandlers = ['login', 'logout', 'websocket']
+
+/** The largest body that any of the gates takes, where each of them has a limit. */
+function widestLimit(gates: Gate[], {options}: Context): number | undefined {
+  const limits = gates.map(gate => bodyLimit(gate, options['http-max-body-size']))
+  return limits.every(limit => limit !== undefined) ? Math.max(...limits) : undefined
+}
+
+async function transact(inner: Step, exchange: Exchange, {services}: Context): Promise<Outcome> {
+  const open = Object.assign(await services.database.begin(exchange), {afterCommit: [] as (() => unknown)[]})
+  exchange.transaction = open
+  let reply: Outcome
+  try {
+    reply = await inner(exchange)
+    if (exchange.aborted || (reply && reply.status >= 400)) return reply ?? {status: 499}
+    exchange.transport.stopReading()
+    await open.commit()
+  } finally {
+    exchange.transaction = undefined
+    await open.rollback()
+  }
+  for (const effect of open.afterCommit) await effect()
+  return reply
+}
+
+export const transaction = defineModifier({
+  key: 'transaction',
+  keys: T => ({transaction: T.Boolean({description: 'Run all its SQL on one connection, committed before the reply'})}),
+  wrap(spec, context, compileInner) {
+    const {review} = context
+    const {steps, statements, gates} = context.route.info
+    const [firstStep, firstStatement, firstGate] = [steps.length, statements.length, gates.length]
+    const inner = compileInner()
+    if (!spec.transaction) return inner
+    const handlers = steps.slice(firstStep).map(step => step.handler)
+    for (const handler of handlers.filter(name => unfitHandlers.includes(name)))
+      review.report('error', spec, 'transaction', `a transaction cannot hold the handler "${handler}"`)
+    // As an entry of a list it would look as if it covered the entries after it.
+    if (handlers.every(name => name === 'pass'))
+      review.report('error', spec, 'transaction', 'this transaction holds nothing; put its statements under "steps"')
+    for (const {definition, container, key} of statements.slice(firstStatement))
+      if (definition.replica) review.report('warning', container, key, '"replica" has no effect in a transaction')
+
+    const innerGates = gates.slice(firstGate)
+    const limit = widestLimit(innerGates, context)
+    return async exchange => {
+      if (exchange.transaction) return inner(exchange)
+      // A step may need the body, and a slow client must not hold a connection and its locks while that arrives.
+      if (innerGates.length) await exchange.incoming?.read(limit)
+      await untilAccepted(exchange)
+      return transact(inner, exchange, context)
+    }
+  },
+})

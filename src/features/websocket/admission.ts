@@ -1,0 +1,40 @@
+import type {Sessions} from '../../auth/sessions/sessions.js'
+import type {Dict} from '../../base/values/value.js'
+import type {Options} from '../../config/options/table.js'
+import type {Exchange} from '../../pipeline/request/exchange.js'
+import type {Reply} from '../../pipeline/request/reply.js'
+import type {TimeseriesClient} from '../timeseries/client.js'
+
+/** One compiled `handler: websocket`. */
+export interface Endpoint {
+  options: Options
+  sessions: Sessions
+  timeseries: TimeseriesClient
+  /** The inputs of the route's own arguments. */
+  routeInputs: string[]
+  /** Runs `on-message`. Undefined if no entry took the message. */
+  dispatch(message: Exchange): Reply | undefined | Promise<Reply | undefined>
+}
+
+/** An upgrade request that the routes have accepted. */
+export class Admission {
+  readonly endpoint: Endpoint
+  readonly request: Exchange
+  /** Input that the route took from the request, and may have checked, which no message can replace. */
+  readonly fixedInput: Dict
+
+  constructor(endpoint: Endpoint, request: Exchange) {
+    this.endpoint = endpoint
+    this.request = request
+    const supplied = endpoint.routeInputs.map(name => [name, request.input(name)])
+    const taken = Object.fromEntries(supplied.filter(([, value]) => value !== undefined))
+    this.fixedInput = {...taken, ...request.captures, ...request.provided}
+  }
+}
+
+/** For a request or message that the gateway runs again by itself: it paid each `rate-limit` the first time. */
+export const allLimitsPaid: Set<object> = new (class extends Set<object> {
+  override has(): boolean {
+    return true
+  }
+})()

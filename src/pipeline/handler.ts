@@ -1,0 +1,80 @@
+import type {Dict} from '../base/values/value.js'
+import type {Options} from '../config/options/table.js'
+import type {OnReference} from '../config/refs/resolve.js'
+import type {Keys, Spec} from '../config/schema.js'
+import type {Lookup} from './args/definitions.js'
+import type {Catalog, RouteInfo} from './manifest.js'
+import type {Exchange} from './request/exchange.js'
+import type {Reply} from './request/reply.js'
+import type {Services} from './services.js'
+import type {Step} from './step.js'
+
+/** One compiling of one config. A reload makes a new one. */
+export interface Build {
+  catalog: Catalog
+  /** The names that `into` and its like make into reference roots. */
+  keptNames: Set<string>
+  /** One value for this build, made by the first call with this function. */
+  once<T>(create: () => T): T
+  /** The config serves only when this has settled. For lazy imports; report a failure to the review. */
+  waitFor(work: Promise<unknown>): void
+  /** Runs `job` in one thread, every `period` milliseconds, until the config is replaced. */
+  every(period: number, name: string, job: () => Promise<unknown>): void
+  /** Called when the config is replaced, or the gateway stops. Requests may still be in flight. */
+  onClose(listener: () => void): void
+}
+
+/** What is known of a route from the part of it that has been compiled. */
+export interface RouteScope {
+  info: RouteInfo
+  declaredArgs: Set<string>
+  /** An earlier step may have added arguments that nothing declares. */
+  hasOpenArgs: boolean
+  /** The body is read before the statement runs. */
+  readsBody: boolean
+  /** Run after the route's access rules and before its body is read, to turn a flood away cheaply. */
+  earlyRefusals: ((exchange: Exchange) => Reply | undefined)[]
+  /** Set by `cors`: the origins from which browsers may send this path cross-site requests. */
+  allowsOrigin: ((origin: string, withCookie: boolean) => boolean)[]
+}
+
+/** What a handler is compiled with. The same config is compiled once to review it, and then in each HTTP thread. */
+export interface Context extends Lookup {
+  options: Options
+  services: Services
+  build: Build
+  route: RouteScope
+  /** Compiles the statement at `container[key]`. */
+  statement(container: object, key: string): Step
+  /** Checks the references in `container[key]`: pass it to `compileValue` and its kin. */
+  references(container: object, key: string): OnReference
+  /** The same route, with names looked up in another sub-API. */
+  within(api: string): Context
+}
+
+export interface Handler<K extends Keys = Keys> {
+  /** Keys that choose this handler where there is no `handler` key. */
+  impliedBy?: string[]
+  required?: string[]
+  /** Wraps the step of a handler that can change something: one of the functions in `effects.ts`. */
+  effect?: (step: Step) => Step
+  keys: K
+  compile(spec: Spec<K> & Dict, context: Context): Step
+}
+
+/** Keys that any statement may have, which act around its handler. */
+export interface Modifier<K extends Keys = Keys> {
+  /** The modifier applies where this key is present. */
+  key: string
+  keys: K
+  /** `compileInner` compiles the rest of the statement, and must be called once. */
+  wrap(spec: Spec<K> & Dict, context: Context, compileInner: () => Step): Step
+}
+
+export function defineHandler<K extends Keys>(handler: Handler<K>): Handler<K> {
+  return handler
+}
+
+export function defineModifier<K extends Keys>(modifier: Modifier<K>): Modifier<K> {
+  return modifier
+}

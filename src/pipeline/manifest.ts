@@ -1,0 +1,54 @@
+import type {Dict} from '../base/values/value.js'
+import type {SeriesDefinition} from '../features/timeseries/definition.js'
+import type {StatementDefinition} from '../sql/api.js'
+import type {AccessRules} from './args/access.js'
+import type {BodyRule} from './args/body-rules.js'
+import type {Arguments} from './args/definitions.js'
+
+/** What a request must pass before a statement runs. */
+export interface Gate {
+  access: AccessRules
+  args: Arguments
+  body: BodyRule | undefined
+  files: Map<string, BodyRule>
+  /** In place of a larger `http-max-body-size`. */
+  maxBodySize?: number | undefined
+}
+
+export interface StatementInfo {
+  definition: StatementDefinition
+  /** Where it was written: `container[key]`. */
+  container: object
+  key: string
+}
+
+export interface RouteInfo {
+  api: string
+  /** As written, joined to its parents'. */
+  path: string
+  /** In upper case; `ANY` for all. */
+  methods: string[]
+  captures: string[]
+  help: string | undefined
+  hide: boolean
+  /** Where its statement was written: `container[key]`. */
+  source?: {container: Dict; key: string}
+  /** A path above it has a `rate-limit`. */
+  underRateLimit?: boolean
+  /** The route's own, with what it inherits, and then those of its steps and named queries. */
+  gates: Gate[]
+  /** Every handler in it, nested ones too. A named query's keys are merged into its spec. */
+  steps: {handler: string; spec: Dict}[]
+  statements: StatementInfo[]
+  /** The largest body that it takes. */
+  maxBodySize: number
+}
+
+/** What compiling a config found in it. Plain data. */
+export interface Catalog {
+  routes: RouteInfo[]
+  /** All SQL, in routes or not. */
+  statements: StatementInfo[]
+  /** By `api.name`. */
+  timeseries: Map<string, SeriesDefinition>
+}

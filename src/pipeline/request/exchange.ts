@@ -1,0 +1,201 @@
+import {randomBytes} from 'node:crypto'
+import {nobody, type Session} from '../../auth/sessions/session.js'
+import type {Lookup} from '../../auth/sessions/sessions.js'
+import {type Binary, type Dict, member, setOwn, type Value} from '../../base/values/value.js'
+import type {Options} from '../../config/options/table.js'
+import {version} from '../../config/package.js'
+import type {Scope} from '../../config/refs/resolve.js'
+import type {Caller, Transaction} from '../../sql/api.js'
+import {type Content, noContent} from '../args/content.js'
+import {parseUrlencoded} from '../args/urlencoded.js'
+import type {Inputs, ReadArguments} from '../args/validate.js'
+import type {Client, Transport} from './client.js'
+import {noRoute, type RouteLabel} from './route-label.js'
+
+/** What all requests to one config share. */
+export interface Site {
+  readonly options: Options
+  readonly rawOptions: Dict
+  readClient(transport: Transport): Client
+  /** Whether a `cors` route for this path admits the origin. */
+  allowsOrigin(path: string, origin: string, withCookie: boolean): boolean
+}
+
+/** A request body that may still be arriving. */
+export interface IncomingBody {
+  /** Rejects with 413 as soon as it is known to be over the limit. */
+  read(limit: number | undefined): Promise<Uint8Array>
+}
+
+export interface OpenTransaction extends Transaction {
+  /** Work that must wait until the changes can be seen. */
+  afterCommit: (() => unknown)[]
+}
+
+const nothing: Dict = Object.freeze({})
+const buildInfo: Dict = {Build: {Version: version}}
+const idPrefix = randomBytes(5).toString('hex')
+let requestCount = 0
+
+/** One request on its way through the routes, or one websocket message. */
+export class Exchange implements Scope, Inputs, Caller {
+  readonly site: Site
+  readonly transport: Transport
+  /** In upper case. */
+  readonly method: string
+  /** Percent-decoded by the time that a route runs. */
+  path: string
+  readonly queryString: string
+
+  /** The route that is running. */
+  route: RouteLabel = noRoute
+  captures: Dict = nothing
+  /** The running route's arguments. */
+  args: Dict = nothing
+  /** Input that beats every other source, for this route and later ones: what `exec` gave, or a websocket message. */
+  provided: Dict | undefined
+  renamed: Set<string> | undefined
+  /** The access rules of arguments that an upgrade has passed, which its messages must pass too. */
+  argumentRules: ReadArguments[] | undefined
+  incoming: IncomingBody | undefined
+  /** Set once a route has needed the body, unless that is empty. */
+  body: Binary | undefined
+  content: Content = noContent
+
+  session: Session | undefined
+  /** Where the client put the session ID that it sent. */
+  idSource: 'header' | 'cookie' | undefined
+  sessionLookup: Lookup | undefined
+  transaction: OpenTransaction | undefined
+  /** The `rate-limit` keys that it has paid. */
+  paidLimits: Set<object> | undefined
+  aborted = false
+  /** All of it has arrived, and the server has found no fault with what followed. */
+  isAccepted = false
+  /** By lower-case name. */
+  responseHeaders: Map<string, {name: string; value: string}> | undefined
+  /** Sends `Cache-Control: no-store`, whatever the config says. */
+  mustNotBeStored = false
+  responseCookies: Map<string, string | (() => string)> | undefined
+
+  #kept: Dict | undefined
+  #query: Map<string, string> | undefined
+  #client: Client | undefined
+  #id: string | undefined
+  #abortListeners: (() => void)[] | undefined
+
+  constructor(site: Site, transport: Transport, method: string, path: string, queryString: string) {
+    this.site = site
+    this.transport = transport
+    this.method = method
+    this.path = path
+    this.queryString = queryString
+  }
+
+  /** Joins the log to a reply. */
+  get id(): string {
+    this.#id ??= `${idPrefix}-${(++requestCount).toString(36)}`
+    return this.#id
+  }
+
+  /** Read it before a websocket upgrade, after which the connection cannot be asked. */
+  get client(): Client {
+    this.#client ??= this.site.readClient(this.transport)
+    return this.#client
+  }
+
+  get query(): Map<string, string> {
+    this.#query ??= parseUrlencoded(this.queryString, 'query string')
+    return this.#query
+  }
+
+  get maxJsonValues(): number {
+    return this.site.options['http-max-json-values']
+  }
+
+  get identity(): Session {
+    return this.session ?? nobody
+  }
+
+  /** By lower-case name; '' if there is none. */
+  header(name: string): string {
+    return this.transport.header(name)
+  }
+
+  input(name: string): Value | undefined {
+    // A null from a program is its answer, which the client's input must not replace.
+    const provided = member(this.provided, name)
+    if (provided !== undefined) return provided
+    const found = member(this.captures, name)
+    return found ?? (this.queryString ? this.query.get(name) : undefined) ?? member(this.content.fields, name)
+  }
+
+  /** Makes `{name}` and `{name.…}` refer to a value, for the rest of the request. */
+  keep(name: string, value: Value): void {
+    this.#kept ??= {}
+    setOwn(this.#kept, name, value)
+  }
+
+  lookup(root: string, key: string | undefined): Value | undefined {
+    if (root === 'session') return key === undefined ? this.session?.toDict() : this.session?.field(key)
+    if (root === 'group') return key === undefined ? this.identity.field('group') : this.identity.isIn(key)
+    if (root === 'request') return key === undefined ? this.#wholeRequest() : this.#requestValue(key)
+    const value = root === 'args' ? this.args : this.#rootValue(root)
+    return key === undefined ? value : member(value, key)
+  }
+
+  /** Replaces a header of the same name, but adds to Vary and Set-Cookie. Control characters become spaces. */
+  setHeader(name: string, text: string): void {
+    const key = name.toLowerCase()
+    let value = text.replace(/\p{Cc}/gu, ' ')
+    if (key === 'set-cookie') return void this.setCookie(value.split('=', 1).join(), value)
+    this.responseHeaders ??= new Map()
+    const earlier = key === 'vary' ? this.responseHeaders.get(key)?.value : undefined
+    if (earlier) value = earlier.split(/,\s*/).includes(value) ? earlier : `${earlier}, ${value}`
+    this.responseHeaders.set(key, {name, value})
+  }
+
+  /** Replaces a cookie of the same name, and goes last. `header` must be printable; a function is called at the reply. */
+  setCookie(name: string, header: string | (() => string)): void {
+    this.responseCookies ??= new Map()
+    this.responseCookies.delete(name)
+    this.responseCookies.set(name, header)
+  }
+
+  cookieHeaders(): string[] {
+    return [...(this.responseCookies?.values() ?? [])].map(header => (typeof header === 'string' ? header : header()))
+  }
+
+  /** Called once if the client leaves, at once if it has left. */
+  onAbort(listener: () => void): void {
+    this.#abortListeners ??= []
+    if (this.aborted) listener()
+    else this.#abortListeners.push(listener)
+  }
+
+  abort(): void {
+    this.aborted = true
+    for (const listener of this.#abortListeners?.splice(0) ?? []) listener()
+  }
+
+  #rootValue(root: string): Value | undefined {
+    const kept = member(this.#kept, root)
+    if (kept !== undefined) return kept
+    if (root === 'body') return this.body
+    if (root === 'files') return this.content.files
+    return root === 'options' ? this.site.rawOptions : root === 'info' ? buildInfo : undefined
+  }
+
+  #requestValue(key: string): Value | undefined {
+    if (key === 'method' || key === 'path' || key === 'id') return this[key]
+    if (key === 'host') return this.header('host')
+    if (key === 'ip') return this.client.address
+    return key === 'headers' ? Object.fromEntries(this.transport.headers()) : undefined
+  }
+
+  #wholeRequest(): Dict {
+    return Object.fromEntries(
+      ['method', 'host', 'path', 'ip', 'headers'].map(key => [key, this.#requestValue(key) ?? null]),
+    )
+  }
+}

@@ -1,0 +1,22 @@
+import {log} from '../../base/observe/log.js'
+import {throttled} from '../../base/observe/throttle.js'
+import {HttpError, internalError} from '../../base/values/http-error.js'
+import type {Exchange} from './exchange.js'
+
+const mayLogFault = throttled('failed requests', 200)
+const mayLogOverload = throttled('requests refused with 503', 10)
+
+/** Logs what the client is not told. `requestId` is set where the reply should lead to that line. */
+export function reportFailure(exchange: Exchange, thrown: unknown): {error: HttpError; requestId?: string} {
+  const error =
+    thrown instanceof HttpError
+      ? thrown
+      : internalError(thrown instanceof Error ? String(thrown.stack) : String(thrown))
+  const {status, message, extras} = error
+  if (status === 499 || (status < 500 && extras.detail === undefined)) return {error}
+  const level = status === 500 ? 'error' : status > 500 ? 'warn' : 'info'
+  const {id, method, route} = exchange
+  if (status === 503 ? !exchange.aborted && mayLogOverload() : mayLogFault())
+    log[level]('request failed', {request_id: id, method, route: route.path, status, error: extras.detail ?? message})
+  return {error, requestId: id}
+}
