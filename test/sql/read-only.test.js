@@ -4,10 +4,10 @@ import {throwawaySettings} from '../../dist/src/cli/local/private-mariadb.js'
 import {readMigrations} from '../../dist/src/cli/migrate/migration-files.js'
 import {install} from '../../dist/src/cli/migrate/procedures.js'
 import {openConnection} from '../../dist/src/sql/connect.js'
-import {migrateDatabase, password, passwordLogin, register} from '../accounts/fixtures.js'
 import {until} from '../support/client.js'
 import {startMariadb} from '../support/database.js'
 import {startGateway} from '../support/gateway.js'
+import {migrateDatabase, password, passwordLogin, register} from '../system/accounts/fixtures.js'
 import {readOptions, startSql, statusOf, times} from './support.js'
 
 const servers = await times(2, () => startMariadb({args: throwawaySettings}))

@@ -1,10 +1,10 @@
 import assert from 'node:assert/strict'
 import {after, test} from 'node:test'
 import {throwawaySettings} from '../../dist/src/cli/local/private-mariadb.js'
+import {configFile} from '../describe/support.js'
 import {until} from '../support/client.js'
 import {startMariadb} from '../support/database.js'
 import {asFlags, runCli, startGateway} from '../support/gateway.js'
-import {configFile} from '../tools/support.js'
 import {startSql, statusOf, times} from './support.js'
 
 const server = await startMariadb({args: [...throwawaySettings, '--query-cache-type=1', '--query-cache-size=4M']})

@@ -7,7 +7,7 @@ import {dirname, join, resolve, sep} from 'node:path'
 import {tether} from '../../dist/src/cli/local/programs.js'
 import {startSharedServer} from './database.js'
 
-const faultsFolder = join('test', 'faults')
+const faultsFolder = join('test', 'system', 'faults')
 
 function testFiles(path) {
   if (!statSync(path).isDirectory()) return [path]

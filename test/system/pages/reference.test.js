@@ -1,0 +1,86 @@
+import assert from 'node:assert/strict'
+import {after, before, describe, test} from 'node:test'
+import {serveExample} from '../../describe/support.js'
+import {launchBrowser, needsBrowser, openPage} from '../../support/browser.js'
+
+const extras = `
+apis:
+  extras:
+    help: <img src=x> stays text.
+    endpoints:
+      /echo/{word}:
+        post: {args: {word: {}, big: {type: u64}, box: {dict: {w: {type: u8}}}}, reply: '{args}'}
+      /upload:
+        put: {body: {}, reply: '{body.size}'}
+        post: {args: {caption: {}}, files: {scan: {}}, reply: '{args.caption} {files.scan.filename}'}
+      /away: {get: {handler: redirect, location: /notes}}`
+
+describe('the reference page', needsBrowser, () => {
+  let gateway
+  let browser
+  before(async () => {
+    ;[gateway, browser] = await Promise.all([serveExample(extras), launchBrowser()])
+  })
+  after(async () => {
+    await browser.close()
+    await gateway.stop()
+    await gateway.db.drop()
+  })
+
+  async function open(t, path = '/reference', settings) {
+    const {page, context, faults} = await openPage(browser, gateway.url, settings)
+    t.after(() => context.close().then(() => assert.deepEqual(faults, [])))
+    await page.goto(path)
+    return page
+  }
+
+  /** Fills an operation's form, sends it, and resolves with the text of the reply. */
+  async function send(page, id, values = {}) {
+    const view = page.locator(`#${id}`)
+    if ((await view.getAttribute('open')) === null) await view.locator('summary').click()
+    for (const [name, value] of Object.entries(values)) {
+      const control = view.getByLabel(name, {exact: true})
+      await (value.buffer ? control.setInputFiles(value) : control.fill(value))
+    }
+    await view.getByRole('button', {name: 'Send'}).click()
+    return view.locator('.reply').filter({hasNotText: 'Sending…'}).innerText()
+  }
+
+  test('registers, logs in and calls a protected route, by cookie and by token', async t => {
+    const page = await open(t)
+    const account = {email: 'ada@example.com', password: 'analytical engine 1843'}
+    assert.match(await send(page, 'getNotes'), /^401/)
+    assert.match(await send(page, 'postRegister', account), /^200/)
+    const [, id] = /"id": "(.*)"/.exec(await send(page, 'postLogin', account))
+    assert.match(await send(page, 'postNotes', {text: '<b>Hello</b>'}), /"text": "<b>Hello<\/b>"/)
+    await page.context().clearCookies()
+    await page.getByLabel('bearer token').fill(id)
+    assert.match(await send(page, 'getNotes', {limit: '1'}), /^200.*Hello/s)
+    assert.match(await send(page, 'getNotes', {limit: '0'}), /^400.*at least 1/s)
+  })
+
+  test('sends paths, exact numbers, objects and files, and follows no redirect', async t => {
+    const page = await open(t)
+    const file = {name: 'a.txt', mimeType: 'text/plain', buffer: Buffer.from('abc')}
+    const echoed = await send(page, 'postEchoByWord', {word: 'a b?#', big: '18446744073709551615', box: '{"w": 2}'})
+    assert.match(echoed, /"word": "a b\?#",\s+"big": 18446744073709551615,\s+"box": \{\s+"w": 2/)
+    assert.match(await send(page, 'putUpload', {body: file}), /^200.*\n3\n/s)
+    assert.match(await send(page, 'postUpload', {caption: 'Front', scan: file}), /"Front a.txt"/)
+    assert.match(await send(page, 'getAway'), /not followed/)
+  })
+
+  test('opens a linked route, filters, shows help as text, and fits a phone', async t => {
+    const page = await open(t, '/reference/#getNotesById', {viewport: {width: 360, height: 700}})
+    assert.match(await page.locator('#getNotesById dl').innerText(), /text: string/)
+    assert.equal(await page.getByText('<img src=x> stays text.').count(), 1)
+    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth))
+    await page.getByLabel('Find a route').fill('delete notes')
+    assert.equal(await page.locator('.operation:visible').count(), 1)
+  })
+
+  test('is served under a policy that allows no other host and nothing inline', async () => {
+    const policy = (await gateway.expect('GET /reference', 200)).headers['content-security-policy']
+    assert.match(policy, /default-src 'none'/)
+    assert.doesNotMatch(policy, /unsafe|http|\*/)
+  })
+})
