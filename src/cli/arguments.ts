@@ -1,14 +1,14 @@
 import type {ConfigSource} from '../config/model.js'
 import {optionTable} from '../config/options/table.js'
 
-export interface Arguments extends Required<ConfigSource> {
+export interface CommandLine extends Required<ConfigSource> {
   /** The command's own flags: text for a `string` one, true for a `boolean` one. */
   flags: Record<string, string | true | undefined>
 }
 
 /** Splits `FILE… --name value --name=value`. A flag that is not in `ownFlags` sets a config option. */
-export function parseArguments(args: string[], ownFlags: Record<string, 'string' | 'boolean'> = {}): Arguments {
-  const parsed: Arguments = {files: [], options: {}, flags: {}}
+export function parseArguments(args: string[], ownFlags: Record<string, 'string' | 'boolean'> = {}): CommandLine {
+  const parsed: CommandLine = {files: [], options: {}, flags: {}}
   const rest = [...args]
   for (let arg = rest.shift(); arg !== undefined; arg = rest.shift()) {
     const [, name, attached] = /^--([a-z][\w.-]*)(?:=(.*))?$/is.exec(arg === '-v' ? '--verbosity' : arg) ?? []

@@ -23,8 +23,8 @@ export async function run(args: string[]): Promise<number> {
   const {files, options, flags} = parseArguments(args, {offline: 'boolean'})
   if (!files.length) throw new Error('Name a config file; see jmpapi check --help')
   const reviewed = await reviewConfig({files, options})
-  const {config, catalog, problems} = reviewed
-  const wanted = catalog.statements.length > 0 && !flags.offline
+  const {config, manifest, problems} = reviewed
+  const wanted = manifest.statements.length > 0 && !flags.offline
   const online = wanted && namesDatabase(config.rawOptions)
   const resets = online ? await trySql(reviewed) : undefined
 
@@ -38,9 +38,9 @@ export async function run(args: string[]): Promise<number> {
     console.log('note: the config names no database, so its SQL was not tried; set db-user and db-name')
 
   const errors = found.filter(({severity}) => severity === 'error').length
-  const statements = `${counted(catalog.statements.length, 'statement')}${resets || !catalog.statements.length ? '' : ' (not tried)'}`
-  const verdict = `${counted(errors, 'error')}, ${counted(found.length - errors, 'warning')}`
-  console.log(`${counted(catalog.routes.length, 'route')}, ${statements}: ${verdict}`)
+  const statements = `${counted(manifest.statements.length, 'statement')}${resets || !manifest.statements.length ? '' : ' (not tried)'}`
+  const totals = `${counted(errors, 'error')}, ${counted(found.length - errors, 'warning')}`
+  console.log(`${counted(manifest.routes.length, 'route')}, ${statements}: ${totals}`)
   return errors ? 1 : 0
 }
 

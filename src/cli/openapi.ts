@@ -17,9 +17,9 @@ const exactDecimals = {test: (value: unknown): boolean => value instanceof Exact
 export async function run(args: string[]): Promise<number> {
   const {files, options, flags} = parseArguments(args, {offline: 'boolean'})
   if (!files.length) throw new Error('Name a config file; see jmpapi openapi --help')
-  const {config, catalog} = await reviewConfig({files, options})
-  const {known, failure} = flags.offline ? {known: new Map()} : await readColumns(config, catalog, patienceMs)
+  const {config, manifest} = await reviewConfig({files, options})
+  const {known, failure} = flags.offline ? {known: new Map()} : await readColumns(config, manifest, patienceMs)
   if (failure) console.error(`note: replies are described without their columns. ${failure}.`)
-  console.log(stringify(buildDocument(config, catalog, known), undefined, 2, [exactDecimals]))
+  console.log(stringify(buildDocument(config, manifest, known), undefined, 2, [exactDecimals]))
   return 0
 }

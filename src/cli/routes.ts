@@ -10,16 +10,16 @@ through to it count too. It does not connect to the database.`
 
 type Row = [methods: string, path: string, does: string, who: string]
 
-/** These only hold other statements, or do nothing. */
+/** These only hold other steps, or do nothing. */
 const structuralHandlers = ['steps', 'condition', 'pass']
 const widestColumn = 40
 
 export async function run(args: string[]): Promise<number> {
   const {files, options} = parseArguments(args)
   if (!files.length) throw new Error('Name a config file; see jmpapi routes --help')
-  const {config, catalog} = await reviewConfig({files, options})
+  const {config, manifest} = await reviewConfig({files, options})
   const byRoute = new Map<SurveyedRoute, Endpoint[]>()
-  for (const endpoint of surveyEndpoints(config, catalog))
+  for (const endpoint of surveyEndpoints(config, manifest))
     byRoute.set(endpoint.route, [...(byRoute.get(endpoint.route) ?? []), endpoint])
   const rows = [...byRoute].flatMap(([route, endpoints]) => rowsOf(route, endpoints))
   console.log(tabulate([['METHOD', 'PATH', 'DOES', 'WHO MAY'], ...rows]))

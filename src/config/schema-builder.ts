@@ -9,7 +9,7 @@ const amount: Builder['Size'] = description => Type.Union([Type.Number(), Type.S
 export const builder: Builder = {
   ...Type,
   Value: anything,
-  Statement: anything,
+  Step: anything,
   Arguments: anything,
   Map: description => Type.Unsafe<Dict>(Type.Record(Type.String(), Type.Unknown(), described(description))),
   Duration: amount,

@@ -9,7 +9,7 @@ export type Builder = typeof Type & {
   /** A map of anything. */
   Map(description?: string): TUnsafe<Dict>
   /** Checked when it is compiled. */
-  Statement(description?: string): TUnsafe<Value>
+  Step(description?: string): TUnsafe<Value>
   /** Argument definitions, checked when they are compiled. */
   Arguments(description?: string): TUnsafe<Value>
   Duration(description?: string): TUnion<[TNumber, TString]>

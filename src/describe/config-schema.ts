@@ -33,7 +33,7 @@ const amount = (description?: string): Dict => ({
 
 const editorBuilder = {
   ...builder,
-  Statement: (description?: string) => builder.Unsafe(ref('statement', description)),
+  Step: (description?: string) => builder.Unsafe(ref('statement', description)),
   Arguments: (description?: string) => builder.Unsafe(ref('arguments', description)),
   Duration: (description?: string) => builder.Unsafe(amount(description)),
   Size: (description?: string) => builder.Unsafe(amount(description)),
@@ -94,7 +94,7 @@ function isChosen(name: string): Dict {
   return {anyOf: [{required: ['handler'], properties: {handler: {const: name}}}, ...implied]}
 }
 
-function statementMap(): Dict {
+function stepMap(): Dict {
   const common: Properties = {
     handler: {enum: [...handlers.keys()], description: 'What runs. Most handlers are implied by their keys'},
     ...gateProperties(),
@@ -178,7 +178,7 @@ export function configSchema(): Dict {
       indirect: {type: 'string', pattern: '\\{~?options\\.|\\.(ya?ml|json)$'},
       subApi: mapOf(subApiProperties()),
       endpoint: endpointNode(),
-      statement: oneOrList('statement', statementMap()),
+      statement: oneOrList('statement', stepMap()),
       arguments: oneOrList('arguments', named('argument')),
       argument: emptyOr(mapOf({...argument, items: ref('argument', argument.items?.description)})),
       bodyRule: emptyOr(mapOf(propertiesOf(bodyRuleKeys))),

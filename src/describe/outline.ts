@@ -1,11 +1,11 @@
-/** What a route's statement can do, read from its tree without running it. */
+/** What a route's step can do, read from its tree without running it. */
 
 import {type Dict, isDict, type Value} from '../base/values/value.js'
 import {type Config, findShared} from '../config/model.js'
 import {trustingReview} from '../config/schema.js'
 import {hasGate, openGate, readGate} from '../pipeline/gate.js'
 import type {Gate, RouteInfo} from '../pipeline/manifest.js'
-import {checkStatement} from '../routing/compile-step.js'
+import {checkStep} from '../routing/compile-step.js'
 import type {StatementDefinition} from '../sql/api.js'
 
 export type Likelihood = 'never' | 'maybe' | 'always'
@@ -74,7 +74,7 @@ export function outlineRoute(route: RouteInfo, config: Config): Outline {
   }
 
   function visitHandler(own: Dict, certain: boolean): Likelihood {
-    const handler = checkStatement(own, {review: trustingReview})?.name ?? 'pass'
+    const handler = checkStep(own, {review: trustingReview})?.name ?? 'pass'
     const name = handler === 'query' || handler === 'timeseries' ? own[handler] : undefined
     const section = handler === 'query' ? 'queries' : 'timeseries'
     const named = typeof name === 'string' ? findShared(config, route.api, section, name) : undefined

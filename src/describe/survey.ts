@@ -1,7 +1,7 @@
 /** Finds, for each path and method of a config, the earlier routes that a request passes on its way. */
 
 import type {Config} from '../config/model.js'
-import type {Catalog, RouteInfo} from '../pipeline/manifest.js'
+import type {Manifest, RouteInfo} from '../pipeline/manifest.js'
 import {compilePathPattern} from '../routing/path-pattern.js'
 import {Router} from '../routing/router.js'
 import {type Outline, outlineRoute} from './outline.js'
@@ -36,8 +36,8 @@ function patternOf({path}: RouteInfo): ReturnType<typeof compilePathPattern> {
 }
 
 /** In routing order. `any` counts as the five usual methods. */
-export function surveyEndpoints(config: Config, catalog: Catalog): Endpoint[] {
-  const routes = catalog.routes.map(info => ({info, ...outlineRoute(info, config)}))
+export function surveyEndpoints(config: Config, manifest: Manifest): Endpoint[] {
+  const routes = manifest.routes.map(info => ({info, ...outlineRoute(info, config)}))
   const order = new Map(routes.map((route, index) => [route, index]))
   const place = (route: SurveyedRoute): number => order.get(route) ?? 0
   const router = new Router<SurveyedRoute>(routes, route => patternOf(route.info))

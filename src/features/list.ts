@@ -27,7 +27,7 @@ import {timeseries} from './timeseries/handler.js'
 import {transaction} from './transaction/index.js'
 import {websocket} from './websocket/handler.js'
 
-/** Where a statement's keys imply several handlers, the first of these is taken. */
+/** Where a step's keys imply several handlers, the first of these is taken. */
 export const handlers: ReadonlyMap<string, Handler> = new Map(
   Object.entries<Handler>({
     proxy,

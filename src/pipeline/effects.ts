@@ -1,7 +1,7 @@
 /**
  * uWS answers bytes that it cannot parse with a refusal of its own, also when they follow a request that is running:
  * a trailer, say. The client would take that refusal for the answer, and believe that nothing was changed. So a
- * statement that can change something starts only when uWS has accepted all that came with the request, and nothing
+ * step that can change something starts only when uWS has accepted all that came with the request, and nothing
  * more is read from the connection while it runs.
  */
 import {setImmediate as nextTurn} from 'node:timers/promises'

@@ -2,7 +2,7 @@ import {toText} from '../base/values/json.js'
 import {compileReference, type OnReference, type Resolver} from '../config/refs/resolve.js'
 import {parseTemplate, type TemplatePart} from '../config/refs/template.js'
 
-export interface PathTemplate {
+export interface FilePathTemplate {
   /** What no value can change: the folders before the first reference, with their slash, or else the whole path. */
   fixed: string
   /** The segments after that. Undefined if a value is not fit to be, or be part of, one segment. */
@@ -36,7 +36,7 @@ function compileSegment(segment: TemplatePart[], onReference: OnReference): Reso
   }
 }
 
-export function compilePathTemplate(template: string, onReference: OnReference): PathTemplate {
+export function compilePathTemplate(template: string, onReference: OnReference): FilePathTemplate {
   const segments = splitSegments(parseTemplate(template))
   const firstOpen = segments.findIndex(segment => !isFixed(segment))
   const written = segments.map(segment => segment.join(''))

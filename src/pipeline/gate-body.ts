@@ -28,7 +28,7 @@ function takeContent(exchange: Exchange, content: Content): void {
 
 export type BodyReader = (exchange: Exchange) => Promise<void>
 
-/** `usesBytes`: the statement itself refers to the body or its files. */
+/** `usesBytes`: the step itself refers to the body or its files. */
 export function compileBodyReader(gate: Gate, usesBytes: boolean, context: Context): BodyReader {
   const limit = bodyLimit(gate, context.options['http-max-body-size'])
   const sources = [...gate.args].map(([name, {source}]) => source ?? name)

@@ -4,7 +4,7 @@ import {defineKeys, readKey, type Spec} from '../config/schema.js'
 import {parseSize} from '../config/units.js'
 import {inheritAccess, openToAll, reviewAccess} from './args/access.js'
 import {readBodyRule} from './args/body-rules.js'
-import {accessKeys, type Lookup, readArguments} from './args/definitions.js'
+import {accessKeys, type ConfigScope, readArguments} from './args/definitions.js'
 import {bodyLimit, compileBodyReader, hasBodyRules} from './gate-body.js'
 import {compileGuard, type Guard, type Guarded} from './guard.js'
 import type {Context} from './handler.js'
@@ -27,12 +27,12 @@ export function hasGate(spec: Dict): boolean {
   return ['allow', 'deny', 'args', 'body', 'files', 'max-body-size'].some(key => spec[key] !== undefined)
 }
 
-export function readGate(spec: Spec<typeof gateKeys>, parent: Gate, lookup: Lookup): Gate {
-  const {review} = lookup
+export function readGate(spec: Spec<typeof gateKeys>, parent: Gate, scope: ConfigScope): Gate {
+  const {review} = scope
   const files = spec.files ?? {}
   const size = spec['max-body-size']
   reviewAccess(spec, review, false)
-  const args = readArguments(spec, 'args', lookup)
+  const args = readArguments(spec, 'args', scope)
   // Defining an argument anew, perhaps only to give it a help text, must not open it to everyone.
   for (const [name, own] of args) {
     const {allow, deny} = parent.args.get(name) ?? {}
@@ -57,7 +57,7 @@ export function readGate(spec: Spec<typeof gateKeys>, parent: Gate, lookup: Look
 
 const sharedGuards = (): Map<string, Guard> => new Map()
 
-/** The statement behind its gate. */
+/** The step behind its gate. */
 export function compileGate(gate: Gate, context: Context, compileInner: () => Step): Step {
   const {guard, step} = compileGuarded(gate, context, compileInner)
   return exchange => guard(exchange, step)

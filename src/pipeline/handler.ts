@@ -2,8 +2,8 @@ import type {Dict} from '../base/values/value.js'
 import type {Options} from '../config/options/table.js'
 import type {OnReference} from '../config/refs/resolve.js'
 import type {Keys, Spec} from '../config/schema.js'
-import type {Lookup} from './args/definitions.js'
-import type {Catalog, RouteInfo} from './manifest.js'
+import type {ConfigScope} from './args/definitions.js'
+import type {Manifest, RouteInfo} from './manifest.js'
 import type {Exchange} from './request/exchange.js'
 import type {Reply} from './request/reply.js'
 import type {Services} from './services.js'
@@ -11,7 +11,7 @@ import type {Step} from './step.js'
 
 /** One compiling of one config. A reload makes a new one. */
 export interface Build {
-  catalog: Catalog
+  manifest: Manifest
   /** The names that `into` and its like make into reference roots. */
   keptNames: Set<string>
   /** One value for this build, made by the first call with this function. */
@@ -30,7 +30,7 @@ export interface RouteScope {
   declaredArgs: Set<string>
   /** An earlier step may have added arguments that nothing declares. */
   hasOpenArgs: boolean
-  /** The body is read before the statement runs. */
+  /** The body is read before the step runs. */
   readsBody: boolean
   /** Run after the route's access rules and before its body is read, to turn a flood away cheaply. */
   earlyRefusals: ((exchange: Exchange) => Reply | undefined)[]
@@ -39,13 +39,13 @@ export interface RouteScope {
 }
 
 /** What a handler is compiled with. The same config is compiled once to review it, and then in each HTTP thread. */
-export interface Context extends Lookup {
+export interface Context extends ConfigScope {
   options: Options
   services: Services
   build: Build
   route: RouteScope
-  /** Compiles the statement at `container[key]`. */
-  statement(container: object, key: string): Step
+  /** Compiles the step at `container[key]`. */
+  step(container: object, key: string): Step
   /** Checks the references in `container[key]`: pass it to `compileValue` and its kin. */
   references(container: object, key: string): OnReference
   /** The same route, with names looked up in another sub-API. */
@@ -62,12 +62,12 @@ export interface Handler<K extends Keys = Keys> {
   compile(spec: Spec<K> & Dict, context: Context): Step
 }
 
-/** Keys that any statement may have, which act around its handler. */
+/** Keys that any step may have, which act around its handler. */
 export interface Modifier<K extends Keys = Keys> {
   /** The modifier applies where this key is present. */
   key: string
   keys: K
-  /** `compileInner` compiles the rest of the statement, and must be called once. */
+  /** `compileInner` compiles the rest of the step, and must be called once. */
   wrap(spec: Spec<K> & Dict, context: Context, compileInner: () => Step): Step
 }
 

@@ -5,7 +5,7 @@ import type {AccessRules} from './args/access.js'
 import type {BodyRule} from './args/body-rules.js'
 import type {Arguments} from './args/definitions.js'
 
-/** What a request must pass before a statement runs. */
+/** What a request must pass before a step runs. */
 export interface Gate {
   access: AccessRules
   args: Arguments
@@ -31,7 +31,7 @@ export interface RouteInfo {
   captures: string[]
   help: string | undefined
   hide: boolean
-  /** Where its statement was written: `container[key]`. */
+  /** Where its step was written: `container[key]`. */
   source?: {container: Dict; key: string}
   /** A path above it has a `rate-limit`. */
   underRateLimit?: boolean
@@ -45,7 +45,7 @@ export interface RouteInfo {
 }
 
 /** What compiling a config found in it. Plain data. */
-export interface Catalog {
+export interface Manifest {
   routes: RouteInfo[]
   /** All SQL, in routes or not. */
   statements: StatementInfo[]

@@ -1,8 +1,9 @@
 import {randomBytes} from 'node:crypto'
-import type {Cluster} from '../auth/cluster.js'
+import type {RemoteBuckets} from '../auth/limits/limiter.js'
 import {Limiter} from '../auth/limits/limiter.js'
 import {allocateBucketMemory, type BucketMemory} from '../auth/limits/token-buckets.js'
 import {allocateStoreMemory, type StoreMemory} from '../auth/sessions/session-store.js'
+import type {SessionAnnouncer} from '../auth/sessions/sessions.js'
 import {Sessions} from '../auth/sessions/sessions.js'
 import {Signer} from '../auth/signer.js'
 import {sharedInt32} from '../base/threads/lock.js'
@@ -14,7 +15,7 @@ import type {TimeseriesClient} from '../features/timeseries/client.js'
 import type {Database} from '../sql/api.js'
 
 /** What the main thread does for the HTTP threads. */
-export interface MainThread extends Cluster, SlotCalls {
+export interface MainThread extends SessionAnnouncer, RemoteBuckets, SlotCalls {
   scrape(): Promise<string>
   /** Why the gateway should get no traffic now, or undefined. */
   whyUnready(): Promise<string | undefined>

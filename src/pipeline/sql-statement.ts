@@ -95,7 +95,7 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
     clean: overrides.clean ?? spec.clean,
     ...rest,
   }
-  for (const list of [context.build.catalog.statements, route.info.statements])
+  for (const list of [context.build.manifest.statements, route.info.statements])
     list.push({definition, container: spec, key})
   const statement = context.services.database.prepare(definition)
   const parameters = (scope: Scope): Parameter[] => resolvers.map(resolve => toParameter(resolve(scope)))

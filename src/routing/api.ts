@@ -72,7 +72,7 @@ export class Api implements Site {
 }
 
 function reviewSessionRoute({build, review}: Compiler): void {
-  const steps = build.catalog.routes.flatMap(route => route.steps)
+  const steps = build.manifest.routes.flatMap(route => route.steps)
   const login = steps.find(step => step.handler === 'login')
   if (login && !steps.some(step => step.handler === 'session'))
     review.report(

@@ -1,13 +1,13 @@
 import {log} from '../base/observe/log.js'
 import {messageOf} from '../base/values/http-error.js'
 import type {Build} from '../pipeline/handler.js'
-import type {Catalog} from '../pipeline/manifest.js'
+import type {Manifest} from '../pipeline/manifest.js'
 
 const longestTimerMs = 2 ** 31 - 1
 
 /** The state that a config's handlers share, from its compiling until it is replaced. */
 export class ConfigBuild implements Build {
-  readonly catalog: Catalog = {routes: [], statements: [], timeseries: new Map()}
+  readonly manifest: Manifest = {routes: [], statements: [], timeseries: new Map()}
   readonly keptNames = new Set<string>()
   /** Checks that need the whole config. */
   readonly lastChecks: (() => void)[] = []

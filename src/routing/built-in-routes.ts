@@ -35,11 +35,11 @@ export function compileBuiltInRoutes(compiler: Compiler): Route[] {
   const {favicon} = config.options
   if (favicon) {
     const context = createContext(compiler, {api: '', path: '/favicon.ico'})
-    steps.set('/favicon.ico', context.statement([{path: favicon.replace(/[{}]/g, '$&$&')}], '0'))
+    steps.set('/favicon.ico', context.step([{path: favicon.replace(/[{}]/g, '$&$&')}], '0'))
   }
 
   return [...steps]
-    .filter(([path]) => !build.catalog.routes.some(route => route.path === path))
+    .filter(([path]) => !build.manifest.routes.some(route => route.path === path))
     .map(([path, step]) => {
       const {route} = createContext(compiler, {api: '', path, methods: ['GET']})
       return new Route(compilePathPattern([path]), route, {guard: noGuard, step})

@@ -20,7 +20,7 @@ export const implyingKeys: string[] = [...handlers.values()].flatMap(handler => 
 /** Keys that belong to some handler: with another one they only warn, and are no misspelling. */
 const relatedKeys = [...implyingKeys, 'code', 'text', 'location', 'return', 'fields', 'into', 'index', 'then', 'else']
 
-export interface CheckedStatement {
+export interface CheckedStep {
   name: string
   handler: Handler
   spec: Dict
@@ -33,16 +33,16 @@ function handlerName(spec: Dict): string {
 }
 
 /** Finds a map's handler and checks its keys. Undefined if it cannot be compiled. */
-export function checkStatement(spec: Dict, {review}: Pick<Context, 'review'>): CheckedStatement | undefined {
+export function checkStep(spec: Dict, {review}: Pick<Context, 'review'>): CheckedStep | undefined {
   const name = handlerName(spec)
   const handler = handlers.get(name)
   if (!handler) {
     review.report('error', spec, 'handler', `there is no handler "${name}"${suggest(name, handlers.keys())}`)
     return undefined
   }
-  // Left to warn, the statement would run whatever the condition said.
+  // Left to warn, the step would run whatever the condition said.
   if (spec.if !== undefined && name !== 'condition' && name !== 'proxy')
-    review.report('error', spec, 'if', '"if" cannot stand beside "handler"; move the statement under "then"')
+    review.report('error', spec, 'if', '"if" cannot stand beside "handler"; move the step under "then"')
   const missing = handler.required?.filter(key => spec[key] === undefined) ?? []
   for (const key of missing) review.report('error', spec, 'handler', `the handler "${name}" needs the key "${key}"`)
   const conforms = review.conforms(spec, [...commonKeys, handler.keys], {related: relatedKeys})
@@ -50,7 +50,7 @@ export function checkStatement(spec: Dict, {review}: Pick<Context, 'review'>): C
 }
 
 /** The handler and the modifiers around it, without the gate. */
-export function compileChecked({name, handler, spec}: CheckedStatement, context: Context): Step {
+export function compileChecked({name, handler, spec}: CheckedStep, context: Context): Step {
   const present = modifiers.filter(modifier => spec[modifier.key] !== undefined)
 
   function compileFrom(index: number): Step {
@@ -63,15 +63,15 @@ export function compileChecked({name, handler, spec}: CheckedStatement, context:
   return compileFrom(0)
 }
 
-/** The statement at `container[key]`, behind a gate of its own if it has such keys. */
-export function compileStatement(container: object, key: string, context: Context): Step {
+/** The step at `container[key]`, behind a gate of its own if it has such keys. */
+export function compileStep(container: object, key: string, context: Context): Step {
   const raw: Value = Reflect.get(container, key) ?? {}
   if (Array.isArray(raw)) return compileList(raw, context)
   if (typeof raw !== 'string' && !isDict(raw)) {
-    context.review.report('error', container, key, 'a statement must be a map or a list, such as {reply: 1}')
+    context.review.report('error', container, key, 'a step must be a map or a list, such as {reply: 1}')
     return fallThrough
   }
-  const checked = checkStatement(typeof raw === 'string' ? {bind: raw} : raw, context)
+  const checked = checkStep(typeof raw === 'string' ? {bind: raw} : raw, context)
   if (!checked) return fallThrough
   // A bare name has no position of its own, so its faults are reported where it stands.
   const inner = typeof raw === 'string' ? reportingAt(container, key, context) : context

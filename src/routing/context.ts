@@ -7,7 +7,7 @@ import {builtInRoots} from '../pipeline/keep.js'
 import type {RouteInfo} from '../pipeline/manifest.js'
 import type {Services} from '../pipeline/services.js'
 import type {ConfigBuild} from './build.js'
-import {compileStatement} from './compile-step.js'
+import {compileStep} from './compile-step.js'
 
 export interface Compiler {
   config: Config
@@ -52,7 +52,7 @@ function contextIn(compiler: Compiler, api: string, route: RouteScope): Context 
     options: compiler.config.options,
     api,
     route,
-    statement: (container, key) => compileStatement(container, key, context),
+    step: (container, key) => compileStep(container, key, context),
     references: (container, key) => reference =>
       checkReference(reference, compiler, route, message => compiler.review.report('flaw', container, key, message)),
     within: other => contextIn(compiler, other, route),

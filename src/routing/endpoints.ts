@@ -5,7 +5,7 @@ import type {Spec} from '../config/schema.js'
 import {compileRateLimit, type RateLimited, rateLimitKeys} from '../features/rate-limit/index.js'
 import {compileGuarded, gateKeys, openGate, readGate} from '../pipeline/gate.js'
 import type {Gate} from '../pipeline/manifest.js'
-import {checkStatement, compileChecked, describingKeys, implyingKeys} from './compile-step.js'
+import {checkStep, compileChecked, describingKeys, implyingKeys} from './compile-step.js'
 import {type Compiler, createContext} from './context.js'
 import {compilePathPattern} from './path-pattern.js'
 import {Route} from './route.js'
@@ -91,7 +91,7 @@ function compileRoute(
   for (const name of methodsIn(key).filter(name => !methodNames.includes(name)))
     compiler.review.report('error', node, key, `"${name}" is not a method${suggest(name, methodNames)}`)
   const raw = node[key]
-  const checked = isDict(raw) ? checkStatement(raw, compiler) : undefined
+  const checked = isDict(raw) ? checkStep(raw, compiler) : undefined
   if (isDict(raw) && !checked) return undefined
 
   const pattern = compilePathPattern(parts)
@@ -116,9 +116,9 @@ function compileRoute(
   const guarded = compileGuarded(readGate(checked?.spec ?? {}, ancestry.gate, context), context, () =>
     limits.reduceRight(
       (inner, {spec, name}) => compileRateLimit(spec, name, context, inner),
-      checked ? compileChecked(checked, context) : context.statement(node, key),
+      checked ? compileChecked(checked, context) : context.step(node, key),
     ),
   )
-  compiler.build.catalog.routes.push(context.route.info)
+  compiler.build.manifest.routes.push(context.route.info)
   return new Route(pattern, context.route, guarded)
 }

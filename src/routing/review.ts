@@ -2,13 +2,13 @@ import {loadConfig} from '../config/load.js'
 import type {Config, ConfigSource} from '../config/model.js'
 import {Problems} from '../config/problems.js'
 import {SchemaReview} from '../config/schema-review.js'
-import type {Catalog} from '../pipeline/manifest.js'
+import type {Manifest} from '../pipeline/manifest.js'
 import {allocateShared, type Host} from '../pipeline/services.js'
 import {compileApi} from './api.js'
 
 export interface Reviewed {
   config: Config
-  catalog: Catalog
+  manifest: Manifest
   /** Warnings and flaws, and the position of every key. */
   problems: Problems
 }
@@ -33,5 +33,5 @@ export async function reviewConfig(source: ConfigSource): Promise<Reviewed> {
   const {build} = await compileApi(config, host, review)
   build.close()
   problems.throwIfFatal()
-  return {config, catalog: build.catalog, problems}
+  return {config, manifest: build.manifest, problems}
 }

@@ -1,5 +1,5 @@
 import {setTimeout as sleep} from 'node:timers/promises'
-import {RedisCluster} from '../auth/redis/redis-cluster.js'
+import {RedisCoordinator} from '../auth/redis/redis-coordinator.js'
 import {SessionStore} from '../auth/sessions/session-store.js'
 import {cleanUpAfterThread} from '../auth/thread-exit.js'
 import {log} from '../base/observe/log.js'
@@ -18,7 +18,7 @@ import {allocateShared, type MainThread, type Shared} from '../pipeline/services
 import {connectDatabase} from '../sql/client.js'
 import {type SqlPool, startSqlPool} from '../sql/pool.js'
 import {HttpFleet} from './http-fleet.js'
-import {loadAside} from './load-config.js'
+import {loadConfigInChildProcess} from './load-config.js'
 import {MetricsListeners} from './metrics-listeners.js'
 import {watchDatabase} from './readiness.js'
 import type {Loaded} from './review-process.js'
@@ -59,7 +59,7 @@ function requireAddress(options: Options): void {
 
 /** Loads a config and serves it. Rejects with a ConfigError that lists the config's faults, or with another Error. */
 export async function startGateway(source: ConfigSource): Promise<Gateway> {
-  const {warnings, ...loaded} = await loadAside(source)
+  const {warnings, ...loaded} = await loadConfigInChildProcess(source)
   const {options} = loaded.config
   requireAddress(options)
   const observer = new Observer(options)
@@ -76,7 +76,7 @@ class RunningGateway implements Gateway {
   readonly #pool: SqlPool
   readonly #database: ReturnType<typeof connectDatabase>
   readonly #shared: Shared
-  readonly #cluster: RedisCluster
+  readonly #coordinator: RedisCoordinator
   readonly #passwords: PasswordService
   readonly #slots: Slots
   readonly #unwatchExits: () => void
@@ -102,7 +102,7 @@ class RunningGateway implements Gateway {
     pool.onFatal(this.#fatal)
     this.#shared = allocateShared(options['session-cache-size'])
     const sessions = new SessionStore(this.#shared.sessions, options)
-    this.#cluster = new RedisCluster(event => sessions.apply(event))
+    this.#coordinator = new RedisCoordinator(event => sessions.apply(event))
     this.#database = connectDatabase(pool.link())
     this.#timeseries = new TimeseriesHost(this.#database)
     this.#passwords = new PasswordService(options)
@@ -117,12 +117,12 @@ class RunningGateway implements Gateway {
     const main: MainThread = {
       scrape: () => {
         sessionCount.set(sessions.table.size)
-        this.#cluster.updateMetrics()
+        this.#coordinator.updateMetrics()
         return observer.scrape()
       },
       whyUnready: async () => {
         if (this.#stopped) return 'The gateway is stopping'
-        return !this.#loaded.catalog.statements.length || (await databaseAnswers())
+        return !this.#loaded.manifest.statements.length || (await databaseAnswers())
           ? undefined
           : 'The database does not answer'
       },
@@ -133,9 +133,9 @@ class RunningGateway implements Gateway {
       takeSlot: (...args) => this.#slots.takeSlot(...args),
       noteInSlot: (...args) => this.#slots.noteInSlot(...args),
       giveBackSlot: run => this.#slots.giveBackSlot(run),
-      announce: event => this.#cluster.announce(event),
-      take: claims => this.#cluster.take(claims),
-      giveBack: claims => this.#cluster.giveBack(claims),
+      announce: event => this.#coordinator.announce(event),
+      take: claims => this.#coordinator.take(claims),
+      giveBack: claims => this.#coordinator.giveBack(claims),
     }
     this.#metrics = new MetricsListeners(main)
     this.#fleet = new HttpFleet(loaded.config, {
@@ -154,10 +154,10 @@ class RunningGateway implements Gateway {
   }
 
   async start(): Promise<void> {
-    const {config, catalog} = this.#loaded
+    const {config, manifest} = this.#loaded
     try {
-      await this.#cluster.configure(config.options)
-      await this.#timeseries.configure(catalog.timeseries, config.options)
+      await this.#coordinator.configure(config.options)
+      await this.#timeseries.configure(manifest.timeseries, config.options)
       await this.#metrics.listen(config.options['metrics-addresses'])
       await this.#fleet.start()
     } catch (error) {
@@ -204,7 +204,7 @@ class RunningGateway implements Gateway {
 
   async #reload(): Promise<void> {
     const old = this.#loaded.config.options
-    const {warnings, ...loaded} = await loadAside(this.#source)
+    const {warnings, ...loaded} = await loadConfigInChildProcess(this.#source)
     const {options} = loaded.config
     requireAddress(options)
     for (const name of fixedAtStart) {
@@ -215,7 +215,7 @@ class RunningGateway implements Gateway {
     try {
       await this.#metrics.listen(options['metrics-addresses'])
       this.#observer.reload(options)
-      await this.#timeseries.configure(loaded.catalog.timeseries, options)
+      await this.#timeseries.configure(loaded.manifest.timeseries, options)
     } catch (error) {
       this.#fleet.cancelReload()
       this.#metrics.closeAllBut(old['metrics-addresses'])
@@ -225,7 +225,7 @@ class RunningGateway implements Gateway {
     this.#loaded = loaded
     this.#openApi = openApiSource(loaded)
     this.#metrics.closeAllBut(options['metrics-addresses'])
-    await this.#cluster.configure(options)
+    await this.#coordinator.configure(options)
     this.#passwords.reload(options)
     this.#slots.reload(options)
     await this.#pool.reload(options)
@@ -246,7 +246,7 @@ class RunningGateway implements Gateway {
     this.#unwatchExits()
     this.#metrics.closeAllBut([])
     await this.#timeseries.close()
-    await this.#cluster.close()
+    await this.#coordinator.close()
     this.#database.close()
     await this.#pool.close()
     await this.#observer.close()

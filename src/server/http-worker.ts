@@ -1,4 +1,5 @@
 /** The entry point of an HTTP thread. */
+
 import {setTimeout as sleep} from 'node:timers/promises'
 import {type MessagePort, parentPort, workerData} from 'node:worker_threads'
 import type {AppDescriptor, AppOptions} from '../../native/uws.js'

@@ -1,14 +1,14 @@
 /** The entry point of the process that reads a config. */
 
-import {answerJob} from '../base/threads/aside.js'
+import {answerJob} from '../base/threads/child-process.js'
 import type {Config, ConfigSource} from '../config/model.js'
 import {ConfigError, type Problem} from '../config/problems.js'
-import type {Catalog} from '../pipeline/manifest.js'
+import type {Manifest} from '../pipeline/manifest.js'
 import {reviewConfig} from '../routing/review.js'
 
 export interface Loaded {
   config: Config
-  catalog: Catalog
+  manifest: Manifest
 }
 
 export interface ReviewResult {

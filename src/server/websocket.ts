@@ -1,7 +1,8 @@
 import type {HttpResponse, TemplatedApp, WebSocket} from '../../native/uws.js'
 import {Admission} from '../features/websocket/admission.js'
 import {Conversation} from '../features/websocket/conversation.js'
-import {type CloseReason, closes, openSockets, tally} from '../features/websocket/metrics.js'
+import type {CloseReason} from '../features/websocket/metrics.js'
+import {closes, openSockets, tally} from '../features/websocket/metrics.js'
 import type {Peer, Routes} from '../features/websocket/peer.js'
 import type {Exchange} from '../pipeline/request/exchange.js'
 import type {Reply} from '../pipeline/request/reply.js'
@@ -58,7 +59,7 @@ class UwsPeer implements Peer {
 
   send(text: string): void {
     if (this.#backlog) {
-      const most = this.conversation.admission.endpoint.options['websocket-max-backlog']
+      const most = this.conversation.admission.handler.options['websocket-max-backlog']
       if (this.#backlog > most || threadBacklog > most * backlogsPerThread) this.close('slow')
     }
     if (!this.#socket) return

@@ -27,7 +27,7 @@ const faultsOf = (content, options) =>
     error => lines(error.problems),
   )
 const warningsOf = async content => lines((await load(content)).problems.list())
-const route = statement => `${head}endpoints:\n  /a:\n    get: ${statement}\n`
+const route = step => `${head}endpoints:\n  /a:\n    get: ${step}\n`
 
 const sample = `${head}info: {title: Café 😀}\nendpoints:\n  /a:\n    get:\n      sql: |\n        SELECT 1\n        , 2\n`
 const utf16 = text => Buffer.from(text, 'utf16le')
@@ -41,9 +41,9 @@ for (const [name, bytes] of Object.entries({
   'UTF-32': utf32(`\ufeff${sample}`),
 }))
   test(`a config saved with ${name} loads`, async () => {
-    const {config, catalog} = await load(bytes)
+    const {config, manifest} = await load(bytes)
     assert.equal(config.info.title, 'Café 😀')
-    assert.equal(catalog.statements[0].definition.sql, 'SELECT 1\n, 2')
+    assert.equal(manifest.statements[0].definition.sql, 'SELECT 1\n, 2')
   })
 
 for (const [name, content, wanted] of [
@@ -97,8 +97,8 @@ for (const [name, content, wanted] of [
   test(`${name} warns`, async () => assert.match(await warningsOf(content), wanted))
 
 test('x- keys, referenced options and braces in patterns raise nothing', async () => {
-  const statement = `{x-note: 1, help: '{a.b}', args: {y: {pattern: '[0-9]{4}'}}, sql: "SELECT '[a]{2}', {options.mine} -- {a.b}"}`
-  assert.equal(await warningsOf(`${route(statement)}options: {mine: 1}`), '')
+  const step = `{x-note: 1, help: '{a.b}', args: {y: {pattern: '[0-9]{4}'}}, sql: "SELECT '[a]{2}', {options.mine} -- {a.b}"}`
+  assert.equal(await warningsOf(`${route(step)}options: {mine: 1}`), '')
 })
 
 test('a map may be left empty', async () => {
@@ -117,13 +117,13 @@ test('files merge deeply, a list is replaced, and flags win', async () => {
     'a.yaml': `${head}options: {db-port: 1, db-user: a, allow: [10.0.0.1]}\nendpoints: {/a: {get: {}}}`,
     'b.yaml': 'options: {db-port: 2, db-name: b, allow: [10.0.0.2]}\nendpoints: {/b: {get: {}}, /a: {put: {}}}',
   })
-  const {config, catalog} = await reviewConfig(
+  const {config, manifest} = await reviewConfig(
     parseArguments([at('a.yaml'), at('b.yaml'), '--db-port=3', '--db-timeout', '1m 30s']),
   )
   const {'db-port': port, 'db-user': user, 'db-name': name, 'db-timeout': timeout, allow} = config.options
   assert.deepEqual([port, user, name, timeout, allow], [3, 'a', 'b', 90_000, ['10.0.0.2']])
   assert.deepEqual(
-    catalog.routes.map(({methods, path}) => `${methods} ${path}`),
+    manifest.routes.map(({methods, path}) => `${methods} ${path}`),
     ['GET /a', 'PUT /a', 'GET /b'],
   )
   assert.match(await faultsOf(head, {'db-prot': '1'}), /unknown option --db-prot; the nearest is --db-port/)
@@ -131,7 +131,7 @@ test('files merge deeply, a list is replaced, and flags win', async () => {
 
 test('top-level endpoints and sub-APIs run in the order that they are written', async () => {
   const [named, own] = ['apis: {a: {endpoints: {/named: {get: {}}}}}\n', 'endpoints: {/own: {get: {}}}\n']
-  const paths = async content => (await load(head + content)).catalog.routes.map(({path}) => path)
+  const paths = async content => (await load(head + content)).manifest.routes.map(({path}) => path)
   assert.deepEqual(await paths(named + own), ['/named', '/own'])
   assert.deepEqual(await paths(own + named), ['/own', '/named'])
 })
@@ -144,7 +144,7 @@ test('includes are relative to their file, and anchors merge', async () => {
       'x-base: &base {return: list, sql: SELECT 0}\nendpoints: {/a: {get: {sql: !include-raw q.sql, <<: *base}}}',
     'sub/q.sql': 'SELECT * FROM {options.table};\n',
   })
-  const {sql, shape} = (await reviewConfig({files: [at('api.yaml')]})).catalog.statements[0].definition
+  const {sql, shape} = (await reviewConfig({files: [at('api.yaml')]})).manifest.statements[0].definition
   assert.deepEqual([sql, shape], ['SELECT * FROM books', 'list'])
 })
 
@@ -154,8 +154,8 @@ test('a password that looks like a number keeps its spelling', async () => {
 })
 
 test('a number or a boolean may be text, as it is from a flag or the environment', async () => {
-  const statement = `{args: {n: {type: u8, max: '{options.most}', optional: 'false'}}, reply: 1, code: '201'}`
-  const {config} = await load(`${route(statement)}options: {most: 9}`, {most: '5'})
+  const step = `{args: {n: {type: u8, max: '{options.most}', optional: 'false'}}, reply: 1, code: '201'}`
+  const {config} = await load(`${route(step)}options: {most: 9}`, {most: '5'})
   const served = config.apis.get('').endpoints['/a'].get
   assert.deepEqual(served, {args: {n: {type: 'u8', max: 5, optional: false}}, reply: 1, code: 201})
   assert.match(await faultsOf(route("{reply: 1, code: '99'}")), /from 200 to 599/)

@@ -31,7 +31,7 @@ endpoints:
   assert.equal(faultsOf(yaml), undefined)
 })
 
-const inRoute = statement => `endpoints: {/a: {get: ${statement}}}`
+const inRoute = step => `endpoints: {/a: {get: ${step}}}`
 
 for (const yaml of [
   'endpoint: {}',

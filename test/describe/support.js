@@ -40,8 +40,8 @@ export async function assertValid(document) {
 
 /** The checked document of a config, made with no database. */
 export async function documentOf(yaml) {
-  const {config, catalog} = await reviewConfig({files: [configFile(yaml)]})
-  const document = JSON.parse(toJson(buildDocument(config, catalog, new Map())))
+  const {config, manifest} = await reviewConfig({files: [configFile(yaml)]})
+  const document = JSON.parse(toJson(buildDocument(config, manifest, new Map())))
   await assertValid(document)
   return document
 }

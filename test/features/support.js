@@ -20,7 +20,7 @@ export async function problemsOf(yaml) {
   return problems.map(({severity, message}) => `${severity}: ${message}`).join('\n')
 }
 
-export const problemsOfStatement = statement => problemsOf(`endpoints: {/x: {get: ${statement}}}`)
+export const problemsOfStep = step => problemsOf(`endpoints: {/x: {get: ${step}}}`)
 
 /** Expects a 5xx reply that keeps the cause to itself, and a log line that gives it. */
 export async function expectLogged(gateway, line, status, cause, options) {

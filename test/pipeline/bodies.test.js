@@ -6,7 +6,7 @@ import {test} from 'node:test'
 import fc from 'fast-check'
 import {Binary} from '../../dist/src/base/values/value.js'
 import {parseContent} from '../../dist/src/pipeline/args/content.js'
-import {expectLogged, problemsOfStatement, typed} from '../features/support.js'
+import {expectLogged, problemsOfStep, typed} from '../features/support.js'
 import {createDatabase} from '../support/database.js'
 import {startGateway} from '../support/gateway.js'
 
@@ -169,7 +169,7 @@ test('a damaged multipart body is parsed or refused, and never hangs', () =>
   ))
 
 test('a faulty rule is refused at start', async () => {
-  assert.match(await problemsOfStatement('{body: {max-size: huge}}'), /error: .*must be a size/)
-  assert.match(await problemsOfStatement('{body: {maxsize: 1K}}'), /error: .*did you mean "max-size"/)
-  assert.match(await problemsOfStatement('{files: {scan: 1K}}'), /error: "scan" must be a map/)
+  assert.match(await problemsOfStep('{body: {max-size: huge}}'), /error: .*must be a size/)
+  assert.match(await problemsOfStep('{body: {maxsize: 1K}}'), /error: .*did you mean "max-size"/)
+  assert.match(await problemsOfStep('{files: {scan: 1K}}'), /error: "scan" must be a map/)
 })

@@ -1,6 +1,5 @@
 import {counter} from '../../base/observe/metrics.js'
 import {parseAddress} from '../../config/addresses.js'
-import type {Cluster} from '../cluster.js'
 import {type BucketMemory, type Claim, TokenBuckets} from './token-buckets.js'
 
 const refusals = counter('rate_limit_refusals_total', 'Requests refused by a token bucket, by its kind', ['bucket'])
@@ -11,14 +10,21 @@ export function addressKey(address: string): string {
   return Buffer.from(parseAddress(address)?.toByteArray().slice(0, 8) ?? []).toString('hex')
 }
 
+/** The buckets that all gateways share. No call rejects or takes long: without Redis, each gateway carries on alone. */
+export interface RemoteBuckets {
+  /** Takes a token from every bucket or from none. Gives 0, or the milliseconds until there would be one in each. */
+  take(claims: Claim[]): Promise<number>
+  giveBack(claims: Claim[]): Promise<void>
+}
+
 /** This gateway's buckets and, where there is Redis, those of all gateways. */
 export class Limiter {
   readonly #buckets: TokenBuckets
-  readonly #cluster: Cluster | undefined
+  readonly #remote: RemoteBuckets | undefined
 
-  constructor(memory: BucketMemory, cluster?: Cluster) {
+  constructor(memory: BucketMemory, remote?: RemoteBuckets) {
     this.#buckets = new TokenBuckets(memory)
-    this.#cluster = cluster
+    this.#remote = remote
   }
 
   /**
@@ -29,8 +35,8 @@ export class Limiter {
     if (!claims.length) return 0
     const refused = this.#buckets.take(claims)
     if (refused) refusals.inc({bucket: refused.claim.region})
-    if (refused || !this.#cluster) return refused?.wait ?? 0
-    return this.#cluster.take(claims).then(wait => {
+    if (refused || !this.#remote) return refused?.wait ?? 0
+    return this.#remote.take(claims).then(wait => {
       if (wait <= 0) return 0
       this.#buckets.giveBack(claims)
       refusals.inc({bucket: 'shared'})
@@ -48,6 +54,6 @@ export class Limiter {
   async giveBack(claims: Claim[]): Promise<void> {
     if (!claims.length) return
     this.#buckets.giveBack(claims)
-    await this.#cluster?.giveBack(claims)
+    await this.#remote?.giveBack(claims)
   }
 }

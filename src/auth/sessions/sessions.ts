@@ -6,7 +6,6 @@ import {HttpError, messageOf, unavailable} from '../../base/values/http-error.js
 import type {Options} from '../../config/options/table.js'
 import type {SqlResult} from '../../sql/api.js'
 import {wasSignalled} from '../../sql/results/errors.js'
-import type {Cluster} from '../cluster.js'
 import type {Held} from './held-session.js'
 import {shareLookup} from './lookup-claims.js'
 import {Rechecks} from './rechecks.js'
@@ -16,17 +15,22 @@ import {mergeRows, readTime, type SessionRows} from './session-rows.js'
 import {forever, type SessionEvent, SessionStore, type Stored, type StoreMemory} from './session-store.js'
 
 /** Asks the database about an ID. Undefined is no row. */
-export type Lookup = (id: string) => Promise<SessionRows | undefined>
+export type SessionLookup = (id: string) => Promise<SessionRows | undefined>
+
+/** Tells other gateways of a change. It neither rejects nor takes long: without Redis, each carries on alone. */
+export interface SessionAnnouncer {
+  announce(event: SessionEvent): Promise<void>
+}
 
 /** How a request may come by its session. */
-export interface Use {
-  lookup: Lookup | undefined
+export interface SessionSource {
+  lookup: SessionLookup | undefined
   rechecks?: Rechecks | undefined
   /** Not a use of the session, so its idle time runs on. */
   passive?: boolean
 }
 
-export interface Search extends Use {
+export interface Search extends SessionSource {
   addr: string
   /** An ID that lately had no login is not looked up again. Not for clients that keep their ID through a login. */
   remembersGuests: boolean
@@ -53,16 +57,16 @@ export class Sessions {
   readonly #store: SessionStore
   readonly #claims: Int32Array
   readonly #period: number
-  readonly #cluster: Cluster | undefined
+  readonly #announcer: SessionAnnouncer | undefined
   readonly #inFlight = new Map<string, Promise<boolean>>()
   /** Apart from the table, so that no number of guests pushes a real session out. */
   readonly #guests = new BoundedMap<string, {until: number; session?: Session}>(guestsRemembered)
 
-  constructor(memory: StoreMemory, options: Options, cluster?: Cluster) {
+  constructor(memory: StoreMemory, options: Options, announcer?: SessionAnnouncer) {
     this.#store = new SessionStore(memory, options)
     this.#claims = memory.claims
     this.#period = options['session-refresh']
-    this.#cluster = cluster
+    this.#announcer = announcer
   }
 
   /** To be read before a login's SQL runs, and stored as the session's `demands`. */
@@ -76,15 +80,15 @@ export class Sessions {
   }
 
   /** The hot path: a session that this thread holds and that needs no lookup. Undefined means "call `find`". */
-  known(id: string, use: Use): Session | undefined {
+  known(id: string, source: SessionSource): Session | undefined {
     const store = this.#store
     const held = store.copyOf(id)
     if (!held) return undefined
     const now = Date.now()
-    if (store.hasExpired(held, now) || (use.lookup && this.#isDue(held, now, store.demands.count))) return undefined
+    if (store.hasExpired(held, now) || (source.lookup && this.#isDue(held, now, store.demands.count))) return undefined
     if (!store.isCurrent(held)) return undefined
     cacheResults.hit++
-    return this.#serve(held, now, use)
+    return this.#serve(held, now, source)
   }
 
   /** The session, or undefined if there is none. Throws 503 where the database must be asked, and cannot be. */
@@ -124,7 +128,7 @@ export class Sessions {
   async open(id: string, data: SessionData, reused: boolean): Promise<Session> {
     const now = Date.now()
     this.#store.write(id, data, now)
-    if (reused) await this.#cluster?.announce({kind: 'reopened', key: sessionKey(id)})
+    if (reused) await this.#announcer?.announce({kind: 'reopened', key: sessionKey(id)})
     return new Session(id, data, now)
   }
 
@@ -140,14 +144,14 @@ export class Sessions {
 
   async #change(event: SessionEvent): Promise<void> {
     this.#store.apply(event)
-    await this.#cluster?.announce(event)
+    await this.#announcer?.announce(event)
   }
 
   #isDue(held: Held, now: number, demands: number): boolean {
     return now > this.#store.dueAt(held) || this.#store.isDemanded(held, demands)
   }
 
-  #serve(held: Held, now: number, {passive, rechecks}: Use): Session {
+  #serve(held: Held, now: number, {passive, rechecks}: SessionSource): Session {
     if (passive) return held
     this.#store.table.touch(held.slot, now)
     held.noteUse(now)
@@ -168,7 +172,7 @@ export class Sessions {
   }
 
   /** Resolves true if the ID has no login. */
-  #lookUpOnce(id: string, stored: Stored, search: Search, lookup: Lookup): Promise<boolean> {
+  #lookUpOnce(id: string, stored: Stored, search: Search, lookup: SessionLookup): Promise<boolean> {
     let pending = this.#inFlight.get(id)
     if (!pending) {
       pending = shareLookup(this.#claims, sessionKey(id), () => this.#lookUp(id, stored, search, lookup))
@@ -178,7 +182,12 @@ export class Sessions {
     return pending
   }
 
-  async #lookUp(id: string, {version, held, idledOut}: Stored, search: Search, lookup: Lookup): Promise<boolean> {
+  async #lookUp(
+    id: string,
+    {version, held, idledOut}: Stored,
+    search: Search,
+    lookup: SessionLookup,
+  ): Promise<boolean> {
     const old = held && this.#store.dataOf(held)
     const start = {
       ...(old ?? emptySessionData(search.addr, Date.now())),

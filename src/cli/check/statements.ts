@@ -18,8 +18,8 @@ const singleValueShapes = ['one', 'bool', 'u64', 's64']
 const rowlessShapes = ['ok', 'pass', 'sets']
 
 /** Faults go to the config's `problems`. */
-export async function checkStatements({config, catalog, problems}: Reviewed, inspect: Inspector): Promise<Reset[]> {
-  const steps = catalog.routes.flatMap(route => outlineRoute(route, config).steps)
+export async function checkStatements({config, manifest, problems}: Reviewed, inspect: Inspector): Promise<Reset[]> {
+  const steps = manifest.routes.flatMap(route => outlineRoute(route, config).steps)
   const inTransaction = new Set(steps.filter(step => step.inTransaction).map(step => step.sql))
   const resets = new Map<string, Reset>()
 
@@ -37,7 +37,7 @@ export async function checkStatements({config, catalog, problems}: Reviewed, ins
     resets.set(reason, reset)
   }
 
-  for (const statement of catalog.statements) await check(statement)
+  for (const statement of manifest.statements) await check(statement)
   return [...resets.values()]
 }
 

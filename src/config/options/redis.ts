@@ -10,7 +10,7 @@ function redisUrl(): Option<string | undefined> {
   return {...option, read}
 }
 
-export const clusterOptions = {
+export const redisOptions = {
   'redis-url': redisUrl(),
   'redis-prefix': text('Starts every key and channel, to keep apart deployments that share a server', 'jmpapi:'),
 }

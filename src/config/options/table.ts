@@ -6,7 +6,7 @@ import {databaseOptions} from './database.js'
 import {httpOptions} from './http.js'
 import type {Option, OptionValues} from './kinds.js'
 import {logOptions} from './log.js'
-import {clusterOptions} from './redis.js'
+import {redisOptions} from './redis.js'
 import {sessionOptions} from './sessions.js'
 
 const table = {
@@ -17,7 +17,7 @@ const table = {
   ...oauthOptions,
   ...handlerOptions,
   ...streamOptions,
-  ...clusterOptions,
+  ...redisOptions,
   ...logOptions,
 }
 

@@ -1,7 +1,7 @@
 import type {Connection} from 'mariadb'
 import {namesDatabase} from '../../cli/check/names-database.js'
 import type {Config} from '../../config/model.js'
-import type {Catalog} from '../../pipeline/manifest.js'
+import type {Manifest} from '../../pipeline/manifest.js'
 import {codeOf} from '../../sql/lexer.js'
 import type {KnownColumns} from './result-schema.js'
 
@@ -14,9 +14,9 @@ export interface Columns {
 const shapesWithColumns = ['one', 'u64', 's64', 'dict', 'list', 'hlist', 'fields']
 
 /** Asks the database for the columns of the routes' queries, and runs none. Gives up when `patienceMs` pass in silence. */
-export async function readColumns(config: Config, catalog: Catalog, patienceMs: number): Promise<Columns> {
+export async function readColumns(config: Config, manifest: Manifest, patienceMs: number): Promise<Columns> {
   const known: KnownColumns = new Map()
-  const statements = catalog.routes.filter(route => !route.hide).flatMap(route => route.statements)
+  const statements = manifest.routes.filter(route => !route.hide).flatMap(route => route.statements)
   const texts = statements.map(({definition}) => definition).filter(({shape}) => shapesWithColumns.includes(shape))
   if (!texts.length) return {known}
   if (!namesDatabase(config.rawOptions)) return {known, failure: 'The config names no database'}

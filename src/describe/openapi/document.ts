@@ -3,7 +3,7 @@ import {toText} from '../../base/values/json.js'
 import type {Dict} from '../../base/values/value.js'
 import type {Config} from '../../config/model.js'
 import {compact} from '../../pipeline/json-schema.js'
-import type {Catalog} from '../../pipeline/manifest.js'
+import type {Manifest} from '../../pipeline/manifest.js'
 import type {PathTemplate, PathVariable} from '../path-templates.js'
 import {type Endpoint, type SurveyedRoute, surveyEndpoints} from '../survey.js'
 import {components} from './components.js'
@@ -17,9 +17,9 @@ interface PathItem {
   operations: Map<string, Operation>
 }
 
-export function buildDocument(config: Config, catalog: Catalog, known: KnownColumns): Dict {
+export function buildDocument(config: Config, manifest: Manifest, known: KnownColumns): Dict {
   const holdsSecret = secretTest(config)
-  const all = surveyEndpoints(config, catalog)
+  const all = surveyEndpoints(config, manifest)
   const hooks = findHooks(all)
   const endpoints = all.filter(
     ({route, shadowedBy}) =>

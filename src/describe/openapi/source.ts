@@ -1,12 +1,12 @@
 import {log} from '../../base/observe/log.js'
-import {runAside} from '../../base/threads/aside.js'
+import {runInChildProcess} from '../../base/threads/child-process.js'
 import type {Config} from '../../config/model.js'
-import type {Catalog} from '../../pipeline/manifest.js'
+import type {Manifest} from '../../pipeline/manifest.js'
 import type {KnownColumns} from './result-schema.js'
 
 export interface Job {
   config: Config
-  catalog: Catalog
+  manifest: Manifest
   earlier: KnownColumns
 }
 
@@ -24,7 +24,7 @@ const lifeAfterFailureMs = 5000
 const script = new URL('./write-process.js', import.meta.url)
 
 /** On the main thread: a function that gives one config's OpenAPI document, as JSON text. */
-export function openApiSource({config, catalog}: {config: Config; catalog: Catalog}): () => Promise<string> {
+export function openApiSource({config, manifest}: {config: Config; manifest: Manifest}): () => Promise<string> {
   let earlier: KnownColumns = new Map()
   let current: Promise<string> | undefined
   let expires = 0
@@ -33,8 +33,8 @@ export function openApiSource({config, catalog}: {config: Config; catalog: Catal
     let life = lifeAfterFailureMs
     expires = Number.POSITIVE_INFINITY
     try {
-      const job: Job = {config, catalog, earlier}
-      const {text, columns, failure} = await runAside<Written>(script, job, 'Writing the OpenAPI document')
+      const job: Job = {config, manifest, earlier}
+      const {text, columns, failure} = await runInChildProcess<Written>(script, job, 'Writing the OpenAPI document')
       earlier = columns
       if (failure) log.debug('the OpenAPI document may lack reply schemas', {error: failure})
       else life = lifeMs

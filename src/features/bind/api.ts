@@ -26,13 +26,13 @@ export interface BindRequest {
   session: Record<string, BindValue> | null
   body: BindData | undefined
   files: Record<string, BindData>
-  /** The statement's `input`, with its references resolved, or null. */
+  /** The step's `input`, with its references resolved, or null. */
   input: BindValue
   /** Aborted when the client leaves or the time runs out. */
   signal: AbortSignal
 }
 
-/** A `response`, or a code outside 2xx, replies. Otherwise the next statement runs. */
+/** A `response`, or a code outside 2xx, replies. Otherwise the next step runs. */
 export interface BindResult {
   /** By default 200. */
   code?: number | undefined
@@ -41,9 +41,9 @@ export interface BindResult {
   /** Sent as JSON, a `bigint` with every digit. A Uint8Array is sent as it is. */
   response?: unknown
   headers?: Record<string, string | string[]> | undefined
-  /** Merged into the arguments, for the statements that follow. */
+  /** Merged into the arguments, for the steps that follow. */
   args?: Record<string, unknown> | undefined
 }
 
-// biome-ignore lint/suspicious/noConfusingVoidType: a function with no return statement falls through
+// biome-ignore lint/suspicious/noConfusingVoidType: a function with no return step falls through
 export type BoundFunction = (request: BindRequest) => BindResult | void | Promise<BindResult | void>

@@ -1,6 +1,6 @@
 import {basename, resolve} from 'node:path'
 import {defineKeys, type Spec} from '../../config/schema.js'
-import {compilePathTemplate, type PathTemplate} from '../../pipeline/file-path.js'
+import {compilePathTemplate, type FilePathTemplate} from '../../pipeline/file-path.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Outcome, Step} from '../../pipeline/step.js'
@@ -20,7 +20,12 @@ function redirectToFolder(exchange: Exchange): Outcome {
 }
 
 /** Serves the file that `path` names, or the files of that folder. Its fixed part is absolute. */
-export function compileFiles(path: PathTemplate, spec: Spec<typeof folderKeys>, context: Context, edition = ''): Step {
+export function compileFiles(
+  path: FilePathTemplate,
+  spec: Spec<typeof folderKeys>,
+  context: Context,
+  edition = '',
+): Step {
   const {prefix = 0} = spec
   const index = spec.index ? spec.index.split('/').filter(Boolean) : undefined
   if (index && !index.every(isServable))

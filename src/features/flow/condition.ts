@@ -127,13 +127,13 @@ export const condition = defineHandler({
   keys: T => ({
     if: T.Value('A value, or a map with one of the keys =, !=, <, <=, not, and, or, exists, sql, cmd'),
     // biome-ignore lint/suspicious/noThenProperty: the config language names this key
-    then: T.Statement('Runs if the condition holds'),
-    else: T.Statement('Runs if it does not'),
+    then: T.Step('Runs if the condition holds'),
+    else: T.Step('Runs if it does not'),
   }),
   compile(spec, context) {
     const test = compileTest(spec, 'if', context)
-    const whenTrue = context.statement(spec, 'then')
-    const whenFalse = spec.else === undefined ? fallThrough : context.statement(spec, 'else')
+    const whenTrue = context.step(spec, 'then')
+    const whenFalse = spec.else === undefined ? fallThrough : context.step(spec, 'else')
     return exchange => andThen(test(exchange), holds => (holds ? whenTrue : whenFalse)(exchange))
   },
 })

@@ -1,7 +1,7 @@
 import {emptySessionData, Session} from '../../auth/sessions/session.js'
 import {createIdIssuer} from '../../auth/sessions/session-id.js'
 import {readLoginRows} from '../../auth/sessions/session-rows.js'
-import {audit, type Outcome} from '../../base/observe/audit.js'
+import {type AuditOutcome, audit} from '../../base/observe/audit.js'
 import type {LogFields} from '../../base/observe/log.js'
 import {counter} from '../../base/observe/metrics.js'
 import {HttpError} from '../../base/values/http-error.js'
@@ -23,7 +23,7 @@ export const loginKeys = defineKeys(T => ({
     description: 'none for a password, providers, a provider name, or empty. By default {args.provider}',
   }),
   redirect: T.String({description: 'Where to go after a login, in place of replying with the session'}),
-  before: T.Statement('Runs after the token bucket and before sql. A reply from it ends the login'),
+  before: T.Step('Runs after the token bucket and before sql. A reply from it ends the login'),
   account: T.String({description: 'The account whose bucket a password login draws on'}),
 }))
 
@@ -32,7 +32,7 @@ export type LoginSpec = Spec<typeof loginKeys> & Dict
 const logins = counter('logins_total', 'Logins, by provider (password for none) and outcome', ['provider', 'outcome'])
 
 /** `provider` is `password` or a configured name, and never a client's text. An `error` is no fault of the user's. */
-export function countLogin(provider: string, outcome: Outcome | 'error'): void {
+export function countLogin(provider: string, outcome: AuditOutcome | 'error'): void {
   logins.inc({provider, outcome})
 }
 
@@ -66,7 +66,7 @@ export function sessionReply(session: Session): Reply {
 export function compileLogIn(spec: LoginSpec, context: Context): LogIn {
   const {sessions, signer} = context.services
   const issueId = createIdIssuer(signer, 'login')
-  const before = spec.before === undefined ? undefined : context.statement(spec, 'before')
+  const before = spec.before === undefined ? undefined : context.step(spec, 'before')
   const sql = spec.sql === undefined ? undefined : compileSql(spec, 'sets', context, {typed: true})
   const location =
     spec.redirect === undefined ? undefined : compileUrl(spec.redirect, context.references(spec, 'redirect'))

@@ -2,11 +2,11 @@ import {isDeepStrictEqual} from 'node:util'
 import {messageOf} from '../../base/values/http-error.js'
 import {toText} from '../../base/values/json.js'
 import {member} from '../../base/values/value.js'
+import {CachedDocument} from './cached-document.js'
 import type {ProviderCalls} from './calls.js'
 import {type Metadata, openIdEndpoints} from './openid.js'
 import {isLoopback, readProviderUrl} from './options.js'
 import type {Endpoints, Provider} from './provider.js'
-import {Published} from './published.js'
 import type {ProviderSettings} from './settings.js'
 
 const withoutSlash = (url: string): string => url.replace(/\/$/, '')
@@ -43,11 +43,11 @@ async function discover(issuer: string, settings: ProviderSettings, calls: Provi
 
 /** Any OpenID Connect issuer. It is first asked at a login, so the gateway starts while it is down. */
 export function discovered(issuer: string, settings: ProviderSettings, calls: ProviderCalls): Provider {
-  const published = new Published(() => discover(issuer, settings, calls))
+  const cached = new CachedDocument(() => discover(issuer, settings, calls))
   let current: {metadata: Metadata; endpoints: Endpoints} | undefined
 
   return async () => {
-    const metadata = await published.get()
+    const metadata = await cached.get()
     // The endpoints hold the issuer's keys, which last as long as nothing changes.
     if (!current || !isDeepStrictEqual(current.metadata, metadata))
       current = {metadata, endpoints: openIdEndpoints(metadata, settings, calls)}

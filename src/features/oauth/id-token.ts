@@ -5,8 +5,8 @@ import {createLocalJWKSet} from 'jose/jwks/local'
 import {jwtVerify} from 'jose/jwt/verify'
 import {HttpError} from '../../base/values/http-error.js'
 import type {Dict} from '../../base/values/value.js'
+import type {CachedDocument} from './cached-document.js'
 import {refusal} from './provider.js'
-import type {Published} from './published.js'
 
 /** Public-key algorithms alone: never `none`, nor an HMAC that a public key could be passed off as the key of. */
 const algorithms = 'RS256 RS384 RS512 PS256 PS384 PS512 ES256 ES384 ES512 EdDSA Ed25519'.split(' ')
@@ -42,7 +42,11 @@ function mayNeedNewKey(error: unknown, token: string): boolean {
   return error instanceof errors.JWSSignatureVerificationFailed && decodeProtectedHeader(token).kid === undefined
 }
 
-async function verify(token: string, keys: Published<JSONWebKeySet>, options: JWTVerifyOptions): Promise<JWTPayload> {
+async function verify(
+  token: string,
+  keys: CachedDocument<JSONWebKeySet>,
+  options: JWTVerifyOptions,
+): Promise<JWTPayload> {
   try {
     return await verifyWith(await keys.get(), token, options).catch(async error => {
       if (!mayNeedNewKey(error, token)) throw error
@@ -56,7 +60,11 @@ async function verify(token: string, keys: Published<JSONWebKeySet>, options: JW
 }
 
 /** The claims of an ID token, checked as in OpenID Connect Core, section 3.1.3.7. */
-export async function verifyIdToken(token: string, keys: Published<JSONWebKeySet>, expected: Expected): Promise<Dict> {
+export async function verifyIdToken(
+  token: string,
+  keys: CachedDocument<JSONWebKeySet>,
+  expected: Expected,
+): Promise<Dict> {
   const {issuers, clientId, nonce} = expected
   const claims = await verify(token, keys, {
     algorithms,

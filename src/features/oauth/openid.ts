@@ -1,9 +1,9 @@
 import type {JSONWebKeySet} from 'jose'
 import {isDict, member, type Value} from '../../base/values/value.js'
+import {CachedDocument} from './cached-document.js'
 import type {ProviderCalls} from './calls.js'
 import {verifyIdToken} from './id-token.js'
 import {type Endpoints, refusal, unverifiedEmail} from './provider.js'
-import {Published} from './published.js'
 import type {ProviderSettings} from './settings.js'
 
 /** What is known of an OpenID Connect provider, by discovery or beforehand. */
@@ -31,7 +31,7 @@ function verifiedEmail(sources: Value[], isTrusted: boolean): Value | undefined 
 export function openIdEndpoints(metadata: Metadata, settings: ProviderSettings, calls: ProviderCalls): Endpoints {
   const {issuers, alwaysSendsIssuer, authUrl, tokenUrl, profileUrl, jwksUrl, basic} = metadata
   const scope = settings.scope ?? 'openid email profile'
-  const keys = new Published<JSONWebKeySet>(async () => {
+  const keys = new CachedDocument<JSONWebKeySet>(async () => {
     const list = member(await calls.read('keys', jwksUrl), 'keys')
     if (!Array.isArray(list)) throw calls.fault('keys', 'not a key set')
     return {keys: list.filter(isDict)}

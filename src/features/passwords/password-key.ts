@@ -18,7 +18,7 @@ export function compileNullableText(
   }
 }
 
-/** The password that a statement is named for. Reading it refuses a request that came in the clear. */
+/** The password that a step is named for. Reading it refuses a request that came in the clear. */
 export function compilePassword(spec: Dict, key: string, context: Context): (exchange: Exchange) => string | null {
   const password = compileNullableText(spec, key, context)
   return exchange => {

@@ -7,7 +7,7 @@ import {argon2Cost, argon2id, matchesSha256, readSlowHash, type StoredPassword, 
 import type {PasswordOptions} from './options.js'
 import {weaknessOf} from './policy.js'
 
-export interface Verdict {
+export interface PasswordMatch {
   matches: boolean
   /** An Argon2id hash of the password, where that should replace the stored one. */
   upgrade: string | null
@@ -51,19 +51,19 @@ export class PasswordService {
   }
 
   /** A failure takes as long as the slowest hash in use, so its time does not tell whether there was one, or which. */
-  async verify(password: string, stored: StoredPassword): Promise<Verdict> {
+  async verify(password: string, stored: StoredPassword): Promise<PasswordMatch> {
     let started = 0
-    const verdict = await this.#inTurn(() => {
+    const result = await this.#inTurn(() => {
       started = performance.now()
       return this.#compare(password, stored)
     })
     const slowest = Math.min(maxPaddingMs, Math.max(0, ...this.#durations.values()))
     const padding = started + slowest - performance.now()
-    if (!verdict.matches && padding >= 1) await sleep(padding)
-    return verdict
+    if (!result.matches && padding >= 1) await sleep(padding)
+    return result
   }
 
-  async #compare(password: string, stored: StoredPassword): Promise<Verdict> {
+  async #compare(password: string, stored: StoredPassword): Promise<PasswordMatch> {
     const upgrades = this.#options['password-hash'] === 'argon2id'
     // Two logins at once then make the same upgrade, and neither finds the hash changed under it.
     const salt = createHmac('sha256', this.#saltKey).update(`${stored.hash}`).digest().subarray(0, 16)

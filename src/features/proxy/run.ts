@@ -43,7 +43,7 @@ async function readAnswer(status: number, body: Buffer, {origin}: URL, exchange:
   }
 }
 
-/** One request's pass through one proxy statement, and its limits. Passing one is thrown, so no template can hide it. */
+/** One request's pass through one proxy step, and its limits. Passing one is thrown, so no template can hide it. */
 export class Run {
   readonly exchange: Exchange
   readonly #callOut: CallOut
@@ -124,7 +124,7 @@ export class Run {
       const {signal} = this.#controller
       const {status, body} = await this.#callOut({...call, timeout, maxSize: limit - this.#bytesRead, signal})
       this.#bytesRead += body.length
-      if (this.#bytesRead > limit) throw tooMuch('the answers to a proxy statement came to over proxy-max-size')
+      if (this.#bytesRead > limit) throw tooMuch('the answers to a proxy step came to over proxy-max-size')
       return await readAnswer(status, body, call.url, this.exchange)
     } catch (thrown) {
       if (!(thrown instanceof CallError)) throw thrown

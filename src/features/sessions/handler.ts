@@ -3,7 +3,7 @@ import type {Rechecks} from '../../auth/sessions/rechecks.js'
 import {emptySessionData, Session} from '../../auth/sessions/session.js'
 import {createIdIssuer, isIssued, isIssuedAs, looksLikeSessionId} from '../../auth/sessions/session-id.js'
 import {readLookupRows} from '../../auth/sessions/session-rows.js'
-import type {Lookup, Use} from '../../auth/sessions/sessions.js'
+import type {SessionLookup, SessionSource} from '../../auth/sessions/sessions.js'
 import type {Dict} from '../../base/values/value.js'
 import type {Scope} from '../../config/refs/resolve.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
@@ -14,7 +14,7 @@ import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from '../../pipeline/
 import type {Step} from '../../pipeline/step.js'
 
 const safeMethods = new Set(['GET', 'HEAD', 'OPTIONS'])
-const inMemory: Use = {lookup: undefined, rechecks: undefined}
+const inMemory: SessionSource = {lookup: undefined, rechecks: undefined}
 
 /** A scope that holds `{session.id}` and nothing else. */
 export function sessionIdScope(id: string): Scope {
@@ -41,8 +41,8 @@ export function sentSessionId(exchange: Exchange, cookieName: string): string | 
 /** Gives the request a session, a guest's if it has no other, and falls through. */
 export function compileAttach(
   context: Context,
-  use: Use = inMemory,
-  scopedLookup?: (exchange: Exchange) => Lookup,
+  source: SessionSource = inMemory,
+  scopedLookup?: (exchange: Exchange) => SessionLookup,
 ): Step {
   const {options} = context
   const {sessions, signer} = context.services
@@ -61,7 +61,7 @@ export function compileAttach(
   async function find(exchange: Exchange, id: string, inCookie: boolean): Promise<undefined> {
     const search = {
       lookup: exchange.sessionLookup,
-      rechecks: use.rechecks,
+      rechecks: source.rechecks,
       addr: exchange.client.address,
       remembersGuests: inCookie,
     }
@@ -80,13 +80,13 @@ export function compileAttach(
     const header = exchange.header('authorization')
     const fromHeader = header ? idInHeader(header) : undefined
     const id = fromHeader ?? readCookie(exchange.header('cookie'), cookieName)
-    exchange.sessionLookup = scopedLookup?.(exchange) ?? use.lookup
+    exchange.sessionLookup = scopedLookup?.(exchange) ?? source.lookup
     // Another site's form carries no Lax cookie, nor its link a Strict one. A guest's must not replace that cookie.
     if (id === undefined)
       return attachNewGuest(exchange, !((isStrict || !safeMethods.has(exchange.method)) && isCrossSite(exchange)))
     if (!fromHeader && !safeMethods.has(exchange.method)) refuseCrossSite(exchange, 'request', true)
     exchange.idSource = fromHeader ? 'header' : 'cookie'
-    exchange.session = sessions.known(id, use)
+    exchange.session = sessions.known(id, source)
     if (exchange.session) return undefined
     return looksLikeSessionId(id) ? find(exchange, id, !fromHeader) : attachNewGuest(exchange, true)
   }
@@ -100,7 +100,7 @@ function compileSweep(spec: Dict, context: Context): void {
 }
 
 function isShadowed({build}: Context): boolean {
-  return build.catalog.routes.some(
+  return build.manifest.routes.some(
     ({path, methods, steps}) =>
       path === '/.*' &&
       methods.includes('ANY') &&
@@ -145,16 +145,16 @@ export const session = defineHandler({
     const rechecks = spec.recheck === undefined ? undefined : compileRecheck(spec, sql, context)
 
     // Requests share a lookup, so it runs for the gateway: one client's leaving must not fail the others.
-    async function run(scope: Scope): ReturnType<Lookup> {
+    async function run(scope: Scope): ReturnType<SessionLookup> {
       const rows = readLookupRows(await sql.statement.run(sql.parameters(scope), gatewayCaller))
       if (rows) rechecks?.noteLookup(rows)
       return rows
     }
-    const use: Use = {lookup: id => run(sessionIdScope(id)), rechecks}
-    if (bindsOnlySessionId(sql)) return compileAttach(context, use)
+    const source: SessionSource = {lookup: id => run(sessionIdScope(id)), rechecks}
+    if (bindsOnlySessionId(sql)) return compileAttach(context, source)
     return compileAttach(
       context,
-      use,
+      source,
       exchange => id =>
         run({lookup: (root, key) => (root === 'session' ? sessionIdScope(id) : exchange).lookup(root, key)}),
     )

@@ -75,7 +75,7 @@ function reviewShape(spec: SeriesSpec, {statement, keyColumns}: SeriesDefinition
     report('key', `"return: ${shape}" has no columns to take "key" from`)
 }
 
-/** Adds a definition, whose keys have been checked, to the catalog. Its own gate is left to the caller. */
+/** Adds a definition, whose keys have been checked, to the manifest. Its own gate is left to the caller. */
 export function defineSeries(spec: SeriesSpec, id: string, context: Context): Series | undefined {
   const {review, build, options} = context
   const query = findQuery(spec, context)
@@ -98,11 +98,14 @@ export function defineSeries(spec: SeriesSpec, id: string, context: Context): Se
   }
   reviewShape(spec, definition, context)
   const {storedAs} = definition
-  if (!/^\P{Cc}+$/u.test(storedAs) || [...build.catalog.timeseries.values()].some(other => other.storedAs === storedAs))
+  if (
+    !/^\P{Cc}+$/u.test(storedAs) ||
+    [...build.manifest.timeseries.values()].some(other => other.storedAs === storedAs)
+  )
     review.report('error', spec, 'stored-as', 'each timeseries must be stored under a printable name of its own')
   if (!options['timeseries-db'])
     review.report('warning', spec, '', 'a timeseries cannot be served without the option "timeseries-db"')
-  build.catalog.timeseries.set(id, definition)
+  build.manifest.timeseries.set(id, definition)
 
   if (query.shared === spec) return {definition, gates: []}
   // The points are the query's results, so its access rules hold for them.

@@ -24,7 +24,7 @@ export const timeseries = defineHandler({
     }
     const {api, path} = context.route.info
     let id = `${api}.${path}`
-    for (let count = 2; context.build.catalog.timeseries.has(id); count++) id = `${api}.${path}#${count}`
+    for (let count = 2; context.build.manifest.timeseries.has(id); count++) id = `${api}.${path}#${count}`
     return compileReading(defineSeries(spec, id, context), context)
   },
 })

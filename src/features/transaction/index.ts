@@ -45,7 +45,7 @@ export const transaction = defineModifier({
       review.report('error', spec, 'transaction', `a transaction cannot hold the handler "${handler}"`)
     // As an entry of a list it would look as if it covered the entries after it.
     if (handlers.every(name => name === 'pass'))
-      review.report('error', spec, 'transaction', 'this transaction holds nothing; put its statements under "steps"')
+      review.report('error', spec, 'transaction', 'this transaction holds nothing; put what it covers under "steps"')
     for (const {definition, container, key} of statements.slice(firstStatement))
       if (definition.replica) review.report('warning', container, key, '"replica" has no effect in a transaction')
 

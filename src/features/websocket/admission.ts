@@ -6,7 +6,7 @@ import type {Reply} from '../../pipeline/request/reply.js'
 import type {TimeseriesClient} from '../timeseries/client.js'
 
 /** One compiled `handler: websocket`. */
-export interface Endpoint {
+export interface SocketHandler {
   options: Options
   sessions: Sessions
   timeseries: TimeseriesClient
@@ -18,15 +18,15 @@ export interface Endpoint {
 
 /** An upgrade request that the routes have accepted. */
 export class Admission {
-  readonly endpoint: Endpoint
+  readonly handler: SocketHandler
   readonly request: Exchange
   /** Input that the route took from the request, and may have checked, which no message can replace. */
   readonly fixedInput: Dict
 
-  constructor(endpoint: Endpoint, request: Exchange) {
-    this.endpoint = endpoint
+  constructor(handler: SocketHandler, request: Exchange) {
+    this.handler = handler
     this.request = request
-    const supplied = endpoint.routeInputs.map(name => [name, request.input(name)])
+    const supplied = handler.routeInputs.map(name => [name, request.input(name)])
     const taken = Object.fromEntries(supplied.filter(([, value]) => value !== undefined))
     this.fixedInput = {...taken, ...request.captures, ...request.provided}
   }

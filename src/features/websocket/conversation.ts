@@ -29,7 +29,7 @@ export class Conversation implements Subscriber {
     this.#peer = peer
     this.#rights = new Rights(admission, routes)
     this.#outbox = new Outbox(peer, this.#rights, () =>
-      this.#subscriptions.recheck((message, error) => this.#fail(message, error)),
+      this.#subscriptions.reauthorize((message, error) => this.#fail(message, error)),
     )
   }
 
@@ -75,7 +75,7 @@ export class Conversation implements Subscriber {
   }
 
   #refusal(text: string): HttpError | undefined {
-    const {options} = this.admission.endpoint
+    const {options} = this.admission.handler
     if (!this.#takesMessages) return unavailable('The gateway is stopping')
     if (this.#waiting.length >= options['websocket-max-pending'])
       return new HttpError(429, 'Too many messages are waiting for their replies')
@@ -100,7 +100,7 @@ export class Conversation implements Subscriber {
 
   /** Returns the status. */
   async #answer(message: Message): Promise<number> {
-    const {dispatch, options} = this.admission.endpoint
+    const {dispatch, options} = this.admission.handler
     try {
       const reply = await dispatch(await message.parse())
       if (!reply) throw new HttpError(404, 'Nothing here takes this message')

@@ -96,7 +96,7 @@ function compileQueryEntry(entry: Entry, name: string | undefined, context: Cont
       ? compileGate(readGate(found.shared, openGate, context.within(found.api)), context, () => fallThrough)
       : fallThrough
   const run = (entry.return ?? found?.shared.return) === 'binary' ? untyped(step) : step
-  return message => (isRecheck(message) ? gateAlone : run)(message)
+  return message => (isReplay(message) ? gateAlone : run)(message)
 }
 
 /** Bytes that only claim to be JSON could close the frame's `data` and forge its `$ref`. Untyped, they are refused. */
@@ -105,7 +105,7 @@ const untyped =
   message =>
     andThen(step(message), reply => reply && {...reply, type: undefined})
 
-const isRecheck = (exchange: Exchange): boolean => exchange instanceof Message && exchange.isRecheck
+const isReplay = (exchange: Exchange): boolean => exchange instanceof Message && exchange.isReplay
 
 function compileMap(entry: Entry, map: string, context: Context): Step {
   const {to = {}} = entry

@@ -5,7 +5,7 @@ import {type Context, defineHandler} from '../../pipeline/handler.js'
 import {refuseCrossSite} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {andThen, type Step} from '../../pipeline/step.js'
-import {Admission, type Endpoint} from './admission.js'
+import {Admission, type SocketHandler} from './admission.js'
 import {compileEntries} from './entries.js'
 import {Message} from './message.js'
 
@@ -17,7 +17,7 @@ export const websocket = defineHandler({
       context.review.report('warning', spec, 'handler', 'a websocket opens with GET, which this route does not take')
     const declared = route.info.gates.flatMap(gate => [...gate.args])
     const entries = compileOutsideRoute(context, () => compileEntries(spec, 'on-message', context))
-    const endpoint: Endpoint = {
+    const handler: SocketHandler = {
       options,
       sessions: services.sessions,
       timeseries: services.timeseries,
@@ -28,7 +28,7 @@ export const websocket = defineHandler({
       if (!isUpgrade(exchange)) return undefined
       if (exchange.incoming) throw new HttpError(400, 'A websocket upgrade takes no body')
       refuseCrossSite(exchange, 'websocket', exchange.idSource === 'cookie' && exchange.identity.authenticated)
-      return {status: 101, socket: new Admission(endpoint, exchange)}
+      return {status: 101, socket: new Admission(handler, exchange)}
     }
   },
 })

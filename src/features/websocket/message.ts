@@ -32,24 +32,24 @@ export class Message extends Exchange {
   /** The JSON of its `$ref`. */
   ref: string | undefined
   /** It has run before, and now runs only to see whether its subscription is still allowed. */
-  readonly isRecheck: boolean
+  readonly isReplay: boolean
   readonly #upgrade: Exchange
   readonly #desk: SubscriptionDesk
   #plain: unknown
 
-  constructor(admission: Admission, text: string, desk: SubscriptionDesk, isRecheck = false) {
+  constructor(admission: Admission, text: string, desk: SubscriptionDesk, isReplay = false) {
     const {request, fixedInput} = admission
     super(request.site, request.transport, 'MESSAGE', request.path, request.queryString)
     this.admission = admission
     this.text = text
-    this.isRecheck = isRecheck
+    this.isReplay = isReplay
     this.isAccepted = true
     this.route = request.route
     this.captures = request.captures
     this.args = request.args
     this.provided = fixedInput
     this.session = request.session
-    if (isRecheck) this.paidLimits = allLimitsPaid
+    if (isReplay) this.paidLimits = allLimitsPaid
     this.#upgrade = request
     this.#desk = desk
   }

@@ -20,7 +20,7 @@ export class Outbox {
   send(text: string, subscription?: Subscription): void {
     if (subscription?.refused) return
     if (!this.#checking && this.#rights.areUnchanged(false)) this.#peer.send(text)
-    else if (this.#heldLength > this.#rights.admission.endpoint.options['websocket-max-backlog'])
+    else if (this.#heldLength > this.#rights.admission.handler.options['websocket-max-backlog'])
       this.#peer.close('unchecked')
     else {
       this.#held.push({text, subscription})

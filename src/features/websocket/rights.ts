@@ -26,11 +26,11 @@ export class Rights {
 
   /** The hot path, with no I/O: whether nothing has changed since the last check. A `use` restarts the idle time. */
   areUnchanged(isUse: boolean): boolean {
-    const {request, endpoint} = this.admission
+    const {request, handler} = this.admission
     const {session} = request
     if (request.site !== this.#routes.site) return false
     if (!session?.authenticated) return true
-    return endpoint.sessions.known(session.id, {lookup: request.sessionLookup, passive: !isUse}) === session
+    return handler.sessions.known(session.id, {lookup: request.sessionLookup, passive: !isUse}) === session
   }
 
   /** Says why the socket must close, if it must. `readmitted` runs whenever `admission` has been replaced. */
@@ -61,11 +61,11 @@ export class Rights {
   }
 
   async #findSession(): Promise<Session | undefined> {
-    const {request, endpoint} = this.admission
+    const {request, handler} = this.admission
     const {identity, sessionLookup: lookup} = request
     if (!identity.authenticated) return identity
     const search = {lookup, addr: identity.addr, remembersGuests: true, passive: true}
-    const found = await endpoint.sessions.find(identity.id, search)
+    const found = await handler.sessions.find(identity.id, search)
     return found?.authenticated ? found : undefined
   }
 

@@ -44,7 +44,7 @@ export class Subscriptions implements SubscriptionDesk {
   }
 
   /** Runs each one's message again under the socket's present rights, and ends those that it would no longer make. */
-  async recheck(refused: (message: Message, error: unknown) => void): Promise<void> {
+  async reauthorize(refused: (message: Message, error: unknown) => void): Promise<void> {
     for (const subscription of [...this.#all]) {
       const refusal = await this.#refusalOf(subscription)
       if (!refusal) continue
@@ -70,7 +70,7 @@ export class Subscriptions implements SubscriptionDesk {
     }
     const message = await new Message(admission, text, desk, true).parse()
     try {
-      await admission.endpoint.dispatch(message)
+      await admission.handler.dispatch(message)
       return isAllowed ? undefined : {message, error: new HttpError(404, 'The timeseries is no longer served here')}
     } catch (error) {
       return {message, error}
@@ -78,7 +78,7 @@ export class Subscriptions implements SubscriptionDesk {
   }
 
   async #subscribe({admission, text, ref}: Message, topic: string, {series, range}: SeriesRequest): Promise<Reply> {
-    const {options, timeseries} = this.#subscriber.admission.endpoint
+    const {options, timeseries} = this.#subscriber.admission.handler
     const most = options['websocket-max-subscriptions']
     if (this.#all.size >= most) throw new HttpError(429, `A socket can have at most ${most} subscriptions`)
     if (text.length > maxMessageLength)
@@ -93,7 +93,7 @@ export class Subscriptions implements SubscriptionDesk {
     this.#all.add(subscription)
     openSubscriptions.inc()
     try {
-      // The rights changed while the message waited, so the recheck that followed did not see this subscription.
+      // The rights changed while the message waited, so the check that followed did not see this subscription.
       const refusal = admission !== this.#subscriber.admission && (await this.#refusalOf(subscription))
       if (refusal) throw refusal.error
       const history = await timeseries.history(series, range)

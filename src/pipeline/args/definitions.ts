@@ -40,7 +40,7 @@ export interface Argument extends Omit<Written, 'type' | 'dict' | 'items' | 'inh
 
 export type Arguments = Map<string, Argument>
 
-export interface Lookup {
+export interface ConfigScope {
   config: Config
   /** The sub-API that names are looked up in. */
   api: string
@@ -50,21 +50,21 @@ export interface Lookup {
 const maxNesting = 16
 
 /** Reads `container[key]`: a map of definitions, the name of a shared block, or a list of either. */
-export function readArguments(container: object, key: string, lookup: Lookup, depth = 0): Arguments {
+export function readArguments(container: object, key: string, scope: ConfigScope, depth = 0): Arguments {
   const raw: Value | undefined = Reflect.get(container, key)
   if (raw === undefined || raw === null) return new Map()
   if (Array.isArray(raw))
-    return new Map(raw.flatMap((_, index) => [...readArguments(raw, String(index), lookup, depth)]))
-  if (isDict(raw)) return new Map(Object.keys(raw).map(name => [name, readArgument(raw, name, lookup, depth)]))
-  const found = findDefinition(container, key, String(raw), lookup, depth)
-  return found ? readArguments([found.shared], '0', {...lookup, api: found.api}, depth + 1) : new Map()
+    return new Map(raw.flatMap((_, index) => [...readArguments(raw, String(index), scope, depth)]))
+  if (isDict(raw)) return new Map(Object.keys(raw).map(name => [name, readArgument(raw, name, scope, depth)]))
+  const found = findDefinition(container, key, String(raw), scope, depth)
+  return found ? readArguments([found.shared], '0', {...scope, api: found.api}, depth + 1) : new Map()
 }
 
 function findDefinition(
   container: object,
   key: string,
   name: string,
-  {config, api, review}: Lookup,
+  {config, api, review}: ConfigScope,
   depth: number,
 ): {api: string; shared: Dict} | undefined {
   const found = findShared(config, api, 'args', name)
@@ -74,29 +74,29 @@ function findDefinition(
   return undefined
 }
 
-function readArgument(container: Dict, name: string, lookup: Lookup, depth: number): Argument {
+function readArgument(container: Dict, name: string, scope: ConfigScope, depth: number): Argument {
   const raw = container[name] ?? {}
-  if (!isDict(raw)) lookup.review.report('error', container, name, `"${name}" must be a map, such as {type: u32} or {}`)
-  const keys = isDict(raw) ? readKeys(raw, lookup, depth) : {}
+  if (!isDict(raw)) scope.review.report('error', container, name, `"${name}" must be a map, such as {type: u32} or {}`)
+  const keys = isDict(raw) ? readKeys(raw, scope, depth) : {}
   const type = keys.type ?? (keys.enum ? 'enum' : keys.dict ? 'dict' : keys.items ? 'list' : 'string')
-  if (type === 'enum' && !keys.enum) lookup.review.report('error', container, name, `"${name}" needs the key "enum"`)
+  if (type === 'enum' && !keys.enum) scope.review.report('error', container, name, `"${name}" needs the key "enum"`)
   if (keys.min !== undefined && keys.max !== undefined && keys.min > keys.max)
-    lookup.review.report('error', container, name, `"${name}" has a "min" above its "max"`)
+    scope.review.report('error', container, name, `"${name}" has a "min" above its "max"`)
   return {...keys, type}
 }
 
-function readKeys(raw: Dict, lookup: Lookup, depth: number): Partial<Argument> {
-  const {review} = lookup
+function readKeys(raw: Dict, scope: ConfigScope, depth: number): Partial<Argument> {
+  const {review} = scope
   if (!review.conforms(raw, [argumentKeys, accessKeys])) return {}
   const {inherit, dict, items, ...own} = raw as Written
   reviewAccess(raw, review, true)
   if (own.pattern !== undefined && !readKey(review, raw, 'pattern', source => compilePattern(String(source))))
     delete own.pattern
-  const parent = inherit === undefined ? undefined : findDefinition(raw, 'inherit', inherit, lookup, depth)
+  const parent = inherit === undefined ? undefined : findDefinition(raw, 'inherit', inherit, scope, depth)
   return {
-    ...(parent && readKeys(parent.shared, {...lookup, api: parent.api}, depth + 1)),
+    ...(parent && readKeys(parent.shared, {...scope, api: parent.api}, depth + 1)),
     ...own,
-    ...(dict !== undefined && {dict: readArguments(raw, 'dict', lookup, depth + 1)}),
-    ...(items !== undefined && {items: readArgument(raw, 'items', lookup, depth + 1)}),
+    ...(dict !== undefined && {dict: readArguments(raw, 'dict', scope, depth + 1)}),
+    ...(items !== undefined && {items: readArgument(raw, 'items', scope, depth + 1)}),
   }
 }

@@ -1,6 +1,6 @@
 import {randomBytes} from 'node:crypto'
 import {nobody, type Session} from '../../auth/sessions/session.js'
-import type {Lookup} from '../../auth/sessions/sessions.js'
+import type {SessionLookup} from '../../auth/sessions/sessions.js'
 import {type Binary, type Dict, member, setOwn, type Value} from '../../base/values/value.js'
 import type {Options} from '../../config/options/table.js'
 import {version} from '../../config/package.js'
@@ -65,7 +65,7 @@ export class Exchange implements Scope, Inputs, Caller {
   session: Session | undefined
   /** Where the client put the session ID that it sent. */
   idSource: 'header' | 'cookie' | undefined
-  sessionLookup: Lookup | undefined
+  sessionLookup: SessionLookup | undefined
   transaction: OpenTransaction | undefined
   /** The `rate-limit` keys that it has paid. */
   paidLimits: Set<object> | undefined

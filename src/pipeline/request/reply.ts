@@ -2,7 +2,7 @@ import type {HttpError} from '../../base/values/http-error.js'
 import {toJson} from '../../base/values/json.js'
 import type {Value} from '../../base/values/value.js'
 
-/** What a statement answers. Headers other than the type are set on the exchange. Never changed, so it can be shared. */
+/** What a step answers. Headers other than the type are set on the exchange. Never changed, so it can be shared. */
 export interface Reply {
   readonly status: number
   readonly type?: string | undefined

@@ -19,18 +19,18 @@ describe('the connection to Redis', {skip: withoutRedis}, () => {
 
   for (const path of ['', '/1'])
     test(`Redis Cluster is refused by name, at "${path}"`, async t => {
-      const redis = await redisFor(t, '--cluster-enabled', 'yes', '--cluster-port', await freePort())
-      const {cluster} = await startMember(t, redis.url + path)
+      const redis = await redisFor(t, '--coordinator-enabled', 'yes', '--coordinator-port', await freePort())
+      const {coordinator} = await startMember(t, redis.url + path)
       await untilLogged(/Redis Cluster is not supported/)
-      assert.ok(!cluster.isUp)
+      assert.ok(!coordinator.isUp)
     })
 
   test('a user who may not subscribe still shares limits, and subscribes once that is allowed', async t => {
     const redis = await redisFor(t)
-    const {cluster, untilUp} = await startMember(t, await addUser(redis, 'deaf', '-subscribe'))
+    const {coordinator, untilUp} = await startMember(t, await addUser(redis, 'deaf', '-subscribe'))
     await untilLogged(/NOPERM.*subscribe/)
-    assert.ok(!cluster.isUp)
-    await until(() => cluster.take([{region: 'account', key: 'ann', burst: 1, every: 60_000}]))
+    assert.ok(!coordinator.isUp)
+    await until(() => coordinator.take([{region: 'account', key: 'ann', burst: 1, every: 60_000}]))
     await redis.command('ACL', 'SETUSER', 'deaf', '+subscribe')
     await untilUp()
   })
@@ -62,9 +62,9 @@ describe('the connection to Redis', {skip: withoutRedis}, () => {
       })
       await once(server.listen(0, '127.0.0.1').unref(), 'listening')
       const url = `rediss://:redis-secret@${host}:${server.address().port}`
-      const {cluster, untilUp} = await startMember(t, url, {'ssl-ca-certificates': join(folder, 'cert')})
+      const {coordinator, untilUp} = await startMember(t, url, {'ssl-ca-certificates': join(folder, 'cert')})
       await (isAccepted ? untilUp() : untilLogged(/does not match certificate/))
-      assert.equal(cluster.isUp, isAccepted)
+      assert.equal(coordinator.isUp, isAccepted)
       assert.equal(name, sent)
     })
 })

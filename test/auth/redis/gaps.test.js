@@ -54,7 +54,7 @@ describe('a gap loses no revocation', {skip: withoutRedis, concurrency: true}, (
   test('while a gateway stays cut off, logouts pass both ways by the database', async t => {
     const {near, far, disconnect} = await nearAndFar(t)
     await disconnect()
-    await until(() => near.cluster.silentGateways)
+    await until(() => near.coordinator.silentGateways)
     await logOutCrosswise(near, far)
   })
 
@@ -83,7 +83,7 @@ describe('a gap loses no revocation', {skip: withoutRedis, concurrency: true}, (
     const claim = {region: 'route', key: 'connected', burst: 1, every: 60_000}
     for (let flap = 0; flap < 6; flap++) {
       relay.cut()
-      await until(async () => (await far.serves(id)) && far.cluster.take([claim]))
+      await until(async () => (await far.serves(id)) && far.coordinator.take([claim]))
     }
     assert.ok(far.lookups - before <= 3 + (performance.now() - start) / 5000)
     relay.cut()
@@ -105,7 +105,7 @@ describe('a gap loses no revocation', {skip: withoutRedis, concurrency: true}, (
     const id = await heldBy(near, far)
     await disconnect()
     await far.logOut(id)
-    await far.cluster.close()
+    await far.coordinator.close()
     await near.untilRefused(id)
   })
 
@@ -114,11 +114,11 @@ describe('a gap loses no revocation', {skip: withoutRedis, concurrency: true}, (
       const redis = await redisFor(t)
       const [b] = await startMembers(t, redis.url)
       const mute = await startMember(t, await addUser(redis, 'mute', denied))
-      await until(() => mute.cluster.take([{region: 'route', key: 'connected', burst: 1, every: 60_000}]))
+      await until(() => mute.coordinator.take([{region: 'route', key: 'connected', burst: 1, every: 60_000}]))
       const id = await heldBy(mute, b)
       await mute.logOut(id)
-      assert.ok(!mute.cluster.isUp)
-      await mute.cluster.close()
+      assert.ok(!mute.coordinator.isUp)
+      await mute.coordinator.close()
       await b.untilRefused(id)
     })
 
@@ -144,7 +144,7 @@ describe('a gap loses no revocation', {skip: withoutRedis, concurrency: true}, (
     await a.configure(next.url)
     await logOutCrosswise(a, b)
     await logOutCrosswise(a, b, () => b.configure(next.url))
-    await until(() => !a.cluster.silentGateways && !b.cluster.silentGateways)
+    await until(() => !a.coordinator.silentGateways && !b.coordinator.silentGateways)
   })
 
   test('when a reload gives a gateway its first Redis', async t => {
@@ -156,13 +156,13 @@ describe('a gap loses no revocation', {skip: withoutRedis, concurrency: true}, (
   test('a gateway that stops in good order is not missed', async t => {
     const redis = await redisFor(t)
     const [a, b] = await startMembers(t, redis.url, redis.url)
-    await a.cluster.close()
+    await a.coordinator.close()
     const listener = await redis.open()
     t.after(() => listener.destroy())
     let heartbeats = 0
     await listener.subscribe('jmpapi:sessions', () => heartbeats++)
     await until(() => heartbeats > 5)
-    assert.equal(b.cluster.silentGateways, 0)
+    assert.equal(b.coordinator.silentGateways, 0)
   })
 
   test('a gateway that speaks only the messages of release 0.1 is understood, answered and missed', async t => {

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import {randomUUID} from 'node:crypto'
-import {RedisCluster} from '../../../dist/src/auth/redis/redis-cluster.js'
+import {RedisCoordinator} from '../../../dist/src/auth/redis/redis-coordinator.js'
 import {emptySessionData} from '../../../dist/src/auth/sessions/session.js'
 import {allocateStoreMemory, SessionStore} from '../../../dist/src/auth/sessions/session-store.js'
 import {Sessions} from '../../../dist/src/auth/sessions/sessions.js'
@@ -49,20 +49,20 @@ export async function startMember(t, url, more) {
   }
   const memory = allocateStoreMemory(64)
   const store = new SessionStore(memory, options)
-  const cluster = new RedisCluster(event => store.apply(event))
-  const sessions = new Sessions(memory, options, cluster)
+  const coordinator = new RedisCoordinator(event => store.apply(event))
+  const sessions = new Sessions(memory, options, coordinator)
   async function lookup(id) {
     member.lookups++
     return logins.has(id) ? {fields: {user: id}, groups: []} : undefined
   }
   const member = {
-    cluster,
+    coordinator,
     sessions,
     lookups: 0,
-    configure: url => cluster.configure({...options, 'redis-url': url}),
+    configure: url => coordinator.configure({...options, 'redis-url': url}),
     serves: async id => Boolean(await sessions.find(id, {lookup, addr: '', remembersGuests: false})),
     untilRefused: id => until(async () => !(await member.serves(id)), 'the session to end', 40_000),
-    untilUp: (wanted = true) => until(() => cluster.isUp === wanted, `Redis to be ${wanted ? 'up' : 'down'}`),
+    untilUp: (wanted = true) => until(() => coordinator.isUp === wanted, `Redis to be ${wanted ? 'up' : 'down'}`),
     async logIn(id) {
       logins.add(id)
       await sessions.open(id, {...emptySessionData('', Date.now(), {user: id}), groups: ['authenticated']}, true)
@@ -76,7 +76,7 @@ export async function startMember(t, url, more) {
       return sessions.demandRefresh(user)
     },
   }
-  t.after(() => cluster.close())
+  t.after(() => coordinator.close())
   await member.configure(url)
   return member
 }

@@ -10,7 +10,7 @@ import {
   readLookupRows,
   readRecheckRows,
 } from '../../../dist/src/auth/sessions/session-rows.js'
-import {problemsOfStatement} from '../../features/support.js'
+import {problemsOfStep} from '../../features/support.js'
 import {until} from '../../support/client.js'
 import {createDatabase} from '../../support/database.js'
 import {startGateway} from '../../support/gateway.js'
@@ -161,7 +161,7 @@ test('a recheck that cannot stand in for its lookup is refused at load', async (
     ["sql: 'CALL L({session.id})', recheck: 'CALL R()'", /must bind \{session.ids\}/],
     ["sql: 'CALL L({session.id}, {request.ip})', recheck: 'CALL R({session.ids})'", /binds more than/],
   ])
-    assert.match(await problemsOfStatement(`{handler: session, ${keys}}`), fault)
+    assert.match(await problemsOfStep(`{handler: session, ${keys}}`), fault)
 })
 
 const group = fc.constantFrom('a', 'b', '', 'authenticated', null)

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {createDatabase} from '../../support/database.js'
 import {startGateway} from '../../support/gateway.js'
-import {problemsOfStatement} from '../support.js'
+import {problemsOfStep} from '../support.js'
 
 const [app, stranger] = ['https://app.example', 'https://stranger.example']
 const rules = {
@@ -101,5 +101,5 @@ test('a faulty cors is reported at start', async () => {
     ["origins: ['https://*.example']", /warning: .*use "patterns"/],
     [rules['any-pattern'], /warning: a wildcard gets no credentials/],
   ])
-    assert.match(await problemsOfStatement(`{handler: cors, ${keys}}`), fault)
+    assert.match(await problemsOfStep(`{handler: cors, ${keys}}`), fault)
 })

@@ -8,7 +8,7 @@ import {optionTable} from '../../../dist/src/config/options/table.js'
 import {compileCommand} from '../../../dist/src/features/exec/command.js'
 import {startGateway} from '../../support/gateway.js'
 import {scratchFolder} from '../../support/scratch.js'
-import {expectLogged, fixtures, problemsOfStatement, typed} from '../support.js'
+import {expectLogged, fixtures, problemsOfStep, typed} from '../support.js'
 
 const [shared, elsewhere] = [scratchFolder(), scratchFolder()]
 writeFileSync(join(shared, 'chart.svg'), '<svg/>')
@@ -163,6 +163,6 @@ test('a faulty exec is refused at start', async () => {
     ['{cmd: run, timeout: soon}', /error: .*must be a duration/],
     ["'run {args.a}'", /flaw: .*not declared/],
   ])
-    assert.match(await problemsOfStatement(`{exec: ${exec}}`), fault)
-  assert.equal(await problemsOfStatement("{exec: run, reply: '{args.added}'}"), '')
+    assert.match(await problemsOfStep(`{exec: ${exec}}`), fault)
+  assert.equal(await problemsOfStep("{exec: run, reply: '{args.added}'}"), '')
 })

@@ -8,7 +8,7 @@ import {compare} from '../../../dist/src/features/flow/compare.js'
 import {createDatabase} from '../../support/database.js'
 import {startGateway} from '../../support/gateway.js'
 import {scratchFolder} from '../../support/scratch.js'
-import {expectLogged, problemsOfStatement, typed} from '../support.js'
+import {expectLogged, problemsOfStep, typed} from '../support.js'
 
 const cwd = scratchFolder()
 mkdirSync(join(cwd, 'www/sub'), {recursive: true})
@@ -160,6 +160,6 @@ test('a faulty condition is refused at start', async () => {
     ['{cmd: ""}', /error: "cmd" names no program/],
     ['group.admin', /warning: this text is always true/],
   ])
-    assert.match(await problemsOfStatement(`{if: ${condition}, then: {reply: 1}}`), fault)
-  assert.match(await problemsOfStatement('{if: 1, reply: 1}'), /error: .*needs the key "then"/)
+    assert.match(await problemsOfStep(`{if: ${condition}, then: {reply: 1}}`), fault)
+  assert.match(await problemsOfStep('{if: 1, reply: 1}'), /error: .*needs the key "then"/)
 })

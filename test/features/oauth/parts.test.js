@@ -5,10 +5,10 @@ import {test} from 'node:test'
 import fc from 'fast-check'
 import {Limiter} from '../../../dist/src/auth/limits/limiter.js'
 import {allocateBucketMemory} from '../../../dist/src/auth/limits/token-buckets.js'
+import {CachedDocument} from '../../../dist/src/features/oauth/cached.js'
 import {InFlight} from '../../../dist/src/features/oauth/in-flight.js'
 import {readLanding} from '../../../dist/src/features/oauth/landing.js'
 import {authorizationUrl, createProvider} from '../../../dist/src/features/oauth/providers.js'
-import {Published} from '../../../dist/src/features/oauth/published.js'
 import {SpentStates} from '../../../dist/src/features/oauth/spent-states.js'
 import {reviewConfig} from '../../../dist/src/routing/review.js'
 import {scratchFolder} from '../../support/scratch.js'
@@ -94,27 +94,27 @@ test('no landing page that passes leads a browser to another origin', () => {
 
 test('a published document is kept ten minutes, outlasts an outage for an hour, and is not fetched in a flood', async () => {
   let [now, fetches, value] = [0, 0, 'first']
-  const published = new Published(
+  const cached = new CachedDocument(
     async () => (++fetches && value) || Promise.reject(new Error('down')),
     () => now,
   )
-  assert.deepEqual(await Promise.all([published.get(), published.get()]), ['first', 'first'])
+  assert.deepEqual(await Promise.all([cached.get(), cached.get()]), ['first', 'first'])
   value = 'second'
   now = 599_000
-  assert.equal(await published.get(), 'first')
+  assert.equal(await cached.get(), 'first')
   now = 600_000
-  assert.deepEqual([await published.get(), fetches], ['second', 2])
-  for (let round = 0; round < 20; round++) await published.refetch()
+  assert.deepEqual([await cached.get(), fetches], ['second', 2])
+  for (let round = 0; round < 20; round++) await cached.refetch()
   assert.equal(fetches, 5)
   value = undefined
   now += 3_599_000
-  for (let round = 0; round < 20; round++) assert.equal(await published.get(), 'second')
+  for (let round = 0; round < 20; round++) assert.equal(await cached.get(), 'second')
   assert.equal(fetches, 8)
   now += 1000
-  await assert.rejects(published.get(), /down/)
+  await assert.rejects(cached.get(), /down/)
   value = 'third'
   now += 5000
-  assert.equal(await published.get(), 'third')
+  assert.equal(await cached.get(), 'third')
 })
 
 test('a flood of failed callbacks neither frees a spent state nor crowds out new ones', async () => {

@@ -4,7 +4,7 @@ import {createServer} from 'node:net'
 import {test} from 'node:test'
 import {until} from '../../support/client.js'
 import {startGateway} from '../../support/gateway.js'
-import {expectLogged, problemsOfStatement} from '../support.js'
+import {expectLogged, problemsOfStep} from '../support.js'
 import {startUpstream} from './upstream.js'
 
 const {url, state} = await startUpstream()
@@ -136,5 +136,5 @@ test('a faulty call is reported at start', async () => {
     ["args: {to: {}}, url: '{args.to}'", /warning: the client can choose the host/],
     ["url: 'http://127.0.0.1/{id}'", /flaw: .*refers to nothing/],
   ])
-    assert.match(await problemsOfStatement(`{${keys}}`), fault)
+    assert.match(await problemsOfStep(`{${keys}}`), fault)
 })

@@ -4,7 +4,7 @@ import fc from 'fast-check'
 import {compileValue} from '../../../dist/src/config/refs/resolve.js'
 import {compilePlacePath, Place, withRelativeRoots} from '../../../dist/src/features/proxy/place.js'
 import {startGateway} from '../../support/gateway.js'
-import {problemsOfStatement} from '../support.js'
+import {problemsOfStep} from '../support.js'
 import {startUpstream} from './upstream.js'
 
 const book = id => `request: {url: '{options.up}/book/${id}'}`
@@ -141,5 +141,5 @@ test('a faulty template is refused at start', async () => {
     ['on: [ok]', /error: .*"on" must be/],
     ["literal: '{args.absent}'", /flaw: .*not declared/],
   ])
-    assert.match(await problemsOfStatement(`{url: 'http://127.0.0.1/', ${keys}}`), fault)
+    assert.match(await problemsOfStep(`{url: 'http://127.0.0.1/', ${keys}}`), fault)
 })

@@ -100,7 +100,7 @@ test('a refresh merges fields, replaces groups, and ends a session with no row',
   await until(async () => (await statusOf(hasty, sid)) === 401)
 })
 
-test("a statement can demand a refresh of one user's sessions, or of all", async () => {
+test("a step can demand a refresh of one user's sessions, or of all", async () => {
   const [ann, bob] = [await logIn(steady, 'ann'), await logIn(steady, 'bob')]
   for (const sid of [ann, bob]) await change(sid, "role = 'boss'")
   await steady.expect('PUT /refresh/ann', 200)

@@ -52,8 +52,8 @@ for (const [yaml, severity, text] of [
 
 test("a sound config has no problems, and its messages' rules are not those of the route", async () => {
   const match = "{$schema: 'http://json-schema.org/draft-07/schema#', items: [{format: email}]}"
-  const {problems, catalog} = await review(entry(`query: q, allow: $admin, args: {a: {}}, match: ${match}`))
+  const {problems, manifest} = await review(entry(`query: q, allow: $admin, args: {a: {}}, match: ${match}`))
   assert.deepEqual(problems.list(), [])
-  const {gates, steps} = catalog.routes.find(route => route.path === '/s')
+  const {gates, steps} = manifest.routes.find(route => route.path === '/s')
   assert.deepEqual([gates.length, steps.map(step => step.handler)], [1, ['websocket']])
 })

@@ -6,7 +6,7 @@ import {until} from '../../support/client.js'
 import {createDatabase} from '../../support/database.js'
 import {startGateway} from '../../support/gateway.js'
 import {startUpstream} from '../proxy/upstream.js'
-import {expectLogged, problemsOfStatement} from '../support.js'
+import {expectLogged, problemsOfStep} from '../support.js'
 
 const db = await createDatabase({
   schema: `
@@ -159,6 +159,6 @@ test('an audit line is written only after a commit', async () => {
 })
 
 test('what no rollback could undo is refused at start', async () => {
-  assert.match(await problemsOfStatement('{transaction: true, steps: [{handler: logout}]}'), /error: .*"logout"/)
-  assert.match(await problemsOfStatement("[{transaction: true}, {sql: 'DO 1'}]"), /error: .*holds nothing/)
+  assert.match(await problemsOfStep('{transaction: true, steps: [{handler: logout}]}'), /error: .*"logout"/)
+  assert.match(await problemsOfStep("[{transaction: true}, {sql: 'DO 1'}]"), /error: .*holds nothing/)
 })

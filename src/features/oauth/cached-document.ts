@@ -8,7 +8,7 @@ const fruitlessBurst = 3
 const fruitlessIntervalMs = 5000
 
 /** A document that a provider publishes. It is fetched when needed, once for all who wait, and never in a flood. */
-export class Published<T> {
+export class CachedDocument<T> {
   readonly #fetch: () => Promise<T>
   readonly #clock: () => number
   #copy: {value: T; fetchedAt: number} | undefined

@@ -3,9 +3,10 @@ import {log} from '../../base/observe/log.js'
 import {gauge} from '../../base/observe/metrics.js'
 import {messageOf} from '../../base/values/http-error.js'
 import type {Options} from '../../config/options/table.js'
-import type {Cluster} from '../cluster.js'
+import type {RemoteBuckets} from '../limits/limiter.js'
 import type {Claim} from '../limits/token-buckets.js'
 import type {SessionEvent} from '../sessions/session-store.js'
+import type {SessionAnnouncer} from '../sessions/sessions.js'
 import {Announcer, channelsOf, type Member} from './announcer.js'
 import {Backlog} from './backlog.js'
 import {CatchUp} from './catch-up.js'
@@ -33,7 +34,7 @@ interface Server {
 }
 
 /** On the main thread: the link to other gateways. Where a revocation may have been missed, it asks the database. */
-export class RedisCluster implements Cluster {
+export class RedisCoordinator implements SessionAnnouncer, RemoteBuckets {
   readonly #member: Member
   readonly #catchUp: CatchUp
   #server: Server | undefined

@@ -19,7 +19,7 @@ function loaderFlags(): string[] {
 }
 
 /** Runs a script that calls `answerJob`. `what` starts a failure's message, as in "Loading the config". */
-export async function runAside<Result>(script: URL, job: object, what: string): Promise<Result> {
+export async function runInChildProcess<Result>(script: URL, job: object, what: string): Promise<Result> {
   const child = fork(script, {
     serialization: 'advanced',
     execArgv: loaderFlags(),
