@@ -1,4 +1,4 @@
-import {messageOf} from '../base/values/http-error.js'
+import {messageOf} from '../base/errors/http-error.js'
 import {formatProblem} from '../config/problems.js'
 import {type Reviewed, reviewConfig} from '../routing/review.js'
 import {openConnection} from '../sql/connect.js'

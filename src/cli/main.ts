@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import {existsSync} from 'node:fs'
-import {messageOf} from '../base/values/http-error.js'
+import {messageOf} from '../base/errors/http-error.js'
 import {nearMiss} from '../config/near-miss.js'
 import {version} from '../config/package.js'
 import {ConfigError} from '../config/problems.js'

@@ -1,6 +1,6 @@
 import {setFlagsFromString} from 'node:v8'
+import {messageOf} from '../base/errors/http-error.js'
 import {log} from '../base/observe/log.js'
-import {messageOf} from '../base/values/http-error.js'
 import type {ConfigSource} from '../config/model.js'
 import {type Gateway, startGateway} from '../server/gateway.js'
 import {Notifier} from '../server/systemd/notifier.js'

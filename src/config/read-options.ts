@@ -1,5 +1,5 @@
 import {statSync} from 'node:fs'
-import {messageOf} from '../base/values/http-error.js'
+import {messageOf} from '../base/errors/http-error.js'
 import type {Dict} from '../base/values/value.js'
 import {providerOptionNames} from '../features/oauth/options.js'
 import {nearest, nearMiss} from './near-miss.js'

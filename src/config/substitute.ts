@@ -1,4 +1,4 @@
-import {messageOf} from '../base/values/http-error.js'
+import {messageOf} from '../base/errors/http-error.js'
 import {toText} from '../base/values/json.js'
 import {type Dict, isDict, member, setOwn, type Value} from '../base/values/value.js'
 import {suggest} from './near-miss.js'

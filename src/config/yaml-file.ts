@@ -1,6 +1,6 @@
 import {dirname, isAbsolute, join, resolve} from 'node:path'
 import {isAlias, isMap, isNode, isScalar, isSeq, LineCounter, type Node, parseDocument, type YAMLMap} from 'yaml'
-import {messageOf} from '../base/values/http-error.js'
+import {messageOf} from '../base/errors/http-error.js'
 import {type Dict, isDict, narrowInteger, setOwn, type Value} from '../base/values/value.js'
 import {shippedFolder} from './package.js'
 import type {Position, Problems} from './problems.js'

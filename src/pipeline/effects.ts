@@ -5,7 +5,7 @@
  * more is read from the connection while it runs.
  */
 import {setImmediate as nextTurn} from 'node:timers/promises'
-import {HttpError} from '../base/values/http-error.js'
+import {HttpError} from '../base/errors/http-error.js'
 import type {Exchange} from './request/exchange.js'
 import type {Outcome, Step} from './step.js'
 

@@ -1,4 +1,4 @@
-import {HttpError} from '../base/values/http-error.js'
+import {HttpError} from '../base/errors/http-error.js'
 import {compileAccess} from './args/access.js'
 import {checkBodyRule} from './args/body-rules.js'
 import {compileAccessRules, compileArguments} from './args/validate.js'

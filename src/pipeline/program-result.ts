@@ -1,5 +1,5 @@
 import {STATUS_CODES} from 'node:http'
-import {HttpError, internalError} from '../base/values/http-error.js'
+import {HttpError, internalError} from '../base/errors/http-error.js'
 import {toText} from '../base/values/json.js'
 import {Binary, type Dict, isDict} from '../base/values/value.js'
 import {isSettableHeader} from '../features/headers/index.js'

@@ -1,4 +1,4 @@
-import {internalError} from '../base/values/http-error.js'
+import {internalError} from '../base/errors/http-error.js'
 import {parseJson, toJson} from '../base/values/json.js'
 import {parseTypedJson} from '../base/values/sql-numbers.js'
 import {Binary, ExactDecimal, SqlNumber, type Value} from '../base/values/value.js'

@@ -1,4 +1,4 @@
-import {HttpError} from '../base/values/http-error.js'
+import {HttpError} from '../base/errors/http-error.js'
 import type {Dict} from '../base/values/value.js'
 import type {Config} from '../config/model.js'
 import type {Options} from '../config/options/table.js'

@@ -1,5 +1,5 @@
+import {messageOf} from '../base/errors/http-error.js'
 import {log} from '../base/observe/log.js'
-import {messageOf} from '../base/values/http-error.js'
 import type {Build} from '../pipeline/handler.js'
 import type {Manifest} from '../pipeline/manifest.js'
 

@@ -1,5 +1,5 @@
+import {unavailable} from '../base/errors/http-error.js'
 import {metricsType} from '../base/observe/metrics.js'
-import {unavailable} from '../base/values/http-error.js'
 import {noGuard} from '../pipeline/guard.js'
 import {jsonReply} from '../pipeline/request/reply.js'
 import type {Step} from '../pipeline/step.js'

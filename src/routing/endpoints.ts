@@ -1,4 +1,4 @@
-import {messageOf} from '../base/values/http-error.js'
+import {messageOf} from '../base/errors/http-error.js'
 import {type Dict, isDict, type Value} from '../base/values/value.js'
 import {nearMiss, suggest} from '../config/near-miss.js'
 import type {Spec} from '../config/schema.js'

@@ -1,7 +1,7 @@
 import type {HttpResponse} from '../../native/uws.js'
+import {HttpError, unavailable} from '../base/errors/http-error.js'
 import {log} from '../base/observe/log.js'
 import {throttled} from '../base/observe/throttle.js'
-import {HttpError, unavailable} from '../base/values/http-error.js'
 import {tooLarge} from '../pipeline/args/body-rules.js'
 import type {IncomingBody} from '../pipeline/request/exchange.js'
 

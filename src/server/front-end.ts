@@ -1,6 +1,6 @@
 import type {HttpRequest, HttpResponse, us_socket_context_t} from '../../native/uws.js'
+import {HttpError} from '../base/errors/http-error.js'
 import {isLogged} from '../base/observe/log.js'
-import {HttpError} from '../base/values/http-error.js'
 import {percentDecode} from '../pipeline/args/urlencoded.js'
 import {Exchange} from '../pipeline/request/exchange.js'
 import {reportFailure} from '../pipeline/request/failure.js'

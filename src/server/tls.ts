@@ -2,7 +2,7 @@ import {createHash} from 'node:crypto'
 import {readFileSync} from 'node:fs'
 import {createSecureContext} from 'node:tls'
 import type {AppOptions} from '../../native/uws.js'
-import {messageOf} from '../base/values/http-error.js'
+import {messageOf} from '../base/errors/http-error.js'
 import type {Options} from '../config/options/table.js'
 
 export interface Tls {

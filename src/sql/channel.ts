@@ -1,5 +1,5 @@
 import type {MessagePort} from 'node:worker_threads'
-import {type HttpError, internalError} from '../base/values/http-error.js'
+import {type HttpError, internalError} from '../base/errors/http-error.js'
 import type {Parameter, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
 import {Ask, type Reply, requestWidth, Tell} from './messages.js'

@@ -1,5 +1,5 @@
 import {type MessagePort, receiveMessageOnPort} from 'node:worker_threads'
-import {type HttpError, internalError} from '../base/values/http-error.js'
+import {type HttpError, internalError} from '../base/errors/http-error.js'
 import type {Caller, Database, Parameter, SqlResult, Statement, StatementDefinition, Transaction} from './api.js'
 import {counted, Link, threadStopped} from './link.js'
 import {Ask, type PoolMessage} from './messages.js'

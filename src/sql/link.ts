@@ -1,6 +1,6 @@
 import type {MessagePort} from 'node:worker_threads'
+import {HttpError, unavailable} from '../base/errors/http-error.js'
 import {counter} from '../base/observe/metrics.js'
-import {HttpError, unavailable} from '../base/values/http-error.js'
 import type {Caller, SqlResult, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
 import {ChunkStream} from './chunk-stream.js'

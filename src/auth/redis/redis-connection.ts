@@ -1,7 +1,7 @@
 import {readFileSync} from 'node:fs'
 import {isIP} from 'node:net'
 import type {ConnectionOptions} from 'node:tls'
-import {messageOf} from '../../base/values/http-error.js'
+import {messageOf} from '../../base/errors/http-error.js'
 
 export interface Address {
   url: string

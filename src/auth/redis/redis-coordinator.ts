@@ -1,7 +1,7 @@
 import {randomUUID} from 'node:crypto'
+import {messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import {gauge} from '../../base/observe/metrics.js'
-import {messageOf} from '../../base/values/http-error.js'
 import type {Options} from '../../config/options/table.js'
 import type {RemoteBuckets} from '../limits/limiter.js'
 import type {Claim} from '../limits/token-buckets.js'

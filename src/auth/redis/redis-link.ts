@@ -1,5 +1,5 @@
+import {messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
-import {messageOf} from '../../base/values/http-error.js'
 import {Health, type Part} from './health.js'
 import {type Address, type Connection, connectRedis, Overdue, Refusal} from './redis-connection.js'
 

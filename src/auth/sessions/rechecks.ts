@@ -1,7 +1,7 @@
+import {messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import {counter} from '../../base/observe/metrics.js'
 import {throttled} from '../../base/observe/throttle.js'
-import {messageOf} from '../../base/values/http-error.js'
 import type {SqlResult} from '../../sql/api.js'
 import type {Held} from './held-session.js'
 import {readRecheckRows, type SessionRows} from './session-rows.js'

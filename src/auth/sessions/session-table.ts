@@ -1,5 +1,5 @@
+import {internalError} from '../../base/errors/http-error.js'
 import {sharedFloat64, sharedInt32, withLock} from '../../base/threads/lock.js'
-import {internalError} from '../../base/values/http-error.js'
 import {allocateSharedText, SharedText, type SharedTextMemory} from './shared-text.js'
 
 const maxSessionBytes = 64 << 10

@@ -1,7 +1,7 @@
 /** Rare, heavy work runs in a process of its own, since a thread would leave its memory with the gateway. */
 import {fork} from 'node:child_process'
 import {once} from 'node:events'
-import {messageOf} from '../values/http-error.js'
+import {messageOf} from '../errors/http-error.js'
 
 type Answer<Result> = {result: Result} | {failure: string}
 

@@ -1,5 +1,5 @@
 import type {MessagePort, Worker} from 'node:worker_threads'
-import {HttpError, type HttpErrorExtras, messageOf} from '../values/http-error.js'
+import {HttpError, type HttpErrorExtras, messageOf} from '../errors/http-error.js'
 
 /** The functions of `T`, as called from another thread. Arguments and results must be cloneable. */
 export type Remote<T> = {

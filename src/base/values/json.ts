@@ -1,5 +1,5 @@
 import {isSafeNumber, parse as parseLosslessly} from 'lossless-json'
-import {internalError} from './http-error.js'
+import {internalError} from '../errors/http-error.js'
 import {Binary, type Dict, ExactDecimal, isDict, narrowInteger, type Value} from './value.js'
 
 export const maxJsonDepth = 64

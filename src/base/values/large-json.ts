@@ -2,7 +2,7 @@
  * Parses JSON of any size without holding up the thread. It only finds where the text can be cut: each piece goes
  * through `parseJson`, which checks the grammar.
  */
-import {HttpError} from './http-error.js'
+import {HttpError} from '../errors/http-error.js'
 import {malformedJson, maxJsonDepth, nestedTooDeeply, parseJson, parseNumber} from './json.js'
 import type {Work} from './slices.js'
 import {type Dict, isDict, setOwn, type Value} from './value.js'

@@ -1,4 +1,4 @@
-import {HttpError} from './http-error.js'
+import {HttpError} from '../errors/http-error.js'
 
 /** Work that yields wherever it may be interrupted, or yields a promise that it must wait for. */
 export type Work<T> = Generator<Promise<unknown> | undefined, T, void>

@@ -1,5 +1,5 @@
+import {HttpError, internalError} from '../../base/errors/http-error.js'
 import {BoundedMap} from '../../base/values/bounded-map.js'
-import {HttpError, internalError} from '../../base/values/http-error.js'
 import {toJson, toText} from '../../base/values/json.js'
 import {type Dict, isDict, member, setOwn, type Value} from '../../base/values/value.js'
 import {formatValue, parseTemplate, type Reference, type TemplatePart} from './template.js'

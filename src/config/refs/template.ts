@@ -1,4 +1,4 @@
-import {internalError} from '../../base/values/http-error.js'
+import {internalError} from '../../base/errors/http-error.js'
 import {parseNumber, toText} from '../../base/values/json.js'
 import {ExactDecimal, isDict, isTruthy, SqlNumber, type Value} from '../../base/values/value.js'
 

@@ -1,4 +1,4 @@
-import {internalError, messageOf} from '../../base/values/http-error.js'
+import {internalError, messageOf} from '../../base/errors/http-error.js'
 import {suggest} from '../../config/near-miss.js'
 import {compileValue} from '../../config/refs/resolve.js'
 import {readKey} from '../../config/schema.js'

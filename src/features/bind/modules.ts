@@ -1,7 +1,7 @@
 import {createHash} from 'node:crypto'
 import {readFile} from 'node:fs/promises'
 import {pathToFileURL} from 'node:url'
-import {messageOf} from '../../base/values/http-error.js'
+import {messageOf} from '../../base/errors/http-error.js'
 import type {BoundFunction} from './api.js'
 
 const maxLoadMs = 30_000

@@ -1,7 +1,7 @@
 import {type ChildProcess, spawn} from 'node:child_process'
+import {HttpError, internalError} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import {throttled} from '../../base/observe/throttle.js'
-import {HttpError, internalError} from '../../base/values/http-error.js'
 import type {Command} from './command.js'
 
 export interface Launch {

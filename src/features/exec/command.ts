@@ -1,6 +1,6 @@
 import {split} from 'shlex'
+import {HttpError} from '../../base/errors/http-error.js'
 import type {Remote} from '../../base/threads/rpc.js'
-import {HttpError} from '../../base/values/http-error.js'
 import {ExactDecimal, type Value} from '../../base/values/value.js'
 import type {Options} from '../../config/options/table.js'
 import {compileText, type Resolver} from '../../config/refs/resolve.js'

@@ -1,7 +1,7 @@
 import {constants} from 'node:fs'
 import {open, realpath, writeFile} from 'node:fs/promises'
 import {basename, join, sep} from 'node:path'
-import {HttpError, internalError} from '../../base/values/http-error.js'
+import {HttpError, internalError} from '../../base/errors/http-error.js'
 import {toJson} from '../../base/values/json.js'
 import {Binary, isDict, member, setOwn, type Value} from '../../base/values/value.js'
 

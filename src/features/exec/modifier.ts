@@ -1,4 +1,4 @@
-import {internalError, messageOf} from '../../base/values/http-error.js'
+import {internalError, messageOf} from '../../base/errors/http-error.js'
 import {answerBudget, readJson} from '../../base/values/large-json.js'
 import {runInSlices} from '../../base/values/slices.js'
 import {type Dict, isDict} from '../../base/values/value.js'

@@ -1,5 +1,5 @@
 import {threadId} from 'node:worker_threads'
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {type Exit, superviseChild} from './child.js'
 import type {Command} from './command.js'

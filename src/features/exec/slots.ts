@@ -1,5 +1,5 @@
+import {unavailable} from '../../base/errors/http-error.js'
 import {counter, gauge} from '../../base/observe/metrics.js'
-import {unavailable} from '../../base/values/http-error.js'
 import type {Options} from '../../config/options/table.js'
 import {killGroup} from './child.js'
 import {removeFolder, removeFolderAtOnce} from './folder.js'

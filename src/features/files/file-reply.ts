@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Outcome} from '../../pipeline/step.js'
 import {matchesEtag} from '../query/cache.js'

@@ -1,5 +1,5 @@
 import {access} from 'node:fs/promises'
-import {internalError} from '../../base/values/http-error.js'
+import {internalError} from '../../base/errors/http-error.js'
 import {type Dict, isDict, isTruthy, member, type Value} from '../../base/values/value.js'
 import {suggest} from '../../config/near-miss.js'
 import {compileValue} from '../../config/refs/resolve.js'

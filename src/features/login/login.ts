@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {toText} from '../../base/values/json.js'
 import {member} from '../../base/values/value.js'
 import {compileText} from '../../config/refs/resolve.js'

@@ -1,7 +1,7 @@
 import {Session} from '../../auth/sessions/session.js'
+import {messageOf} from '../../base/errors/http-error.js'
 import {audit} from '../../base/observe/audit.js'
 import {log} from '../../base/observe/log.js'
-import {messageOf} from '../../base/values/http-error.js'
 import {asUnconditionalChange} from '../../pipeline/effects.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
 import {setCookie} from '../../pipeline/request/cookies.js'

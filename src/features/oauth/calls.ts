@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {parseJson} from '../../base/values/json.js'
 import {isDict, member, type Value} from '../../base/values/value.js'
 import {type Call, CallError, type CallOut} from '../../pipeline/outgoing/call.js'

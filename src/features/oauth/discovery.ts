@@ -1,5 +1,5 @@
 import {isDeepStrictEqual} from 'node:util'
-import {messageOf} from '../../base/values/http-error.js'
+import {messageOf} from '../../base/errors/http-error.js'
 import {toText} from '../../base/values/json.js'
 import {member} from '../../base/values/value.js'
 import {CachedDocument} from './cached-document.js'

@@ -1,5 +1,5 @@
 import {addressKey} from '../../auth/limits/limiter.js'
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {toText} from '../../base/values/json.js'
 import {type Dict, member} from '../../base/values/value.js'
 import type {Context} from '../../pipeline/handler.js'

@@ -1,4 +1,4 @@
-import {unavailable} from '../../base/values/http-error.js'
+import {unavailable} from '../../base/errors/http-error.js'
 
 const maxInAll = 256
 const maxPerClient = 64

@@ -1,4 +1,4 @@
-import {messageOf} from '../../base/values/http-error.js'
+import {messageOf} from '../../base/errors/http-error.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {Step} from '../../pipeline/step.js'
 import type {LogIn} from '../login/open-session.js'

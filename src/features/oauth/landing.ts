@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {member} from '../../base/values/value.js'
 
 /** It travels inside `state`, and so in URLs. */

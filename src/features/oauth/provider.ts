@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import type {Value} from '../../base/values/value.js'
 
 /** What one login is known by at its provider. */

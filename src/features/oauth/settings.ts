@@ -1,4 +1,4 @@
-import {messageOf} from '../../base/values/http-error.js'
+import {messageOf} from '../../base/errors/http-error.js'
 import type {Dict} from '../../base/values/value.js'
 import type {OptionValues} from '../../config/options/kinds.js'
 import type {Review} from '../../config/schema.js'

@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {compileNullableText, compilePassword} from './password-key.js'
 

@@ -1,5 +1,5 @@
+import {HttpError} from '../../base/errors/http-error.js'
 import {audit} from '../../base/observe/audit.js'
-import {HttpError} from '../../base/values/http-error.js'
 import type {Options} from '../../config/options/table.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 

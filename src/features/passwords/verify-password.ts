@@ -1,5 +1,5 @@
+import {HttpError} from '../../base/errors/http-error.js'
 import {audit} from '../../base/observe/audit.js'
-import {HttpError} from '../../base/values/http-error.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {keepAs} from '../../pipeline/keep.js'
 import {compileNullableText, compilePassword} from './password-key.js'

@@ -1,4 +1,4 @@
-import {messageOf} from '../../base/values/http-error.js'
+import {messageOf} from '../../base/errors/http-error.js'
 import {readKey} from '../../config/schema.js'
 import {parseDuration} from '../../config/units.js'
 import {asCall} from '../../pipeline/effects.js'

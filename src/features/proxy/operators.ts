@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {toText} from '../../base/values/json.js'
 import {type Dict, isDict, isTruthy, setOwn, type Value} from '../../base/values/value.js'
 import {compileValue} from '../../config/refs/resolve.js'

@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {toJson, toText} from '../../base/values/json.js'
 import {type Dict, setOwn} from '../../base/values/value.js'
 import {compileText, compileUrl, compileValue} from '../../config/refs/resolve.js'

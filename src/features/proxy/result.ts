@@ -1,5 +1,5 @@
 import {STATUS_CODES} from 'node:http'
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import type {Value} from '../../base/values/value.js'
 import type {Eventually} from '../../pipeline/step.js'
 

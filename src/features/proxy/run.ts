@@ -1,6 +1,6 @@
 import {isUtf8} from 'node:buffer'
 import {setMaxListeners} from 'node:events'
-import {HttpError, internalError, messageOf, unavailable} from '../../base/values/http-error.js'
+import {HttpError, internalError, messageOf, unavailable} from '../../base/errors/http-error.js'
 import {answerBudget, readJson} from '../../base/values/large-json.js'
 import {runInSlices} from '../../base/values/slices.js'
 import {ExactDecimal, isDict, member, type Value} from '../../base/values/value.js'

@@ -1,7 +1,7 @@
 import {addressKey} from '../../auth/limits/limiter.js'
 import {type Claim, claimOf} from '../../auth/limits/token-buckets.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {audit} from '../../base/observe/audit.js'
-import {HttpError} from '../../base/values/http-error.js'
 import {toText} from '../../base/values/json.js'
 import {readRate} from '../../config/options/sessions.js'
 import {compileText} from '../../config/refs/resolve.js'

@@ -1,5 +1,5 @@
 import {STATUS_CODES} from 'node:http'
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {compileText} from '../../config/refs/resolve.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {errorReply} from '../../pipeline/request/reply.js'

@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {type Dict, isDict} from '../../base/values/value.js'
 import {findShared, sharedNames} from '../../config/model.js'
 import {suggest} from '../../config/near-miss.js'

@@ -1,7 +1,7 @@
 import {MessageChannel, type MessagePort} from 'node:worker_threads'
+import {messageOf, unavailable} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import {connectRpc, type Remote} from '../../base/threads/rpc.js'
-import {messageOf, unavailable} from '../../base/values/http-error.js'
 import type {Options} from '../../config/options/table.js'
 import type {Database} from '../../sql/api.js'
 import {

@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {type Dict, member, type Value} from '../../base/values/value.js'
 import type {Argument, Arguments} from '../../pipeline/args/definitions.js'
 import {compileArguments} from '../../pipeline/args/validate.js'

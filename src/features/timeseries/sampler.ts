@@ -1,6 +1,6 @@
+import {HttpError, messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import {counter, gauge} from '../../base/observe/metrics.js'
-import {HttpError, messageOf} from '../../base/values/http-error.js'
 import {parseJson} from '../../base/values/json.js'
 import type {Database} from '../../sql/api.js'
 import type {SeriesDefinition} from './definition.js'

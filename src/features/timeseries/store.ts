@@ -1,6 +1,6 @@
 import {mkdir, realpath} from 'node:fs/promises'
 import type {ClassicLevel} from 'classic-level'
-import {messageOf} from '../../base/values/http-error.js'
+import {messageOf} from '../../base/errors/http-error.js'
 import {parseJson, toJson} from '../../base/values/json.js'
 import {type HistoryRange, type SeriesName, topicOf} from './definition.js'
 import {isStamp, pointJson, toStamp} from './points.js'

@@ -1,4 +1,4 @@
-import {HttpError, internalError, unavailable} from '../../base/values/http-error.js'
+import {HttpError, internalError, unavailable} from '../../base/errors/http-error.js'
 import {toJson} from '../../base/values/json.js'
 import {reportFailure} from '../../pipeline/request/failure.js'
 import {jsonType, type Reply} from '../../pipeline/request/reply.js'

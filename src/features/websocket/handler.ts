@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import type {Argument} from '../../pipeline/args/definitions.js'
 import {asOptional, compileArguments, readInTurn} from '../../pipeline/args/validate.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'

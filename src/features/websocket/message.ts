@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {parseJson, toJson} from '../../base/values/json.js'
 import {readJson, ValueBudget} from '../../base/values/large-json.js'
 import {runInSlices, type Work} from '../../base/values/slices.js'

@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import type {Reply} from '../../pipeline/request/reply.js'
 import {topicOf} from '../timeseries/definition.js'
 import type {SeriesRequest} from '../timeseries/request.js'

@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {type Binary, type Dict, isDict} from '../../base/values/value.js'
 import {type Builder, defineKeys, type Review, readKey, type Spec} from '../../config/schema.js'
 import {parseSize} from '../../config/units.js'

@@ -1,5 +1,5 @@
 import {isUtf8} from 'node:buffer'
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {type JsonLimits, pieceBytes, readJson} from '../../base/values/large-json.js'
 import {type Owner, runInSlices, type Work} from '../../base/values/slices.js'
 import {type Binary, type Dict, isDict} from '../../base/values/value.js'

@@ -1,7 +1,7 @@
 import {isUtf8} from 'node:buffer'
 import {StringDecoder} from 'node:string_decoder'
 import {Busboy, type BusboyInstance} from '@fastify/busboy'
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import type {Work} from '../../base/values/slices.js'
 import {Binary, type Dict, setOwn} from '../../base/values/value.js'
 import {maxFields} from './urlencoded.js'

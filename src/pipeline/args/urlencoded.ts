@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import type {Work} from '../../base/values/slices.js'
 
 export const maxFields = 1000

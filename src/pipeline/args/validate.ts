@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import {readJson, ValueBudget} from '../../base/values/large-json.js'
 import {type Owner, runInSlices, type Work} from '../../base/values/slices.js'
 import {type Dict, isDict, member, setOwn, type Value} from '../../base/values/value.js'

@@ -1,5 +1,5 @@
+import {HttpError} from '../../base/errors/http-error.js'
 import {audit} from '../../base/observe/audit.js'
-import {HttpError} from '../../base/values/http-error.js'
 import type {Exchange} from './exchange.js'
 
 /** Whether a page on another origin made a browser send this. A sibling subdomain is another origin too. */

@@ -1,6 +1,6 @@
+import {HttpError, internalError} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import {throttled} from '../../base/observe/throttle.js'
-import {HttpError, internalError} from '../../base/values/http-error.js'
 import type {Exchange} from './exchange.js'
 
 const mayLogFault = throttled('failed requests', 200)

@@ -1,4 +1,4 @@
-import type {HttpError} from '../../base/values/http-error.js'
+import type {HttpError} from '../../base/errors/http-error.js'
 import {toJson} from '../../base/values/json.js'
 import type {Value} from '../../base/values/value.js'
 

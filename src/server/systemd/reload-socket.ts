@@ -3,8 +3,8 @@ import {once} from 'node:events'
 import {connect, createServer} from 'node:net'
 import {join} from 'node:path'
 import {text} from 'node:stream/consumers'
+import {messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
-import {messageOf} from '../../base/values/http-error.js'
 
 const success = 'reloaded'
 const maxWaitingReloads = 8

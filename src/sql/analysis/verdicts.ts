@@ -1,5 +1,5 @@
+import {messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
-import {messageOf} from '../../base/values/http-error.js'
 import type {StatementDefinition} from '../api.js'
 import {Catalog, type CatalogQuery} from './catalog.js'
 import {judge, overruled, unknownVerdict, type Verdict} from './verdict.js'

@@ -1,7 +1,7 @@
 /** Finds out whether the probe can see all that a statement could leave on this server. */
 
+import {messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
-import {messageOf} from '../../base/values/http-error.js'
 import {type CatalogQuery, quotedName} from '../analysis/catalog.js'
 import {Errno, errnoOf} from '../results/errors.js'
 import {withoutWaiting} from './probe.js'

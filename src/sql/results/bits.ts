@@ -1,6 +1,6 @@
 /** The server sends a BIT value as its bytes or as decimal digits, and under one column definition either may come. */
 
-import {HttpError} from '../../base/values/http-error.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import type {Column} from '../wire/columns.js'
 
 /** The cell's value, in digits. Throws where it has two readings, and nothing says which is meant. */

@@ -1,4 +1,4 @@
-import {HttpError, internalError, messageOf, unavailable} from '../../base/values/http-error.js'
+import {HttpError, internalError, messageOf, unavailable} from '../../base/errors/http-error.js'
 import type {Parameter} from '../api.js'
 import type {ServerError} from '../wire/replies.js'
 

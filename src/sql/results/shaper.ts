@@ -1,4 +1,4 @@
-import {HttpError, internalError} from '../../base/values/http-error.js'
+import {HttpError, internalError} from '../../base/errors/http-error.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
 import {firstCell, isNull, writeCell} from './cells.js'

@@ -1,6 +1,6 @@
 /** Runs a statement that has a connection to itself, for one call or as a step of a transaction. */
 
-import {internalError} from '../../base/values/http-error.js'
+import {internalError} from '../../base/errors/http-error.js'
 import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
 import type {Coverage} from '../isolation/coverage.js'
 import {type ProbeResult, ReadOnly} from '../isolation/probe.js'

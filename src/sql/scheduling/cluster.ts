@@ -1,4 +1,4 @@
-import type {HttpError} from '../../base/values/http-error.js'
+import type {HttpError} from '../../base/errors/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import type {Adviser} from '../analysis/verdicts.js'
 import {type Address, addressesOf, primaryAddresses} from '../connect.js'

@@ -1,4 +1,4 @@
-import {type HttpError, internalError} from '../../base/values/http-error.js'
+import {type HttpError, internalError} from '../../base/errors/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import type {Verdict} from '../analysis/verdict.js'
 import type {Verdicts} from '../analysis/verdicts.js'

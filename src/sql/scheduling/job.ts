@@ -1,5 +1,5 @@
+import type {HttpError} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
-import type {HttpError} from '../../base/values/http-error.js'
 import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
 import type {Parameter, StatementDefinition} from '../api.js'
 import {codeOf, countPlaceholders, plausibleRules} from '../lexer.js'

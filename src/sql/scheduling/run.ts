@@ -1,4 +1,4 @@
-import {HttpError, internalError, messageOf} from '../../base/values/http-error.js'
+import {HttpError, internalError, messageOf} from '../../base/errors/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import type {Verdict} from '../analysis/verdict.js'
 import {clientLeft, databaseBusy, timedOut} from '../results/errors.js'

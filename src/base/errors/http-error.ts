@@ -1,4 +1,4 @@
-import type {Dict} from './value.js'
+import type {Dict} from '../values/value.js'
 
 export interface HttpErrorExtras {
   /** For the log alone. The client gets a request ID that leads to it. */
