@@ -4,8 +4,9 @@
  * step that can change something starts only when uWS has accepted all that came with the request, and nothing
  * more is read from the connection while it runs.
  */
+
 import {setImmediate as nextTurn} from 'node:timers/promises'
-import {HttpError} from '../base/errors/http-error.js'
+import {clientLeft} from '../base/errors/http-error.js'
 import type {Exchange} from './request/exchange.js'
 import type {Outcome, Step} from './step.js'
 
@@ -19,7 +20,7 @@ export async function untilAccepted(exchange: Exchange): Promise<void> {
     await nextTurn()
     exchange.isAccepted = true
   }
-  if (exchange.aborted) throw new HttpError(499, 'The client has left')
+  if (exchange.aborted) throw clientLeft()
 }
 
 async function runHeld(step: Step, exchange: Exchange, holdMs?: number): Promise<Outcome> {

@@ -49,7 +49,9 @@ export function compileGuard(
 
   return (exchange, step) => {
     if (mayPass && !mayPass(exchange.identity))
-      throw new HttpError(401, exchange.identity.authenticated ? 'Not authorized' : 'Not logged in')
+      throw exchange.identity.authenticated
+        ? new HttpError('not-authorized', 'Not authorized')
+        : new HttpError('not-logged-in', 'Not logged in')
     for (const refuse of earlyRefusals) {
       const refusal = refuse(exchange)
       if (refusal) return refusal

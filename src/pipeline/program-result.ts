@@ -34,5 +34,5 @@ export function applyResult(result: Dict, exchange: Exchange, source: string): O
   }
   if (response !== undefined) return jsonReply(response, status)
   if (status < 400) return status < 300 ? undefined : {status}
-  throw new HttpError(status, toText(error ?? STATUS_CODES[status] ?? 'Error'))
+  throw new HttpError('custom', toText(error ?? STATUS_CODES[status] ?? 'Error'), {status})
 }

@@ -1,4 +1,4 @@
-import {HttpError} from '../base/errors/http-error.js'
+import {notFound} from '../base/errors/http-error.js'
 import type {Dict} from '../base/values/value.js'
 import type {Config} from '../config/model.js'
 import type {Options} from '../config/options/table.js'
@@ -17,7 +17,7 @@ import {compileEndpoints, methodNames} from './endpoints.js'
 import type {Route} from './route.js'
 import {type Match, Router} from './router.js'
 
-const notFound = errorReply(new HttpError(404, 'Not found'))
+const noRouteReply = errorReply(notFound())
 
 function serves({scope}: Route, method: string): boolean {
   const {methods} = scope.info
@@ -61,7 +61,7 @@ export class Api implements Site {
       if (outcome) return outcome
     }
     exchange.route = noRoute
-    return notFound
+    return noRouteReply
   }
 
   allowsOrigin(path: string, origin: string, withCookie: boolean): boolean {

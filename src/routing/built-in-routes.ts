@@ -22,8 +22,8 @@ export function compileBuiltInRoutes(compiler: Compiler): Route[] {
   }
 
   const ready: Step = async () => {
-    const reason = await services.main.whyUnready()
-    if (reason) throw unavailable(reason)
+    const why = await services.main.whyUnready()
+    if (why) throw unavailable('not-ready', why)
     return healthy
   }
 

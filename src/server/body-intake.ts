@@ -15,7 +15,7 @@ const chunksWorthCounting = 100
 const mayLogFlood = throttled('bodies in too many chunks', 10)
 
 const noBytes: Buffer = Buffer.alloc(0)
-const cutShort = new HttpError(400, 'The request body was cut short')
+const cutShort = new HttpError('malformed-request', 'The request body was cut short')
 
 let bufferedInThread = 0
 
@@ -89,7 +89,7 @@ export class BodyIntake implements IncomingBody {
     this.#size = Math.max(this.#size, this.#held)
     if (this.#size > this.#limit) this.#fail(tooLarge('The body', this.#limit))
     else if (bufferedInThread > Math.max(this.#threadBudget, this.#limit))
-      this.#fail(unavailable('Too many uploads are in progress'))
+      this.#fail(unavailable('busy', 'Too many uploads are in progress'))
     else {
       if (this.#held > this.#buffer.length) this.#grow(start)
       this.#buffer.set(new Uint8Array(chunk), start)

@@ -1,5 +1,6 @@
 import type {HttpRequest, HttpResponse, us_socket_context_t} from '../../native/uws.js'
 import {HttpError} from '../base/errors/http-error.js'
+import {statusOfReason} from '../base/errors/reasons.js'
 import {isLogged} from '../base/observe/log.js'
 import {percentDecode} from '../pipeline/args/urlencoded.js'
 import {Exchange} from '../pipeline/request/exchange.js'
@@ -20,8 +21,6 @@ export interface Entrance {
   /** It is on its way out, so each reply closes its connection. */
   readonly retiring: boolean
 }
-
-const clientLeft = 499
 
 /** Takes each request of one thread from uWS through the routes and back. Nothing that a request does throws out of it. */
 export class FrontEnd {
@@ -88,7 +87,7 @@ export class FrontEnd {
       if (needsBackpressure(reply, exchange))
         await writeGradually(connection, reply, exchange, options['http-send-timeout'])
       else writeAtOnce(connection, reply, exchange)
-      reportRequest(exchange, exchange.aborted ? clientLeft : reply.status, startedAt)
+      reportRequest(exchange, exchange.aborted ? statusOfReason['client-left'] : reply.status, startedAt)
     } catch (error) {
       reportRequest(exchange, reportFailure(exchange, error).error.status, startedAt)
     }
@@ -107,11 +106,11 @@ function route(api: Api, exchange: Exchange, connection: Connection): Eventually
     exchange.incoming = intake
   }
   if (connection.proxiedAddress && !exchange.client.viaProxyHeader)
-    throw new HttpError(400, 'A PROXY header is taken only from a trusted proxy, and not over TLS')
+    throw new HttpError('malformed-request', 'A PROXY header is taken only from a trusted proxy, and not over TLS')
   const filtersAddresses = options.allow.length > 0 || options.deny.length > 0
   // The address is read now for the request log, since it cannot be after the reply.
   if ((filtersAddresses || isLogged('debug')) && !exchange.client.admitted)
-    throw new HttpError(403, 'This address is not allowed')
+    throw new HttpError('address-denied', 'This address is not allowed')
   exchange.path = percentDecode(exchange.path, 'path')
   // Parsed now, so that a malformed escape is refused whichever route it would reach.
   if (exchange.queryString.includes('%')) void exchange.query
@@ -133,7 +132,7 @@ function announcedSize(connection: Connection): number | undefined {
       : !/^\d+$/.test(length ?? '')
   ) {
     connection.closes = true
-    throw new HttpError(400, 'Conflicting Content-Length or Transfer-Encoding headers')
+    throw new HttpError('malformed-request', 'Conflicting Content-Length or Transfer-Encoding headers')
   }
   return isChunked ? 0 : Number(length) || undefined
 }

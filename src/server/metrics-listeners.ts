@@ -1,9 +1,12 @@
 import {once} from 'node:events'
 import {createServer, type Server, type ServerResponse} from 'node:http'
 import type {AddressInfo} from 'node:net'
+import {HttpError, notFound} from '../base/errors/http-error.js'
 import {log} from '../base/observe/log.js'
 import {metricsType} from '../base/observe/metrics.js'
 import {formatListenAddress, type ListenAddress} from '../config/addresses.js'
+import type {Reply} from '../pipeline/request/reply.js'
+import {errorReply, jsonType} from '../pipeline/request/reply.js'
 import type {MainThread} from '../pipeline/services.js'
 import {listenError} from './acceptor.js'
 
@@ -50,8 +53,10 @@ export class MetricsListeners {
     const send = (code: number, type: string, body: string): void =>
       void res.writeHead(code, {'Content-Type': type}).end(body)
     if (path === '/metrics') return send(200, metricsType, await this.#source.scrape())
-    const error = path === '/healthz' ? undefined : path === '/readyz' ? await this.#source.whyUnready() : 'Not found'
-    const code = !error ? 200 : path === '/readyz' ? 503 : 404
-    send(code, 'application/json', JSON.stringify(error ? {error, code} : {status: 'ok'}))
+    const fail = ({status, body}: Reply): void => send(status, jsonType, String(body))
+    if (path !== '/healthz' && path !== '/readyz') return fail(errorReply(notFound()))
+    const why = path === '/readyz' && (await this.#source.whyUnready())
+    if (why) fail(errorReply(new HttpError('not-ready', why)))
+    else send(200, jsonType, JSON.stringify({status: 'ok'}))
   }
 }

@@ -1,9 +1,8 @@
 import type {MessagePort} from 'node:worker_threads'
-import {type HttpError, internalError} from '../base/errors/http-error.js'
+import {clientLeft, type HttpError, internalError, toPlainError} from '../base/errors/http-error.js'
 import type {Parameter, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
 import {Ask, type Reply, requestWidth, Tell} from './messages.js'
-import {clientLeft} from './results/errors.js'
 import type {Cluster} from './scheduling/cluster.js'
 import {Job, type JobOwner, Plan} from './scheduling/job.js'
 import {Transaction} from './scheduling/transaction.js'
@@ -50,11 +49,11 @@ export class Channel implements JobOwner {
     }
   }
 
-  failed({id}: Job, {status, message, extras}: HttpError): void {
+  failed({id}: Job, error: HttpError): void {
     this.#jobs.take(id)
     // If the job was to begin a transaction, the client has none to end.
     this.#transactions.delete(id)
-    this.#tell(Tell.failed, id, status, [message, extras.detail])
+    this.#tell(Tell.failed, id, toPlainError(error), 0)
   }
 
   streamed({id}: Job, body: ByteBuffer): void {
@@ -114,7 +113,7 @@ export class Channel implements JobOwner {
   #end(id: number, transactionId: number, commits: boolean): void {
     const transaction = this.#transactions.get(transactionId)
     this.#transactions.delete(transactionId)
-    if (!transaction) this.#tell(Tell.failed, id, 500, ['Internal server error', 'The transaction has ended'])
+    if (!transaction) this.#tell(Tell.failed, id, toPlainError(internalError('The transaction has ended')), 0)
     else if (commits) transaction.commit(id, this)
     else void transaction.abort().then(() => this.#tell(Tell.empty, id, 0, 0))
   }

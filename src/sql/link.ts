@@ -1,4 +1,5 @@
 import type {MessagePort} from 'node:worker_threads'
+import type {PlainError} from '../base/errors/http-error.js'
 import {HttpError, unavailable} from '../base/errors/http-error.js'
 import {counter} from '../base/observe/metrics.js'
 import type {Caller, SqlResult, StatementDefinition} from './api.js'
@@ -108,10 +109,7 @@ export class Link {
       else if (kind === Tell.body)
         this.#succeed(id, {body: first as SqlResult['body'], type: second as string | undefined})
       else if (kind === Tell.chunk) this.#stream(id, first as Uint8Array)
-      else {
-        const [message, detail] = second as [string, string | undefined]
-        this.#fail(id, first === 503 ? unavailable(message, detail) : new HttpError(first as number, message, {detail}))
-      }
+      else this.#fail(id, new HttpError(...(first as PlainError)))
     }
   }
 
@@ -150,5 +148,5 @@ export class Link {
 }
 
 export function threadStopped(): HttpError {
-  return unavailable('The database is unavailable', 'The SQL thread has stopped')
+  return unavailable('database-unavailable', 'The database is unavailable', 'The SQL thread has stopped')
 }

@@ -1,6 +1,7 @@
 /** What passes between a client thread and a SQL thread. Each turn's messages go as one flat list, which clones fast. */
 
 import type {MessagePort} from 'node:worker_threads'
+import type {PlainError} from '../base/errors/http-error.js'
 import type {Parameter, StatementDefinition} from './api.js'
 
 /** From the pool to a client. */
@@ -25,5 +26,5 @@ export type Reply =
   | [kind: typeof Tell.slice, call: number, offset: number, length: number]
   | [kind: typeof Tell.body, call: number, body: Uint8Array | string, type: string | undefined]
   | [kind: typeof Tell.chunk, call: number, bytes: Uint8Array, unused: undefined]
-  | [kind: typeof Tell.failed, call: number, status: number, texts: [message: string, detail: string | undefined]]
+  | [kind: typeof Tell.failed, call: number, error: PlainError, unused: 0]
 export const replyWidth = 4

@@ -118,10 +118,10 @@ export class Sessions {
       } catch (error) {
         const current = this.#store.read(id).held
         if (!current || !this.#servesThroughFailure(current, demands, search))
-          throw unavailable('The session cannot be checked now', messageOf(error))
+          throw unavailable('session-unchecked', 'The session cannot be checked now', messageOf(error))
       }
     }
-    throw unavailable('The session keeps changing')
+    throw unavailable('session-unchecked', 'The session keeps changing')
   }
 
   /** `reused` says that the ID has been in use, so other gateways may remember something of it. */

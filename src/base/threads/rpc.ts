@@ -1,5 +1,6 @@
 import type {MessagePort, Worker} from 'node:worker_threads'
-import {HttpError, type HttpErrorExtras, messageOf} from '../errors/http-error.js'
+import type {PlainError} from '../errors/http-error.js'
+import {HttpError, messageOf, toPlainError} from '../errors/http-error.js'
 
 /** The functions of `T`, as called from another thread. Arguments and results must be cloneable. */
 export type Remote<T> = {
@@ -8,11 +9,8 @@ export type Remote<T> = {
     : never
 }
 
-interface Failure {
-  message: string
-  status?: number
-  extras?: HttpErrorExtras
-}
+type Failure = PlainError | string
+
 type Call = {id: number; name: string; args: unknown[]}
 type Answer = {id: number; result?: unknown; failure?: Failure}
 type Pending = {resolve(result: unknown): void; reject(error: Error): void}
@@ -27,10 +25,7 @@ export function connectRpc<Other>(port: MessagePort | Worker, local: object = {}
     try {
       port.postMessage({id, result: await Reflect.apply(Reflect.get(local, name), local, args)})
     } catch (error) {
-      const failure: Failure =
-        error instanceof HttpError
-          ? {message: error.message, status: error.status, extras: error.extras}
-          : {message: messageOf(error)}
+      const failure: Failure = error instanceof HttpError ? toPlainError(error) : messageOf(error)
       port.postMessage({id, failure})
     }
   }
@@ -38,9 +33,8 @@ export function connectRpc<Other>(port: MessagePort | Worker, local: object = {}
   function settle({id, result, failure}: Answer): void {
     const call = pending.get(id)
     pending.delete(id)
-    if (!failure) call?.resolve(result)
-    else if (failure.status) call?.reject(new HttpError(failure.status, failure.message, failure.extras))
-    else call?.reject(new Error(failure.message))
+    if (failure === undefined) call?.resolve(result)
+    else call?.reject(typeof failure === 'string' ? new Error(failure) : new HttpError(...failure))
   }
 
   function call(name: string, args: unknown[]): Promise<unknown> {
@@ -54,7 +48,7 @@ export function connectRpc<Other>(port: MessagePort | Worker, local: object = {}
   port.on('message', (message: Call | Answer) => ('name' in message ? answer(message) : settle(message)))
   port.on('terminate' in port ? 'exit' : 'close', () => {
     closed = true
-    for (const id of pending.keys()) settle({id, failure: {message: 'The other thread has stopped'}})
+    for (const id of pending.keys()) settle({id, failure: 'The other thread has stopped'})
   })
   // Without the exception for `then`, awaiting the proxy would take it for a promise.
   const get = (_: object, name: string): unknown =>

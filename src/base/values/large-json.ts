@@ -36,7 +36,10 @@ export class ValueBudget {
     if (this.#counted === 'values') this.#spent += weightOf(value, place)
     else if (Array.isArray(value) || isDict(value)) this.#spent++
     if (this.#spent > this.#most)
-      throw new HttpError(413, `The JSON holds more than ${this.#most} ${this.#counted}; see http-max-json-values`)
+      throw new HttpError(
+        'too-large',
+        `The JSON holds more than ${this.#most} ${this.#counted}; see http-max-json-values`,
+      )
   }
 
   spendInside(value: Value): void {

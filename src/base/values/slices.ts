@@ -1,4 +1,4 @@
-import {HttpError} from '../errors/http-error.js'
+import {clientLeft} from '../errors/http-error.js'
 
 /** Work that yields wherever it may be interrupted, or yields a promise that it must wait for. */
 export type Work<T> = Generator<Promise<unknown> | undefined, T, void>
@@ -43,7 +43,7 @@ async function finishLater<T>(work: Work<T>, owner: Owner, from: State<T>, first
       await ownTurn()
       deadline = performance.now() + sliceMs
     }
-    if (owner.aborted) throw new HttpError(499, 'The client has left')
+    if (owner.aborted) throw clientLeft()
     state = runUntil(work, work.next(), deadline)
   }
   // What is done with a large result takes long enough by itself.

@@ -150,7 +150,10 @@ export function compileUrl(template: string, onReference: OnReference): Resolver
   return scope => {
     const url = resolve(scope)
     if (countSteps(url) > ownSteps)
-      throw new HttpError(400, 'A value in a URL path cannot be "." or "..", nor make the URL start with "//"')
+      throw new HttpError(
+        'invalid-argument',
+        'A value in a URL path cannot be "." or "..", nor make the URL start with "//"',
+      )
     return url
   }
 }

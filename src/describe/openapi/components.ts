@@ -11,6 +11,7 @@ const schemas = {
     properties: {
       error: {...text, description: 'What went wrong.'},
       code: {type: 'integer', description: 'The HTTP status.'},
+      reason: {...text, description: 'A fixed word for the cause, such as `not-logged-in`. More may be added.'},
       request_id: {...text, description: "Finds the cause in the gateway's log."},
       arguments: {type: 'object', additionalProperties: text, description: 'The rule that each bad argument breaks.'},
     },

@@ -1,6 +1,6 @@
 import {inspect} from 'node:util'
 import {createContext, Script} from 'node:vm'
-import {HttpError, internalError} from '../../base/errors/http-error.js'
+import {clientLeft, HttpError, internalError} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import {throttled} from '../../base/observe/throttle.js'
 import {type Dict, isDict, type Value} from '../../base/values/value.js'
@@ -67,8 +67,8 @@ export async function callBound({name, call, timeout}: Binding, exchange: Exchan
   const {signal} = controller
   const request = describeRequest(exchange, input, signal)
   const giveUp = (): void =>
-    controller.abort(new HttpError(504, 'The function timed out', {detail: `"${name}" ran out of time`}))
-  exchange.onAbort(() => controller.abort(new HttpError(499, 'The client has left')))
+    controller.abort(new HttpError('program-timeout', 'The function timed out', {detail: `"${name}" ran out of time`}))
+  exchange.onAbort(() => controller.abort(clientLeft()))
   signal.throwIfAborted()
   const timer = timeout > 0 ? setTimeout(giveUp, Math.min(timeout, 2 ** 31 - 1)) : undefined
   try {

@@ -33,7 +33,7 @@ export function killGroup(pid: number | undefined): void {
 }
 
 function startFailure({label}: Command, {code}: NodeJS.ErrnoException): HttpError {
-  if (code === 'E2BIG') return new HttpError(400, 'A value is too long for a command line')
+  if (code === 'E2BIG') return new HttpError('invalid-argument', 'A value is too long for a command line')
   return internalError(`${label} cannot be started (${code})`)
 }
 
@@ -55,7 +55,8 @@ export function superviseChild(command: Command, launch: Launch): Promise<Exit> 
     let size = 0
     let stderr: Buffer = Buffer.alloc(0)
     let settled = false
-    const late = (): void => fail(new HttpError(504, 'The command timed out', {detail: `${label} ran out of time`}))
+    const late = (): void =>
+      fail(new HttpError('program-timeout', 'The command timed out', {detail: `${label} ran out of time`}))
     const timer = timeout > 0 ? setTimeout(late, Math.min(timeout, 2 ** 31 - 1)) : undefined
 
     function settle(): void {

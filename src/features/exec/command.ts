@@ -60,9 +60,11 @@ export function compileCommand(container: Record<string, unknown>, key: string, 
     label,
     argv(scope) {
       const program = programOf(scope)
-      if (program === undefined) throw new HttpError(400, "A value in a program's path must be one path segment")
+      if (program === undefined)
+        throw new HttpError('invalid-argument', "A value in a program's path must be one path segment")
       const args = words.map(word => word(scope))
-      if (args.some(arg => arg.includes('\0'))) throw new HttpError(400, 'A value in a command cannot hold a NUL')
+      if (args.some(arg => arg.includes('\0')))
+        throw new HttpError('invalid-argument', 'A value in a command cannot hold a NUL')
       return [program, ...args]
     },
     env: childEnvironment(options),

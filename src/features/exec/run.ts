@@ -1,5 +1,5 @@
 import {threadId} from 'node:worker_threads'
-import {HttpError} from '../../base/errors/http-error.js'
+import {clientLeft} from '../../base/errors/http-error.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {type Exit, superviseChild} from './child.js'
 import type {Command} from './command.js'
@@ -29,7 +29,7 @@ export async function runChild<T>(command: Command, exchange: Exchange, task: Ta
 
   // Nothing here waits: a gateway that is stopping cuts its requests off, and then ends the thread.
   exchange.onAbort(() => {
-    controller.abort(new HttpError(499, 'The client has left'))
+    controller.abort(clientLeft())
     if (folder) removeFolderAtOnce(folder)
     slots.giveBackSlot(run).catch(ignore)
   })

@@ -31,7 +31,7 @@ const maxWaitingInThread = 256
 const running = gauge('child_processes', 'Child processes that are running')
 const refused = counter('child_processes_refused_total', 'Requests that got 503 because of exec-max-processes')
 
-const tooMany = (): Error => unavailable('Too many commands are running', 'exec-max-processes was reached')
+const tooMany = (): Error => unavailable('busy', 'Too many commands are running', 'exec-max-processes was reached')
 
 /** The cap on child processes. It is kept on the main thread, which outlives the threads that start them. */
 export class Slots implements SlotCalls {

@@ -60,7 +60,7 @@ export async function replyWithFile(exchange: Exchange, entry: Entry, name: stri
     const validators = validatorsOf(entry, edition)
     const {etag} = validators
     const size = Number(entry.stats.size)
-    if (failsPrecondition(exchange, validators)) throw new HttpError(412, 'The file has changed')
+    if (failsPrecondition(exchange, validators)) throw new HttpError('precondition-failed', 'The file has changed')
     const isRead = exchange.method === 'GET' || exchange.method === 'HEAD'
     if (isRead && isUnchanged(exchange, validators)) {
       setFileHeaders(exchange, validators)
@@ -69,7 +69,9 @@ export async function replyWithFile(exchange: Exchange, entry: Entry, name: stri
 
     const range = honoursRange(exchange, validators) ? parseRange(exchange.header('range'), size) : undefined
     if (range === 'unsatisfiable')
-      throw new HttpError(416, 'The range lies outside the file', {headers: {'Content-Range': `bytes */${size}`}})
+      throw new HttpError('range-not-satisfiable', 'The range lies outside the file', {
+        headers: {'Content-Range': `bytes */${size}`},
+      })
     const content =
       exchange.method === 'HEAD' ? {length: size} : await readSpan(entry, handle, range ?? {start: 0, length: size})
     setFileHeaders(exchange, validators)

@@ -12,7 +12,7 @@ import {compileAttach} from '../sessions/handler.js'
 import {compileLogIn, type LoginSpec, loginKeys, sessionReply} from './open-session.js'
 
 const currentSession: Step = ({identity}) => {
-  if (!identity.authenticated) throw new HttpError(401, 'Not logged in')
+  if (!identity.authenticated) throw new HttpError('not-logged-in', 'Not logged in')
   return sessionReply(identity)
 }
 
@@ -55,7 +55,7 @@ export const login = defineHandler({
     return exchange => {
       exchange.mustNotBeStored = true
       const flow = flows.get(written ? written(exchange) : toText(member(exchange.args, 'provider') ?? ''))
-      if (!flow) throw new HttpError(400, 'No such login provider is configured')
+      if (!flow) throw new HttpError('unknown-provider', 'No such login provider is configured')
       return andThen(attach(exchange), () => flow(exchange))
     }
   },

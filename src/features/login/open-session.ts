@@ -36,9 +36,8 @@ export function countLogin(provider: string, outcome: AuditOutcome | 'error'): v
   logins.inc({provider, outcome})
 }
 
-/** Counts and audits a login that ended in `error`. */
-export function reportFailedLogin(exchange: Exchange, provider: string, error: unknown, fields: LogFields = {}): void {
-  const status = error instanceof HttpError ? error.status : 500
+/** Counts and audits a login that ended with this status. */
+export function reportFailedLogin(exchange: Exchange, provider: string, status: number, fields: LogFields = {}): void {
   countLogin(provider, status < 500 ? 'failure' : 'error')
   if (status < 500) audit('login', 'failure', exchange.client.address, {provider, status, ...fields})
 }
@@ -85,7 +84,8 @@ export function compileLogIn(spec: LoginSpec, context: Context): LogIn {
       const rows = readLoginRows((await sql?.run(exchange)) ?? {})
       // A query that found no such user and password must not pass for one that raised no error.
       if (rows.empty && provider === 'password')
-        throw new HttpError(401, 'Invalid login', {
+        throw new HttpError('invalid-login', 'Invalid login', {
+          status: 401,
           detail: "The login's SQL gave no (name, value) rows, or an empty user",
         })
       const {addr, created} = start

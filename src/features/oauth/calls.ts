@@ -109,7 +109,9 @@ export class ProviderCalls {
     } catch (error) {
       if (!(error instanceof CallError)) throw error
       const fault = this.fault(what, error.message)
-      throw error.failure === 'timeout' ? new HttpError(504, 'The login provider took too long', fault.extras) : fault
+      throw error.failure === 'timeout'
+        ? new HttpError('provider-timeout', 'The login provider took too long', fault.extras)
+        : fault
     }
   }
 }

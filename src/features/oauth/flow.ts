@@ -1,5 +1,5 @@
 import {addressKey} from '../../auth/limits/limiter.js'
-import {HttpError} from '../../base/errors/http-error.js'
+import {statusOf} from '../../base/errors/http-error.js'
 import {toText} from '../../base/values/json.js'
 import {type Dict, member} from '../../base/values/value.js'
 import type {Context} from '../../pipeline/handler.js'
@@ -16,6 +16,7 @@ import {ProviderCalls} from './calls.js'
 import {InFlight} from './in-flight.js'
 import {errorLanding, readLanding} from './landing.js'
 import type {Provider} from './provider.js'
+import {refusalReasonOf} from './provider.js'
 import {authorizationUrl, createProvider} from './providers.js'
 import {landByPage, SessionBinding} from './session-binding.js'
 import {sessionFields} from './session-fields.js'
@@ -91,8 +92,7 @@ export class OAuthFlow {
   /** Reports the failure, and throws it unless a browser has a page to show it on. */
   #fail(exchange: Exchange, error: unknown, errorPage: string | undefined): Reply {
     const {name} = this.#settings
-    const reason = error instanceof HttpError ? member(error.extras.fields, 'reason') : undefined
-    reportFailedLogin(exchange, name, error, {reason: toText(reason ?? 'account')})
+    reportFailedLogin(exchange, name, statusOf(error), {reason: refusalReasonOf(error) ?? 'account'})
     if (errorPage === undefined || !isNavigation(exchange)) throw error
     return redirectTo(exchange, errorLanding(errorPage, name, reportFailure(exchange, error).error), 302)
   }
@@ -105,7 +105,7 @@ export class OAuthFlow {
     // After the provider's calls, in which the session may have ended.
     const {keepId, unlinked} = await this.#binding.resume(exchange, state)
     const {reply, loggedIn} = await logIn(exchange, {provider, fields, keepId, unlinked, landing: state.landing})
-    if (!loggedIn) reportFailedLogin(exchange, provider, new HttpError(reply.status, ''), {reason: 'account'})
+    if (!loggedIn) reportFailedLogin(exchange, provider, reply.status, {reason: 'account'})
     // Another site must not gain a same-site request to a page of its choice.
     const needsPage = loggedIn && !state.crossSite && this.#binding.lacksStrictCookie(exchange)
     return needsPage ? landByPage(exchange, reply) : reply

@@ -11,7 +11,7 @@ export class InFlight {
   /** Throws 503 where there is no room. */
   async run<T>(client: string, work: () => Promise<T>): Promise<T> {
     if (this.#count >= maxInAll || (this.#byClient.get(client) ?? 0) >= maxPerClient)
-      throw unavailable('Too many logins are waiting for this provider; try again')
+      throw unavailable('busy', 'Too many logins are waiting for this provider; try again')
     this.#add(client, 1)
     try {
       return await work()

@@ -1,5 +1,5 @@
 import {HttpError} from '../../base/errors/http-error.js'
-import {member} from '../../base/values/value.js'
+import {refusalReasonOf} from './provider.js'
 
 /** It travels inside `state`, and so in URLs. */
 const maxBytes = 1024
@@ -7,7 +7,8 @@ const maxBytes = 1024
 /** Checks a page that a client names: a path, or a URL on one of `origins`. Anything else would be an open redirect. */
 export function readLanding(name: string, text: string, origins: string[]): string | undefined {
   if (!text) return undefined
-  if (Buffer.byteLength(text) > maxBytes) throw new HttpError(400, `${name} must be at most ${maxBytes} bytes`)
+  if (Buffer.byteLength(text) > maxBytes)
+    throw new HttpError('invalid-argument', `${name} must be at most ${maxBytes} bytes`)
   // Browsers read a backslash as a slash, and skip tabs and line breaks.
   if (!/[\s\p{Cc}\p{Cs}\\]/u.test(text)) {
     // A path stays as written: tidied, "/.//host" would become "//host".
@@ -15,7 +16,10 @@ export function readLanding(name: string, text: string, origins: string[]): stri
     const url = /^https?:\/\/[^/?#@]+([/?#]|$)/i.test(text) && URL.canParse(text) ? new URL(text) : undefined
     if (url && origins.includes(url.origin)) return text
   }
-  throw new HttpError(400, `${name} must be a path, or on the redirect base's origin or one in oauth-landing-origins`)
+  throw new HttpError(
+    'invalid-argument',
+    `${name} must be a path, or on the redirect base's origin or one in oauth-landing-origins`,
+  )
 }
 
 const kindOfStatus: Record<number, string> = {
@@ -28,8 +32,8 @@ const kindOfStatus: Record<number, string> = {
 
 /** One of a few fixed words, so that no link can put its own text on an error page. */
 function kindOf(error: HttpError): string {
-  const reason = member(error.extras.fields, 'reason')
-  if (typeof reason !== 'string') return kindOfStatus[error.status] ?? 'failed'
+  const reason = refusalReasonOf(error)
+  if (!reason) return kindOfStatus[error.status] ?? 'failed'
   return reason === 'denied' ? 'refused' : (/^(state|email)/.exec(reason)?.[0] ?? 'provider')
 }
 

@@ -27,14 +27,36 @@ export interface Endpoints {
 /** A function, since an issuer's endpoints have to be discovered. */
 export type Provider = () => Endpoints | Promise<Endpoints>
 
-/** A 401. `reason` is fixed text, for the audit line and for clients. */
-export function refusal(reason: string, message: string, detail?: string): HttpError {
-  return new HttpError(401, message, {fields: {reason}, detail})
+/** Why the gateway or a provider refuses a callback. */
+const refusalReasons = [
+  'denied',
+  'provider-error',
+  'issuer',
+  'code-missing',
+  'code-refused',
+  'id-token',
+  'email-missing',
+  'email-unusable',
+  'email-unverified',
+  'state-invalid',
+  'state-foreign',
+  'state-expired',
+  'state-used',
+] as const
+type RefusalReason = (typeof refusalReasons)[number]
+
+export function refusal(reason: RefusalReason, message: string, detail?: string): HttpError {
+  return new HttpError(reason, message, {detail})
+}
+
+/** Undefined for any other error, such as one of the login's SQL. */
+export function refusalReasonOf(error: unknown): RefusalReason | undefined {
+  return refusalReasons.find(reason => error instanceof HttpError && error.reason === reason)
 }
 
 /** No fault of the user's. `detail` is logged, so it quotes no token. */
 export function providerFault(detail: string): HttpError {
-  return new HttpError(502, 'The login provider is down, or gave an answer that cannot be used', {detail})
+  return new HttpError('provider-failed', 'The login provider is down, or gave an answer that cannot be used', {detail})
 }
 
 export const unverifiedEmail = (): HttpError => refusal('email-unverified', 'The provider has not verified your email')

@@ -15,7 +15,7 @@ export const checkPassword = defineHandler({
     return async exchange => {
       const personal = unlike.map(text => text(exchange) ?? '')
       const weakness = await context.services.main.checkPassword(password(exchange) ?? '', personal)
-      if (weakness) throw new HttpError(400, weakness)
+      if (weakness) throw new HttpError('weak-password', weakness)
       return undefined
     }
   },

@@ -15,7 +15,7 @@ export const hashPassword = defineHandler({
     const keep = keepAs(spec, 'into', context)
     return async exchange => {
       const text = password(exchange)
-      if (!text) throw new HttpError(400, 'The password must not be empty')
+      if (!text) throw new HttpError('invalid-argument', 'The password must not be empty')
       const {hash, salt} = await context.services.main.hashPassword(text)
       return keep?.(exchange, {hash, salt})
     }

@@ -2,7 +2,7 @@ import {readCookie} from '../../auth/cookies.js'
 import {foldAccount} from '../../auth/limits/fold-account.js'
 import {addressKey} from '../../auth/limits/limiter.js'
 import {type Claim, claimOf} from '../../auth/limits/token-buckets.js'
-import {HttpError} from '../../base/errors/http-error.js'
+import {HttpError, statusOf} from '../../base/errors/http-error.js'
 import {BoundedMap} from '../../base/values/bounded-map.js'
 import {toText} from '../../base/values/json.js'
 import {member} from '../../base/values/value.js'
@@ -28,6 +28,16 @@ const devicesAtFullRate = 10
 /** People type their password into the name field, so only what looks like an address is logged. */
 const loggable = (account: string | undefined): string | undefined =>
   account !== undefined && scalarTypes.email.convert(account) ? account : undefined
+
+/**
+ * Procedures refuse a guess with a SIGNAL such as "Invalid login", and have other messages for all else. It gets the
+ * reason of a wrong password, so that no reason tells which of the two checks failed.
+ */
+function asInvalidLogin(error: HttpError): HttpError {
+  const {reason, status, message, extras} = error
+  const isSignal = (reason === 'refused' || reason === 'access-denied') && /^Invalid\b/.test(message)
+  return isSignal || reason === 'wrong-password' ? new HttpError('invalid-login', message, {...extras, status}) : error
+}
 
 /** `provider: none`: the guards around a login whose SQL checks a password. */
 export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Context): Step {
@@ -62,13 +72,13 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
     try {
       const result = await logIn(exchange, {provider: 'password'})
       if (result.loggedIn) await limiter.giveBack(claims)
-      else reportFailedLogin(exchange, 'password', new HttpError(result.reply.status, ''), {account: loggable(account)})
+      else reportFailedLogin(exchange, 'password', result.reply.status, {account: loggable(account)})
       return result
     } catch (error) {
       // An outage judges no guess, and must not leave users locked out when it ends.
-      if (error instanceof HttpError && error.status === 503) await limiter.giveBack(claims)
-      reportFailedLogin(exchange, 'password', error, {account: loggable(account)})
-      throw error
+      if (statusOf(error) === 503) await limiter.giveBack(claims)
+      reportFailedLogin(exchange, 'password', statusOf(error), {account: loggable(account)})
+      throw error instanceof HttpError ? asInvalidLogin(error) : error
     }
   }
 

@@ -8,5 +8,5 @@ export function requireHttps({client}: Exchange, options: Options, event: string
   if (client.secure || client.loopback || !options['login-require-https']) return
   audit(event, 'refused', client.address, {reason: 'plain HTTP'})
   const mend = 'list a proxy that ends TLS in http-trusted-proxies, or set login-require-https: false'
-  throw new HttpError(403, `A password needs HTTPS. The operator can ${mend}`)
+  throw new HttpError('https-required', `A password needs HTTPS. The operator can ${mend}`)
 }

@@ -96,7 +96,7 @@ export class PasswordService {
     const busy = this.#running >= this.#options['password-threads']
     if (busy && this.#waiting.length >= this.#options['password-queue']) {
       refusals.inc()
-      throw unavailable('Too many passwords are being checked. Try again')
+      throw unavailable('busy', 'Too many passwords are being checked. Try again')
     }
     await new Promise<void>(start => {
       this.#waiting.push(start)

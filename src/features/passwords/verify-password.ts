@@ -27,7 +27,7 @@ export const verifyPassword = defineHandler({
       // Inside a login nobody is logged in yet, and the login writes its own line.
       const {authenticated, user} = exchange.identity
       if (authenticated) audit('password-check', 'failure', exchange.client.address, {user})
-      throw new HttpError(400, spec.error ?? 'Invalid login')
+      throw new HttpError('wrong-password', spec.error ?? 'Invalid login')
     }
   },
 })

@@ -1,4 +1,4 @@
-import {HttpError} from '../../base/errors/http-error.js'
+import {HttpError, notFound} from '../../base/errors/http-error.js'
 import {toText} from '../../base/values/json.js'
 import {type Dict, isDict, isTruthy, setOwn, type Value} from '../../base/values/value.js'
 import {compileValue} from '../../config/refs/resolve.js'
@@ -47,7 +47,11 @@ const each: Operator = (spec, context, compile) => {
     const {value = null, run} = place
     if (value === null) return succeeded(undefined)
     if (!Array.isArray(value) && !isDict(value))
-      return failed(new HttpError(502, 'The upstream data is not a list', {detail: '"each" was given a single value'}))
+      return failed(
+        new HttpError('upstream-failed', 'The upstream data is not a list', {
+          detail: '"each" was given a single value',
+        }),
+      )
     function build(values: (Value | undefined)[]): Value {
       const kept = values.filter(item => item !== undefined)
       if (!spec.flatten) return kept
@@ -91,12 +95,12 @@ const not: Operator = (spec, context, compile) => {
   return place => ifSucceeded(test(place), value => succeeded(!isTruthy(value)))
 }
 
-const notFound = failed(new HttpError(404, 'Not found'))
+const missing = failed(notFound())
 
 const choice: Operator = (spec, context, compile) => {
   const test = compile(spec, 'if', context)
   const whenTrue = spec.then === undefined ? currentValue : compile(spec, 'then', context)
-  const whenFalse = spec.else === undefined ? (): Result => notFound : compile(spec, 'else', context)
+  const whenFalse = spec.else === undefined ? (): Result => missing : compile(spec, 'else', context)
   return place => ifSucceeded(test(place), value => (isTruthy(value) ? whenTrue : whenFalse)(place))
 }
 

@@ -67,7 +67,10 @@ export function compileRequest(spec: RequestSpec, data: Template | undefined, co
     const url = parseHttpUrl(urlOf(place))
     const method = methodOf(place)
     if (!url || !isMethod(method))
-      throw new HttpError(400, `A value does not make ${url ? 'a method' : 'an HTTP URL'} for the upstream call`)
+      throw new HttpError(
+        'invalid-argument',
+        `A value does not make ${url ? 'a method' : 'an HTTP URL'} for the upstream call`,
+      )
     const headers = {Accept: jsonType, ...(body !== undefined && {'Content-Type': jsonType})}
     addHeaders(place, headers)
     return place.run.call({url, method, headers, body}, timeout)

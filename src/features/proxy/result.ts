@@ -20,7 +20,8 @@ export const failed = (error: HttpError): Result => ({status: error.status, erro
 
 export const isFailure = ({status}: Result): boolean => status < 200 || status > 299
 
-export const statusError = (status: number): HttpError => new HttpError(status, STATUS_CODES[status] ?? 'Error')
+export const statusError = (status: number): HttpError =>
+  new HttpError('upstream-status', STATUS_CODES[status] ?? 'Error', {status})
 
 /** Goes on with a result's value, unless it is a failure. */
 export function ifSucceeded(

@@ -1,6 +1,6 @@
 import {isUtf8} from 'node:buffer'
 import {setMaxListeners} from 'node:events'
-import {HttpError, internalError, messageOf, unavailable} from '../../base/errors/http-error.js'
+import {clientLeft, HttpError, internalError, messageOf, unavailable} from '../../base/errors/http-error.js'
 import {answerBudget, readJson} from '../../base/values/large-json.js'
 import {runInSlices} from '../../base/values/slices.js'
 import {ExactDecimal, isDict, member, type Value} from '../../base/values/value.js'
@@ -14,16 +14,16 @@ const maxSteps = 1_000_000
 
 let callsInThread = 0
 
-const badGateway = (message: string, detail: string): HttpError => new HttpError(502, message, {detail})
+const badGateway = (message: string, detail: string): HttpError => new HttpError('upstream-failed', message, {detail})
 const tooMuch = (detail: string): HttpError => badGateway('The upstream data is too large', detail)
 
 const errorOf: Record<Failure, (detail: string) => HttpError> = {
-  'no-connection': detail => unavailable('The upstream cannot be reached', detail),
-  timeout: detail => new HttpError(504, 'The upstream timed out', {detail}),
+  'no-connection': detail => unavailable('upstream-unreachable', 'The upstream cannot be reached', detail),
+  timeout: detail => new HttpError('upstream-timeout', 'The upstream timed out', {detail}),
   broken: detail => badGateway('The upstream gave a broken answer', detail),
   'too-large': tooMuch,
   'bad-request': internalError,
-  aborted: () => new HttpError(499, 'The client has left'),
+  aborted: clientLeft,
 }
 
 async function readAnswer(status: number, body: Buffer, {origin}: URL, exchange: Exchange): Promise<Result> {
@@ -117,7 +117,7 @@ export class Run {
   async #send(call: Pick<Call, 'url'>, ownTimeout: number): Promise<Result> {
     const timeout = Math.min(ownTimeout, this.#deadline - performance.now())
     if (timeout <= 0) return failed(errorOf.timeout(`no time was left to call ${call.url.origin}`))
-    if (callsInThread >= maxCallsInThread) throw unavailable('Too many upstream calls are in progress')
+    if (callsInThread >= maxCallsInThread) throw unavailable('busy', 'Too many upstream calls are in progress')
     const limit = this.#options['proxy-max-size']
     callsInThread++
     try {

@@ -27,7 +27,7 @@ export const rateLimitKeys = defineKeys(T => {
 export type RateLimited = Spec<typeof rateLimitKeys>
 
 // A reply and not a thrown error, since whoever floods a limited route decides how often it is needed.
-const tooMany = errorReply(new HttpError(429, 'Too many attempts; try again later'))
+const tooMany = errorReply(new HttpError('rate-limited', 'Too many attempts; try again later'))
 
 /** What a refusal's audit line says. */
 interface Attempted {

@@ -9,7 +9,8 @@ export const status = defineHandler({
   compile(spec, context) {
     const {code = 200} = spec
     if (spec.text === undefined) {
-      const fixed = code < 400 ? {status: code} : errorReply(new HttpError(code, STATUS_CODES[code] ?? 'Error'))
+      const fixed =
+        code < 400 ? {status: code} : errorReply(new HttpError('custom', STATUS_CODES[code] ?? 'Error', {status: code}))
       return () => fixed
     }
     const text = compileText(spec.text, context.references(spec, 'text'))

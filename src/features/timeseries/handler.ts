@@ -65,7 +65,7 @@ function compileReading(series: Series | undefined, context: Context): Step {
         .history(request.series, request.range)
         .then(({json}) => ({status: 200, type: jsonType, body: json}))
     if (exchange instanceof Message) return exchange.changeSubscription(request)
-    throw new HttpError(400, `"${request.action}" needs a websocket`)
+    throw new HttpError('invalid-argument', `"${request.action}" needs a websocket`)
   }
 
   function compileFrom(index: number): Step {

@@ -164,11 +164,11 @@ export class TimeseriesHost {
   }
 
   async #history({name, key}: SeriesName, range: HistoryRange): Promise<History> {
-    if (this.#waitingReads.length >= maxReadsWaiting) throw unavailable('Too many histories are being read')
+    if (this.#waitingReads.length >= maxReadsWaiting) throw unavailable('busy', 'Too many histories are being read')
     if (this.#reads < maxReadsAtOnce) this.#reads++
     else await new Promise<void>(resolve => this.#waitingReads.push(resolve))
     try {
-      if (!this.#store) throw unavailable('The timeseries store is closed')
+      if (!this.#store) throw unavailable('not-ready', 'The timeseries store is closed')
       const publication = this.#publication
       return {json: await this.#store.history({name: this.#names.get(name) ?? name, key}, range), publication}
     } finally {

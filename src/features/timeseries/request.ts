@@ -52,10 +52,10 @@ export function compileRequestReader(
     const read: Dict = {}
     convert({input, identity}, read)
     const missing = keyColumns.find(column => (member(args, column) ?? null) === null)
-    if (missing !== undefined) throw new HttpError(400, `Invalid argument: "${missing}" is required`)
+    if (missing !== undefined) throw new HttpError('invalid-argument', `Invalid argument: "${missing}" is required`)
     const key = joinKey(keyColumns.map(column => member(args, column) ?? null))
     if (key === undefined || key.length > maxKeyLength)
-      throw new HttpError(400, `A key cannot hold NUL, or be over ${maxKeyLength} characters long`)
+      throw new HttpError('invalid-argument', `A key cannot hold NUL, or be over ${maxKeyLength} characters long`)
     const count = Math.min(Number(read.max_count) || maxPoints, maxPoints)
     const range = {since: parseTime(read.since), until: parseTime(read.until), count}
     return {action: String(read.action ?? 'query'), series: {name, key}, range}

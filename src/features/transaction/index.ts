@@ -1,8 +1,10 @@
+import {clientLeft} from '../../base/errors/http-error.js'
 import {untilAccepted} from '../../pipeline/effects.js'
 import {bodyLimit} from '../../pipeline/gate-body.js'
 import {type Context, defineModifier} from '../../pipeline/handler.js'
 import type {Gate} from '../../pipeline/manifest.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
+import {errorReply} from '../../pipeline/request/reply.js'
 import type {Outcome, Step} from '../../pipeline/step.js'
 
 /** These change a session at once, which no rollback could take back, or outlive the request. */
@@ -20,7 +22,7 @@ async function transact(inner: Step, exchange: Exchange, {services}: Context): P
   let reply: Outcome
   try {
     reply = await inner(exchange)
-    if (exchange.aborted || (reply && reply.status >= 400)) return reply ?? {status: 499}
+    if (exchange.aborted || (reply && reply.status >= 400)) return reply ?? errorReply(clientLeft())
     exchange.transport.stopReading()
     await open.commit()
   } finally {

@@ -1,4 +1,5 @@
 import {HttpError, internalError, unavailable} from '../../base/errors/http-error.js'
+import {statusOfReason} from '../../base/errors/reasons.js'
 import {toJson} from '../../base/values/json.js'
 import {reportFailure} from '../../pipeline/request/failure.js'
 import {jsonType, type Reply} from '../../pipeline/request/reply.js'
@@ -76,11 +77,11 @@ export class Conversation implements Subscriber {
 
   #refusal(text: string): HttpError | undefined {
     const {options} = this.admission.handler
-    if (!this.#takesMessages) return unavailable('The gateway is stopping')
+    if (!this.#takesMessages) return unavailable('not-ready', 'The gateway is stopping')
     if (this.#waiting.length >= options['websocket-max-pending'])
-      return new HttpError(429, 'Too many messages are waiting for their replies')
+      return new HttpError('socket-limit', 'Too many messages are waiting for their replies')
     if (this.#waiting.length && waitingLength + text.length > options['http-max-buffered-size'])
-      return unavailable('Too many messages are waiting')
+      return unavailable('busy', 'Too many messages are waiting')
     return undefined
   }
 
@@ -103,20 +104,25 @@ export class Conversation implements Subscriber {
     const {dispatch, options} = this.admission.handler
     try {
       const reply = await dispatch(await message.parse())
-      if (!reply) throw new HttpError(404, 'Nothing here takes this message')
+      if (!reply) throw new HttpError('not-found', 'Nothing here takes this message')
       if (reply.error) throw reply.error
       const json = await jsonOf(reply, options['websocket-max-backlog'])
       if (json !== undefined || (message.ref !== undefined && reply !== noReply))
         this.#outbox.send(wrapReply(json ?? 'null', message.ref))
       return 200
     } catch (error) {
-      return message.aborted ? 499 : this.#fail(message, error)
+      return message.aborted ? statusOfReason['client-left'] : this.#fail(message, error)
     }
   }
 
   #fail(message: Message, thrown: unknown): number {
     const {error, requestId} = reportFailure(message, thrown)
-    const body = {error: error.status, message: error.message, ...(requestId && {request_id: requestId})}
+    const body = {
+      error: error.status,
+      message: error.message,
+      reason: error.reason,
+      ...(requestId && {request_id: requestId}),
+    }
     this.#outbox.send(wrapReply(toJson(body), message.ref))
     return error.status
   }

@@ -161,7 +161,7 @@ function compileByName(
   const nameOf: Resolver<string> = compileText(allOptional(template), () => {})
   return message => {
     const step = steps.get(nameOf(message))
-    if (!step) throw new HttpError(404, `No such ${key}`)
+    if (!step) throw new HttpError('not-found', `No such ${key}`)
     return step(message)
   }
 }

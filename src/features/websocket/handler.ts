@@ -26,7 +26,7 @@ export const websocket = defineHandler({
     }
     return exchange => {
       if (!isUpgrade(exchange)) return undefined
-      if (exchange.incoming) throw new HttpError(400, 'A websocket upgrade takes no body')
+      if (exchange.incoming) throw new HttpError('malformed-request', 'A websocket upgrade takes no body')
       refuseCrossSite(exchange, 'websocket', exchange.idSource === 'cookie' && exchange.identity.authenticated)
       return {status: 101, socket: new Admission(handler, exchange)}
     }

@@ -78,7 +78,7 @@ export class Message extends Exchange {
     try {
       value = yield* readJson(this.text, {budget: new ValueBudget(this.maxJsonValues)})
     } catch (error) {
-      throw error instanceof SyntaxError ? new HttpError(400, error.message) : error
+      throw error instanceof SyntaxError ? new HttpError('malformed-request', error.message) : error
     }
     this.#takeRef(value)
     this.keep('msg', value)

@@ -71,7 +71,9 @@ export class Subscriptions implements SubscriptionDesk {
     const message = await new Message(admission, text, desk, true).parse()
     try {
       await admission.handler.dispatch(message)
-      return isAllowed ? undefined : {message, error: new HttpError(404, 'The timeseries is no longer served here')}
+      return isAllowed
+        ? undefined
+        : {message, error: new HttpError('not-found', 'The timeseries is no longer served here')}
     } catch (error) {
       return {message, error}
     }
@@ -80,9 +82,9 @@ export class Subscriptions implements SubscriptionDesk {
   async #subscribe({admission, text, ref}: Message, topic: string, {series, range}: SeriesRequest): Promise<Reply> {
     const {options, timeseries} = this.#subscriber.admission.handler
     const most = options['websocket-max-subscriptions']
-    if (this.#all.size >= most) throw new HttpError(429, `A socket can have at most ${most} subscriptions`)
+    if (this.#all.size >= most) throw new HttpError('socket-limit', `A socket can have at most ${most} subscriptions`)
     if (text.length > maxMessageLength)
-      throw new HttpError(413, `A message that subscribes can be at most ${maxMessageLength} characters long`)
+      throw new HttpError('too-large', `A message that subscribes can be at most ${maxMessageLength} characters long`)
 
     const send = (json: string): void => this.#subscriber.deliver(wrapReply(json, ref), subscription)
     let early: [json: string, publication: number][] | undefined = []

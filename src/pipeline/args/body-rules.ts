@@ -32,7 +32,7 @@ export function readBodyRule(container: object, key: string, review: Review): Bo
 }
 
 export function tooLarge(what: string, limit: number): HttpError {
-  return new HttpError(413, `${what} is larger than ${limit} bytes`)
+  return new HttpError('too-large', `${what} is larger than ${limit} bytes`)
 }
 
 function fitsGlob(glob: string, type: string): boolean {
@@ -56,8 +56,8 @@ function fitsAny(globs: string[], contentType: string): boolean {
 /** `what` starts the message, as in "The body". */
 export function checkBodyRule(rule: BodyRule, data: Binary | undefined, what: string): void {
   if (!data) {
-    if (rule.required) throw new HttpError(400, `${what} is required`)
+    if (rule.required) throw new HttpError('missing-body', `${what} is required`)
   } else if (rule.maxSize !== undefined && data.bytes.length > rule.maxSize) throw tooLarge(what, rule.maxSize)
   else if (rule.types.length && !fitsAny(rule.types, data.type))
-    throw new HttpError(415, `${what} must be of type ${rule.types.join(' or ')}`)
+    throw new HttpError('unsupported-type', `${what} must be of type ${rule.types.join(' or ')}`)
 }

@@ -23,7 +23,7 @@ export function mediaType(contentType: string): string {
 
 /** Without a byte order mark. */
 function utf8Of({bytes}: Binary): Buffer {
-  if (!isUtf8(bytes)) throw new HttpError(400, 'The body is not valid UTF-8')
+  if (!isUtf8(bytes)) throw new HttpError('malformed-request', 'The body is not valid UTF-8')
   const start = bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? 3 : 0
   return Buffer.from(bytes.buffer, bytes.byteOffset + start, bytes.length - start)
 }
@@ -34,7 +34,7 @@ function* jsonContent(body: Binary, limits: JsonLimits): Work<Content> {
     const value = yield* readJson(bytes, limits)
     return {fields: isDict(value) ? value : {}, files: {}, only: bytes.length > pieceBytes ? limits.members : undefined}
   } catch (error) {
-    throw error instanceof SyntaxError ? new HttpError(400, error.message) : error
+    throw error instanceof SyntaxError ? new HttpError('malformed-request', error.message) : error
   }
 }
 

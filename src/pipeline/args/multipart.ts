@@ -19,7 +19,7 @@ interface Parts {
 
 type IsFile = (name: string | undefined, type: string | undefined, filename: string | undefined) => boolean
 
-const malformed = (): HttpError => new HttpError(400, 'Malformed multipart body')
+const malformed = (): HttpError => new HttpError('malformed-request', 'Malformed multipart body')
 
 function createParser({type}: Binary, isPartAFile: IsFile): BusboyInstance {
   try {
@@ -68,7 +68,7 @@ function* readParts(body: Binary, isFile: IsFile): Work<Parts> {
       () => (filename || chunks.length) && setOwn(files, name, new Binary(Buffer.concat(chunks), type, filename)),
     )
   })
-  parser.on('partsLimit', () => end(new HttpError(400, `The body has more than ${maxFields} parts`)))
+  parser.on('partsLimit', () => end(new HttpError('malformed-request', `The body has more than ${maxFields} parts`)))
   parser.on('error', () => end(malformed())).on('finish', () => end())
 
   let rest = body.bytes
@@ -99,7 +99,7 @@ export function* readMultipart(body: Binary): Work<{fields: Dict; files: Record<
     const text = bytes && isUtf8(bytes) ? yield* decodeUtf8(bytes) : undefined
     // The start, which may end in half a character, was decoded in the part's own charset.
     if (!text?.startsWith(String(fields[name]).slice(0, -4)))
-      throw new HttpError(413, `A field of over ${longFieldBytes} bytes must be UTF-8`)
+      throw new HttpError('too-large', `A field of over ${longFieldBytes} bytes must be UTF-8`)
     setOwn(fields, name, text)
   }
   return {fields, files}

@@ -4,14 +4,15 @@ import type {Work} from '../../base/values/slices.js'
 export const maxFields = 1000
 const pieceBytes = 32 << 10
 
-const tooManyFields = (where: string): HttpError => new HttpError(400, `The ${where} has more than ${maxFields} fields`)
+const tooManyFields = (where: string): HttpError =>
+  new HttpError('malformed-request', `The ${where} has more than ${maxFields} fields`)
 
 /** Strict, where URLSearchParams would turn a bad escape into other text. */
 export function percentDecode(text: string, where: string): string {
   try {
     return text.includes('%') ? decodeURIComponent(text) : text
   } catch {
-    throw new HttpError(400, `Malformed percent escape in the ${where}`)
+    throw new HttpError('malformed-request', `Malformed percent escape in the ${where}`)
   }
 }
 

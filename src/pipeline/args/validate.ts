@@ -66,7 +66,7 @@ function reportFaults({faults}: Run): void {
   if (!faults.length) return
   const list = faults.map(([name, rule]) => `"${name}" ${rule}`).join('; ')
   const message = `Invalid argument${faults.length > 1 ? 's' : ''}: ${list}`
-  throw new HttpError(400, message, {fields: {arguments: Object.fromEntries(faults)}})
+  throw new HttpError('invalid-argument', message, {fields: {arguments: Object.fromEntries(faults)}})
 }
 
 /** Runs the readers one after another. */
@@ -167,7 +167,7 @@ function compileCheck(argument: Argument): Checker {
   function admit(value: Value, isMatch: boolean, name: string, run: Run): Value | undefined {
     if (!isMatch) return fault(run, name, `must match ${pattern}`)
     if (mayPass && !mayPass(run.inputs.identity, value))
-      throw new HttpError(401, `Not authorized to pass this "${name}"`)
+      throw new HttpError('not-authorized', `Not authorized to pass this "${name}"`)
     return value
   }
 

@@ -27,5 +27,5 @@ export function isForeign(exchange: Exchange, withCookie: boolean): boolean {
 export function refuseCrossSite(exchange: Exchange, event: string, withCookie: boolean): void {
   if (!isForeign(exchange, withCookie)) return
   audit(event, 'refused', exchange.client.address, {reason: 'cross-site', route: exchange.route.path})
-  throw new HttpError(403, 'Cross-site request refused: no cors route allows this origin')
+  throw new HttpError('cross-site', 'Cross-site request refused: no cors route allows this origin')
 }

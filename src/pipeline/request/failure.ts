@@ -12,8 +12,8 @@ export function reportFailure(exchange: Exchange, thrown: unknown): {error: Http
     thrown instanceof HttpError
       ? thrown
       : internalError(thrown instanceof Error ? String(thrown.stack) : String(thrown))
-  const {status, message, extras} = error
-  if (status === 499 || (status < 500 && extras.detail === undefined)) return {error}
+  const {reason, status, message, extras} = error
+  if (reason === 'client-left' || (status < 500 && extras.detail === undefined)) return {error}
   const level = status === 500 ? 'error' : status > 500 ? 'warn' : 'info'
   const {id, method, route} = exchange
   if (status === 503 ? !exchange.aborted && mayLogOverload() : mayLogFault())

@@ -30,7 +30,13 @@ export function jsonReply(value: Value, status = 200): Reply {
 }
 
 export function errorReply(error: HttpError, requestId?: string): Reply {
-  const {status, message, extras} = error
-  const body = toJson({error: message, code: status, ...extras.fields, ...(requestId && {request_id: requestId})})
+  const {reason, status, message, extras} = error
+  const body = toJson({
+    error: message,
+    code: status,
+    reason,
+    ...extras.fields,
+    ...(requestId && {request_id: requestId}),
+  })
   return {status, type: jsonType, body, error}
 }

@@ -38,5 +38,5 @@ function mayLookLikeDigits(value: string): boolean {
 
 function unreadable({name}: Column): HttpError {
   const message = `The database does not say whether it sent the BIT column "${name}" as bytes or as digits; add "+ 0" to its expression`
-  return new HttpError(500, message, {detail: message})
+  return new HttpError('internal', message, {detail: message})
 }

@@ -1,4 +1,5 @@
 import {HttpError, internalError, messageOf, unavailable} from '../../base/errors/http-error.js'
+import type {FixedReason} from '../../base/errors/reasons.js'
 import type {Parameter} from '../api.js'
 import type {ServerError} from '../wire/replies.js'
 
@@ -21,14 +22,14 @@ const truncations: Record<number, string> = {
   1301: "A function's result is larger than the server's max_allowed_packet",
 }
 
-const replies: Record<number, [status: number, message: string]> = {
-  1017: [404, 'Not found'],
-  1044: [401, 'Access denied'],
-  1045: [401, 'Access denied'],
-  1062: [409, 'Already exists'],
-  1643: [404, 'Not found'],
-  1644: [400, 'Bad request'],
-  1969: [504, 'The database took too long'],
+const replies: Record<number, [reason: FixedReason, message: string]> = {
+  1017: ['not-found', 'Not found'],
+  1044: ['access-denied', 'Access denied'],
+  1045: ['access-denied', 'Access denied'],
+  1062: ['duplicate', 'Already exists'],
+  1643: ['not-found', 'Not found'],
+  1644: ['refused', 'Bad request'],
+  1969: ['database-timeout', 'The database took too long'],
 }
 
 /**
@@ -68,33 +69,28 @@ export function truncation(warnings: number[]): HttpError | undefined {
 }
 
 export function toHttpError(error: ServerError, parameters: Parameter[]): HttpError {
-  const [status, message] = replies[error.errno] ?? [500, 'Internal server error']
+  const [reason, message] = replies[error.errno] ?? ['internal', 'Internal server error']
   const code = `MariaDB error ${error.errno} (${error.sqlState})`
-  if (isSignal(error)) return new HttpError(status, error.text, {detail: code + signalMark})
+  if (isSignal(error)) return new HttpError(reason, error.text, {detail: code + signalMark})
   const detail = `${code}: ${error.preparing ? error.text : withoutValues(error, parameters)}`
-  return passingErrors.has(error.errno) ? databaseUnavailable(detail) : new HttpError(status, message, {detail})
+  return passingErrors.has(error.errno) ? databaseUnavailable(detail) : new HttpError(reason, message, {detail})
 }
 
 export function databaseUnavailable(detail: string): HttpError {
-  return unavailable('The database is unavailable', detail)
+  return unavailable('database-unavailable', 'The database is unavailable', detail)
 }
 
 export function databaseBusy(detail: string): HttpError {
-  return unavailable('The database is busy', detail)
-}
-
-/** Nobody gets this reply. The status is the one that proxies log for it. */
-export function clientLeft(): HttpError {
-  return new HttpError(499, 'The client closed the request')
+  return unavailable('database-busy', 'The database is busy', detail)
 }
 
 export function tooLarge(): HttpError {
   const detail = "The parameters exceed the server's max_allowed_packet"
-  return new HttpError(413, 'Too large for the database', {detail})
+  return new HttpError('too-large', 'Too large for the database', {detail})
 }
 
 export function timedOut(detail: string): HttpError {
-  return new HttpError(504, 'The database took too long', {detail})
+  return new HttpError('database-timeout', 'The database took too long', {detail})
 }
 
 /** Passwords and session IDs are bound, and the server quotes them cut short, escaped or transformed. */

@@ -1,14 +1,10 @@
-import {HttpError, internalError} from '../../base/errors/http-error.js'
+import {type HttpError, internalError} from '../../base/errors/http-error.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
 import {firstCell, isNull, writeCell} from './cells.js'
 
 const [comma, openList, closeList, openObject, closeObject] = [0x2c, 0x5b, 0x5d, 0x7b, 0x7d]
 const noColumns: Column[] = []
-
-export function notFound(): HttpError {
-  return new HttpError(404, 'Not found')
-}
 
 export function misfit(shape: string, problem: string): HttpError {
   return internalError(`The result does not fit "return: ${shape}": ${problem}`)

@@ -1,3 +1,4 @@
+import {notFound} from '../../base/errors/http-error.js'
 import type {Shape, StatementDefinition} from '../api.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import {type Column, jsonTypeOf, Type} from '../wire/columns.js'
@@ -6,7 +7,7 @@ import {firstCell, isNull, writeCell} from './cells.js'
 import {ColumnResolver} from './column-resolver.js'
 import {FieldsShaper} from './fields.js'
 import {isJson} from './json-check.js'
-import {hiddenColumns, misfit, notFound, Shaper} from './shaper.js'
+import {hiddenColumns, misfit, Shaper} from './shaper.js'
 
 class PassShaper extends Shaper {
   row(): void {}

@@ -53,7 +53,7 @@ test('a function gets the request as plain data', async () => {
 
 test('its result replies, or adds arguments and goes on', async () => {
   assert.equal((await expect('GET /double/9007199254740993', 200, /^18014398509481986$/)).headers['x-step'], 'ran')
-  await expect('GET /refuse', 403, {error: 'Not today', code: 403})
+  await expect('GET /refuse', 403, {error: 'Not today', code: 403, reason: 'custom'})
   const {headers} = await expect('PUT /reverse', 200, /^cba$/, typed('image/png', 'abc'))
   assert.equal(headers['content-type'], 'text/plain')
   await expect('GET /old', 200, 'cjs')

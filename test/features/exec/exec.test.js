@@ -94,7 +94,7 @@ test('a result replies, or adds arguments and goes on', async () => {
   await expect('POST /say', 200, {v: 'new', added: [1]}, saying({args: {v: 'new'}, data: {added: [1]}}))
   await expect('POST /say', 200, null, saying({response: null}))
   await expect('POST /say', 409, {taken: true}, saying({code: 409, response: {taken: true}}))
-  await expect('POST /say', 403, {error: 'Forbidden', code: 403}, saying({code: 403}))
+  await expect('POST /say', 403, {error: 'Forbidden', code: 403, reason: 'custom'}, saying({code: 403}))
   const moved = await expect('POST /say', 302, /^$/, saying({code: 302, headers: {Location: '/there'}}))
   assert.equal(moved.headers.location, '/there')
 })

@@ -120,7 +120,7 @@ test('a published document is kept ten minutes, outlasts an outage for an hour, 
 test('a flood of failed callbacks neither frees a spent state nor crowds out new ones', async () => {
   const memory = allocateBucketMemory(4096)
   const states = new SpentStates(new Limiter(memory), memory)
-  const succeed = name => states.spend(name, async () => 'served').catch(error => error.extras.fields.reason)
+  const succeed = name => states.spend(name, async () => 'served').catch(error => error.reason)
   const failure = new Error('refused')
   assert.equal(await succeed('early'), 'served')
   for (let count = 0; count < 40_000; count++)

@@ -38,7 +38,7 @@ test("the upstream's JSON and status are the reply", async () => {
   assert.equal(headers['content-type'], 'application/json')
   await expect('GET /via/book/418', 418, {said: 418})
   await expect('GET /via/empty/204', 204, /^$/)
-  await expect('GET /via/empty/404', 404, {error: 'Not Found', code: 404})
+  await expect('GET /via/empty/404', 404, {error: 'Not Found', code: 404, reason: 'upstream-status'})
 })
 
 test('a value stays one URL component and one header, and nothing else of the client is sent', async () => {

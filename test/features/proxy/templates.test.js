@@ -8,7 +8,7 @@ import {problemsOfStep} from '../support.js'
 import {startUpstream} from './upstream.js'
 
 const book = id => `request: {url: '{options.up}/book/${id}'}`
-const notFound = {error: 'Not found', code: 404}
+const notFound = {error: 'Not found', code: 404, reason: 'not-found'}
 
 /** Each is a name, the keys beside a call of /shelf, and the reply. */
 const cases = [

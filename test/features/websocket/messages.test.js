@@ -110,7 +110,7 @@ test('an error is a message, and the socket stays open', async t => {
     assertError(await ask(message), 404, /Nothing here takes/)
   assert.deepEqual(await ask({type: 'named', name: 'none', $ref: 2}), {
     $ref: 2,
-    data: {error: 404, message: 'Not found'},
+    data: {error: 404, message: 'Not found', reason: 'not-found'},
   })
   for (const name of ['broken', 'bytes']) {
     const failure = await ask({type: 'named', name})
