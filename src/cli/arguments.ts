@@ -1,5 +1,5 @@
 import type {ConfigSource} from '../config/model.js'
-import {optionTable} from '../config/options/table.js'
+import {registry} from '../features/list.js'
 
 export interface CommandLine extends Required<ConfigSource> {
   /** The command's own flags: text for a `string` one, true for a `boolean` one. */
@@ -26,7 +26,7 @@ export function parseArguments(args: string[], ownFlags: Record<string, 'string'
 
 function takeValue(name: string, rest: string[]): string {
   const [next] = rest
-  const types = optionTable.get(name)?.types
+  const types = registry.vocabulary.options.get(name)?.types
   const isSwitch = types ? types.join() === 'boolean' : name.startsWith('log-')
   const isValue = next !== undefined && !next.startsWith('--')
   if (isValue && !(isSwitch && /\.(ya?ml|json)$/i.test(next))) return rest.shift() ?? ''

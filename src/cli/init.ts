@@ -5,6 +5,7 @@ import {stringify} from 'yaml'
 import {loadOptions} from '../config/load.js'
 import {shippedFolder} from '../config/package.js'
 import {configSchema} from '../describe/config-schema.js'
+import {registry} from '../features/list.js'
 import {parseArguments} from './arguments.js'
 
 export const help = `Usage: jmpapi init [FOLDER] [--option value]
@@ -21,7 +22,7 @@ export async function run(args: string[]): Promise<number> {
   if (folders.length > 1) throw new Error('init takes one folder')
   const [folder = '.'] = folders
   // Refuses a bad or unknown option before anything is written.
-  loadOptions({files: [], options: given})
+  loadOptions({files: [], options: given}, registry.vocabulary)
   requireIgnorable(folder)
 
   const options = {

@@ -30,12 +30,12 @@ const table = (rows: [string, string][]): string => {
 }
 
 async function generalHelp(): Promise<string> {
-  const {optionTable} = await import('../config/options/table.js')
+  const {registry} = await import('../features/list.js')
   const usages = Object.entries(commands).map(([name, [usage, summary]]): [string, string] => [
     `jmpapi ${name} ${usage}`,
     summary,
   ])
-  const options = [...optionTable].map(([name, option]): [string, string] => {
+  const options = [...registry.vocabulary.options].map(([name, option]): [string, string] => {
     const shown = typeof option.default === 'object' ? '' : String(option.default ?? '')
     return [`--${name}`, `${option.help}${shown && ` (${shown})`}`]
   })

@@ -1,6 +1,7 @@
 import type {Connection, SqlError} from 'mariadb'
 import {loadOptions} from '../config/load.js'
 import type {DatabaseOptions} from '../config/options/database.js'
+import {registry} from '../features/list.js'
 import {driverMessage, openConnection} from '../sql/connect.js'
 import {parseArguments} from './arguments.js'
 import {createDatabase, dropIfEmpty} from './migrate/database.js'
@@ -12,7 +13,7 @@ const unknownDatabase = 1049
 /** `jmpapi migrate [FILE…] [--replace NAME,…]` */
 export async function run(args: string[]): Promise<number> {
   const {files, options, flags} = parseArguments(args, {replace: 'string'})
-  const {connection, created} = await openOrCreate(loadOptions({files, options}))
+  const {connection, created} = await openOrCreate(loadOptions({files, options}, registry.vocabulary))
   try {
     const replace = typeof flags.replace === 'string' ? flags.replace.split(/[\s,]+/).filter(Boolean) : []
     const {version, applied} = await migrate(connection, {replace, onNotice: console.log})

@@ -10,8 +10,6 @@ through to it count too. It does not connect to the database.`
 
 type Row = [methods: string, path: string, does: string, who: string]
 
-/** These only hold other steps, or do nothing. */
-const structuralHandlers = ['steps', 'condition', 'pass']
 const widestColumn = 40
 
 export async function run(args: string[]): Promise<number> {
@@ -29,8 +27,8 @@ export async function run(args: string[]): Promise<number> {
 /** One row, unless earlier routes treat its methods or its alternative paths differently. */
 function rowsOf({info, steps, replies}: SurveyedRoute, endpoints: Endpoint[]): Row[] {
   const telling = steps.filter(step => replies === 'never' || step.replies !== 'never')
-  const handlers = new Set(telling.map(({handler}) => handler).filter(name => !structuralHandlers.includes(name)))
-  const does = [...handlers, ...(replies === 'never' ? ['falls through'] : [])].join(', ')
+  const names = new Set(telling.filter(step => !step.unlisted).map(step => step.name))
+  const does = [...names, ...(replies === 'never' ? ['falls through'] : [])].join(', ')
   const audiences = endpoints.map(audienceOf)
   if (new Set(audiences).size === 1) return [[info.methods.join('|'), info.path, does, audiences[0] ?? '']]
   const hasAlternatives = endpoints.some(({template}) => template !== endpoints[0]?.template)

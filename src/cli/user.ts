@@ -1,7 +1,8 @@
 import type {Connection, SqlError} from 'mariadb'
 import {loadOptions} from '../config/load.js'
-import type {StoredPassword} from '../features/passwords/hashes.js'
-import {PasswordService} from '../features/passwords/service.js'
+import {registry} from '../features/list.js'
+import type {StoredPassword} from '../features/passwords/index.js'
+import {createPasswordHasher} from '../features/passwords/index.js'
 import {scalarTypes} from '../pipeline/args/types.js'
 import {driverMessage, openConnection} from '../sql/connect.js'
 import {parseArguments} from './arguments.js'
@@ -35,12 +36,12 @@ export async function run(args: string[]): Promise<number> {
   const name = typeof flags.name === 'string' ? flags.name : null
   if (name && [...name].length > 128) throw new Error('A name has at most 128 characters')
 
-  const options = loadOptions({files: files.filter(word => word !== email), options: overrides})
+  const options = loadOptions({files: files.filter(word => word !== email), options: overrides}, registry.vocabulary)
   if (!options['db-name']) throw new Error('Name the database with db-name, in a config file or as --db-name')
   // First, so that nobody types a password twice only to hear that the database is down.
   const connection = await openConnection(options, {bigIntAsNumber: true})
   try {
-    const passwords = new PasswordService(options)
+    const passwords = await createPasswordHasher(options)
     const password = await readNewPassword()
     const weakness = await passwords.check(password, [email, name ?? ''])
     if (weakness) throw new Error(weakness)

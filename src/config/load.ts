@@ -1,26 +1,28 @@
 import {type Dict, isDict, setOwn, type Value} from '../base/values/value.js'
 import {type Config, type ConfigSource, type SubApi, subApiKeys, topLevelKeys} from './model.js'
-import {type Options, optionTable} from './options/table.js'
+import type {Options} from './options/table.js'
 import {Problems} from './problems.js'
 import {readOptions, reportExposedSecrets, reportUnusedOptions} from './read-options.js'
 import type {Review} from './schema.js'
 import {substituteOptions} from './substitute.js'
+import type {Vocabulary} from './vocabulary.js'
+import {findOption} from './vocabulary.js'
 import {readYamlFile} from './yaml-file.js'
 
 /** The options alone, for commands that serve nothing. Throws a ConfigError. */
-export function loadOptions(source: ConfigSource): Options {
+export function loadOptions(source: ConfigSource, vocabulary: Vocabulary): Options {
   const problems = new Problems()
-  const {options} = readSource(source, problems)
+  const {options} = readSource(source, vocabulary, problems)
   problems.throwIfFatal()
   return options
 }
 
 /** Reads and merges the files. Throws if they cannot be parsed; other faults are left in `problems`. */
-export function loadConfig(source: ConfigSource, problems: Problems, review: Review): Config {
-  const {root, options, rawOptions} = readSource(source, problems)
+export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problems: Problems, review: Review): Config {
+  const {root, options, rawOptions} = readSource(source, vocabulary, problems)
   checkVersion(root, problems)
   const apis = new Map<string, SubApi>()
-  if (review.conforms(root, [topLevelKeys, subApiKeys])) {
+  if (review.conforms(root, [topLevelKeys, subApiKeys, vocabulary.sectionKeys])) {
     const {jmpapi, info, options, apis: named, ...topLevel} = root
     // Routes run in file order, so top-level endpoints that follow `apis` must come after its session route.
     const keys = Object.keys(root)
@@ -28,19 +30,26 @@ export function loadConfig(source: ConfigSource, problems: Problems, review: Rev
     if (isDict(named))
       for (const [name, subApi] of Object.entries(named)) {
         if (!isDict(subApi)) problems.report('error', named, name, `the sub-API "${name}" must be a map`)
-        else if (review.conforms(subApi, [subApiKeys], {related: ['options', 'jmpapi', 'info']})) apis.set(name, subApi)
+        else if (
+          review.conforms(subApi, [subApiKeys, vocabulary.sectionKeys], {related: ['options', 'jmpapi', 'info']})
+        )
+          apis.set(name, subApi)
       }
     if (!apis.has('') && Object.keys(topLevel).length) apis.set('', topLevel)
   }
   return {options, rawOptions, info: isDict(root.info) ? root.info : {}, apis}
 }
 
-function readSource(source: ConfigSource, problems: Problems): {root: Dict; options: Options; rawOptions: Dict} {
+function readSource(
+  source: ConfigSource,
+  vocabulary: Vocabulary,
+  problems: Problems,
+): {root: Dict; options: Options; rawOptions: Dict} {
   const root: Dict = {}
   for (const file of source.files) {
     const content = readYamlFile(file, problems)
     if (isDict(content)) {
-      if (isDict(content.options)) reportExposedSecrets(content.options, problems)
+      if (isDict(content.options)) reportExposedSecrets(content.options, vocabulary, problems)
       merge(root, content, problems)
     } else if (content !== null)
       problems.add('error', 'a config must be a map, starting with "jmpapi: 1.2.0"', {file, line: 1, column: 1})
@@ -53,17 +62,17 @@ function readSource(source: ConfigSource, problems: Problems): {root: Dict; opti
   const written = isDict(root.options) ? root.options : {}
   for (const [name, value] of Object.entries(written)) {
     // A password such as 007 or 1e5 is text, though YAML reads it as a number.
-    const isText = optionTable.get(name)?.types[0] === 'string' || /-client-(id|secret)$/.test(name)
+    const isText = findOption(vocabulary, name)?.types[0] === 'string'
     setOwn(rawOptions, name, (isText && problems.positionOf(written, name)?.spelling) || value)
     if (!Object.hasOwn(flags, name)) problems.setPosition(rawOptions, name, problems.positionOf(written, name))
   }
   merge(rawOptions, flags, problems)
   if (isDict(root.options)) root.options = rawOptions
 
-  const used = substituteOptions(root, rawOptions, problems)
+  const used = substituteOptions(root, rawOptions, vocabulary, problems)
   const ownFlags = Object.keys(flags).filter(name => !Object.hasOwn(written, name))
-  reportUnusedOptions(rawOptions, used, ownFlags, problems)
-  return {root, rawOptions, options: readOptions(rawOptions, problems)}
+  reportUnusedOptions(rawOptions, used, ownFlags, vocabulary, problems)
+  return {root, rawOptions, options: readOptions(rawOptions, vocabulary, problems)}
 }
 
 /** Maps merge deeply. Anything else replaces what was there, but an empty key leaves a map alone. */

@@ -1,4 +1,5 @@
 import type {Dict} from '../base/values/value.js'
+import {isDict} from '../base/values/value.js'
 import type {Options} from './options/table.js'
 import {defineKeys, type Spec} from './schema.js'
 
@@ -7,8 +8,6 @@ export const subApiKeys = defineKeys(T => ({
   help: T.String({description: 'Its description in the OpenAPI document'}),
   hide: T.Boolean({description: 'Leave it out of the OpenAPI document'}),
   args: T.Map('Shared argument definitions, and blocks of them, by name'),
-  queries: T.Map('Shared queries, by name'),
-  timeseries: T.Map('Timeseries, by name'),
   endpoints: T.Map('Paths and methods, in routing order'),
 }))
 
@@ -19,7 +18,8 @@ export const topLevelKeys = defineKeys(T => ({
   apis: T.Map('Sub-APIs by name, in routing order'),
 }))
 
-export type SubApi = Spec<typeof subApiKeys>
+/** With the sections that features add. */
+export type SubApi = Spec<typeof subApiKeys> & Dict
 
 /** Config files, merged and with `{options.…}` filled in. Plain data, so it can be sent to threads. */
 export interface Config {
@@ -38,20 +38,25 @@ export interface ConfigSource {
   options?: Record<string, unknown>
 }
 
-export type Section = 'args' | 'queries' | 'timeseries'
+/** A sub-API's shared definitions of one kind, such as `args`. */
+export function sectionOf(config: Config, api: string, section: string): Dict {
+  const definitions = config.apis.get(api)?.[section]
+  return isDict(definitions) ? definitions : {}
+}
+
+export interface SharedDefinition {
+  api: string
+  name: string
+  shared: Dict
+}
 
 /** A shared definition: `name` in the sub-API `from`, or `other.name`. */
-export function findShared(
-  config: Config,
-  from: string,
-  section: Section,
-  name: string,
-): {api: string; name: string; shared: Dict} | undefined {
+export function findShared(config: Config, from: string, section: string, name: string): SharedDefinition | undefined {
   const dot = name.indexOf('.')
   const places = [{api: from, name}, ...(dot < 0 ? [] : [{api: name.slice(0, dot), name: name.slice(dot + 1)}])]
   for (const place of places) {
-    const definitions = config.apis.get(place.api)?.[section]
-    if (!definitions || !Object.hasOwn(definitions, place.name)) continue
+    const definitions = sectionOf(config, place.api, section)
+    if (!Object.hasOwn(definitions, place.name)) continue
     const shared = definitions[place.name] ?? {}
     if (typeof shared === 'object') return {...place, shared: shared as Dict}
   }
@@ -59,8 +64,8 @@ export function findShared(
 }
 
 /** Every name that `findShared` would find. */
-export function sharedNames(config: Config, from: string, section: Section): string[] {
-  return [...config.apis].flatMap(([api, subApi]) =>
-    Object.keys(subApi[section] ?? {}).map(name => (api === from ? name : `${api}.${name}`)),
+export function sharedNames(config: Config, from: string, section: string): string[] {
+  return [...config.apis.keys()].flatMap(api =>
+    Object.keys(sectionOf(config, api, section)).map(name => (api === from ? name : `${api}.${name}`)),
   )
 }

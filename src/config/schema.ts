@@ -31,6 +31,10 @@ export function defineKeys<Properties extends TProperties>(keys: Keys<Properties
   return keys
 }
 
+const noBuilder = new Proxy({}, {get: () => () => ({})}) as Builder
+
+export const keyNames = (keys: Keys): string[] => Object.keys(keys(noBuilder))
+
 export interface KeyRules {
   /** Keys that are checked elsewhere. */
   skip?(key: string): boolean

@@ -2,30 +2,23 @@ import {messageOf} from '../base/errors/http-error.js'
 import {toText} from '../base/values/json.js'
 import {type Dict, isDict, member, setOwn, type Value} from '../base/values/value.js'
 import {suggest} from './near-miss.js'
-import {optionTable} from './options/table.js'
 import type {Problems} from './problems.js'
 import {escapeBraces, formatValue, parseTemplate, type Reference, replaceReferences} from './refs/template.js'
-
-/** What lies under these keys is never read as a template, so its braces need no escape. */
-const verbatimKeys = new Set(['options', 'info', 'args', 'help', 'title', 'patterns', 'match'])
-
-/** What lies under these is all template, whatever its keys are called. */
-const templateKeys = new Set(['reply', 'headers', 'request-headers', 'input', 'literal', 'audit'])
+import type {Vocabulary} from './vocabulary.js'
 
 /** Undefined until a key above has settled it. */
 type Verbatim = boolean | undefined
 
-const verbatimUnder = (key: string): Verbatim =>
-  verbatimKeys.has(key) ? true : templateKeys.has(key) ? false : undefined
-
 /** Fills in every `{options.…}`, in place. Returns the names of the options that were referred to. */
-export function substituteOptions(root: Dict, options: Dict, problems: Problems): Set<string> {
+export function substituteOptions(root: Dict, options: Dict, vocabulary: Vocabulary, problems: Problems): Set<string> {
+  const verbatimUnder = (key: string): Verbatim =>
+    vocabulary.verbatimKeys.has(key) ? true : vocabulary.templateKeys.has(key) ? false : undefined
   const used = new Set<string>()
   const resolving = new Set<string>()
   const resolved = new Set<string>()
 
   function optionNamed(name: string): Value | undefined {
-    if (!Object.hasOwn(options, name)) return optionTable.get(name)?.default as Value | undefined
+    if (!Object.hasOwn(options, name)) return vocabulary.options.get(name)?.default as Value | undefined
     if (resolving.has(name)) throw new Error(`the option "${name}" refers to itself`)
     if (!resolved.has(name)) {
       resolving.add(name)
@@ -41,7 +34,7 @@ export function substituteOptions(root: Dict, options: Dict, problems: Problems)
     used.add(name)
     const value = rest.reduce(member, optionNamed(name))
     if (value !== undefined || reference.optional) return formatValue(value ?? null, reference)
-    const mend = optionTable.has(name) ? '; set it under "options"' : suggest(name, Object.keys(options))
+    const mend = vocabulary.options.has(name) ? '; set it under "options"' : suggest(name, Object.keys(options))
     throw new Error(`${reference.text} names an option that is not set${mend}`)
   }
 

@@ -3,7 +3,7 @@
 import {nobody} from '../auth/sessions/session.js'
 import {type AccessRules, compileAccess, inheritAccess, openToAll} from '../pipeline/args/access.js'
 import type {Argument} from '../pipeline/args/definitions.js'
-import type {OutlinedGate} from './outline.js'
+import type {OutlinedGate} from '../pipeline/description.js'
 import type {Endpoint, SurveyedRoute} from './survey.js'
 
 export interface Restriction extends AccessRules {

@@ -3,17 +3,17 @@
 import {type Dict, isDict, type Value} from '../base/values/value.js'
 import {subApiKeys, topLevelKeys} from '../config/model.js'
 import type {Option} from '../config/options/kinds.js'
-import {optionTable} from '../config/options/table.js'
 import type {Builder, Keys} from '../config/schema.js'
 import {builder} from '../config/schema-builder.js'
-import {handlers, modifiers} from '../features/list.js'
-import {queryKeys} from '../features/query/handler.js'
-import {rateLimitKeys} from '../features/rate-limit/index.js'
+import {registry} from '../features/list.js'
 import {bodyRuleKeys} from '../pipeline/args/body-rules.js'
 import {accessKeys, argumentKeys} from '../pipeline/args/definitions.js'
 import {gateKeys} from '../pipeline/gate.js'
-import {describingKeys} from '../routing/compile-step.js'
-import {methodNames} from '../routing/endpoints.js'
+import {describingKeys} from '../pipeline/handler.js'
+import {methodNames} from '../pipeline/methods.js'
+import {pathModifiers} from '../routing/endpoints.js'
+
+const {handlers, modifiers, sections, vocabulary} = registry
 
 type Properties = Record<string, Dict>
 
@@ -83,14 +83,14 @@ function gateProperties(): Properties {
   return {...gate, body: ref('bodyRule', gate.body?.description), files: named('bodyRule', gate.files?.description)}
 }
 
-/** As the gateway chooses: by `handler`, else the first that a key implies, else `pass`. */
+/** As the gateway chooses: by `handler`, else the first that a key implies, else the default. */
 function isChosen(name: string): Dict {
   const having = (keys: string[]): Dict => ({anyOf: keys.map(key => ({required: [key]}))})
   const table = [...handlers]
   const place = table.findIndex(([other]) => other === name)
   const stronger = ['handler', ...table.slice(0, place).flatMap(([, {impliedBy = []}]) => impliedBy)]
-  const own = handlers.get(name)?.impliedBy ?? []
-  const implied = own.length || name === 'pass' ? [{not: having(stronger), ...(own.length && having(own))}] : []
+  const {impliedBy: own = [], isDefault} = handlers.get(name) ?? {}
+  const implied = own.length || isDefault ? [{not: having(stronger), ...(own.length && having(own))}] : []
   return {anyOf: [{required: ['handler'], properties: {handler: {const: name}}}, ...implied]}
 }
 
@@ -121,7 +121,7 @@ function endpointNode(): Dict {
   const methods = Object.fromEntries(methodNames.map(name => [name, ref('statement')]))
   return emptyOr(
     mapOf(
-      {...methods, ...gateProperties(), ...propertiesOf(describingKeys, rateLimitKeys)},
+      {...methods, ...gateProperties(), ...propertiesOf(describingKeys, ...pathModifiers.map(({keys}) => keys))},
       {'^[/^]': orIndirect(ref('endpoint')), [`^${method}( *\\| *${method})*$`]: ref('statement')},
     ),
   )
@@ -144,16 +144,15 @@ function optionSchema({help, types, choices, default: fallback}: Option<unknown>
 }
 
 function subApiProperties(): Properties {
-  const keys = propertiesOf(subApiKeys)
+  const {endpoints, ...keys} = propertiesOf(subApiKeys)
   return {
     ...keys,
     args: {
       ...named('argument', keys.args?.description),
       additionalProperties: {anyOf: [ref('argument'), ref('arguments')]},
     },
-    queries: named('query', keys.queries?.description),
-    timeseries: named('timeseries', keys.timeseries?.description),
-    endpoints: ref('endpoint', keys.endpoints?.description),
+    ...Object.fromEntries([...sections].map(([key, {entryName, description}]) => [key, named(entryName, description)])),
+    endpoints: ref('endpoint', endpoints?.description),
   }
 }
 
@@ -161,7 +160,11 @@ function subApiProperties(): Properties {
 export function configSchema(): Dict {
   const top = propertiesOf(topLevelKeys)
   const argument = propertiesOf(argumentKeys, accessKeys)
-  const options = Object.fromEntries([...optionTable].map(([name, option]) => [name, optionSchema(option)]))
+  const options = Object.fromEntries([...vocabulary.options].map(([name, option]) => [name, optionSchema(option)]))
+  const entries = [...sections.values()].map(({entryName, entryKeys}) => [
+    entryName,
+    mapOf({...propertiesOf(...entryKeys), ...gateProperties()}),
+  ])
   const oneOrList = (name: string, map: Dict): Dict => ({
     anyOf: [map, {type: 'array', items: {$ref: `#/definitions/${name}`}}, {type: ['string', 'null']}],
   })
@@ -182,11 +185,7 @@ export function configSchema(): Dict {
       arguments: oneOrList('arguments', named('argument')),
       argument: emptyOr(mapOf({...argument, items: ref('argument', argument.items?.description)})),
       bodyRule: emptyOr(mapOf(propertiesOf(bodyRuleKeys))),
-      query: mapOf({...propertiesOf(queryKeys), ...gateProperties()}),
-      timeseries: mapOf({
-        ...propertiesOf(handlers.get('timeseries')?.keys ?? queryKeys, describingKeys),
-        ...gateProperties(),
-      }),
+      ...Object.fromEntries(entries),
     },
   }
 }

@@ -2,6 +2,7 @@
 
 import type {Config} from '../config/model.js'
 import type {Manifest, RouteInfo} from '../pipeline/manifest.js'
+import {serves} from '../pipeline/methods.js'
 import {compilePathPattern} from '../routing/path-pattern.js'
 import {Router} from '../routing/router.js'
 import {type Outline, outlineRoute} from './outline.js'
@@ -25,10 +26,6 @@ export interface Endpoint {
 }
 
 const usualMethods = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE']
-
-function serves({info: {methods}}: SurveyedRoute, method: string): boolean {
-  return methods.includes(method) || methods.includes('ANY') || (method === 'HEAD' && methods.includes('GET'))
-}
 
 function patternOf({path}: RouteInfo): ReturnType<typeof compilePathPattern> {
   // A child of a `^…$` path goes on after the `$`, and may have captures.
@@ -62,7 +59,7 @@ export function surveyEndpoints(config: Config, manifest: Manifest): Endpoint[] 
       .sort((a, b) => place(a) - place(b))
     const methods = new Set(route.info.methods.flatMap(method => (method === 'ANY' ? usualMethods : method)))
     return [...methods].map(method => {
-      const serving = earlier.filter(other => serves(other, method))
+      const serving = earlier.filter(other => serves(other.info.methods, method))
       const before = serving.filter(other => matches.every(match => match.includes(other)))
       const beforeSome = serving.filter(other => !before.includes(other))
       return {route, method, template, before, beforeSome, shadowedBy: before.find(other => other.replies === 'always')}

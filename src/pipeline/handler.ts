@@ -2,10 +2,14 @@ import type {Dict} from '../base/values/value.js'
 import type {Options} from '../config/options/table.js'
 import type {OnReference} from '../config/refs/resolve.js'
 import type {Keys, Spec} from '../config/schema.js'
+import {defineKeys} from '../config/schema.js'
 import type {ConfigScope} from './args/definitions.js'
+import type {HandlerDescription, ModifierDescription, Placement} from './description.js'
+import type {Registry} from './feature.js'
 import type {Manifest, RouteInfo} from './manifest.js'
 import type {Exchange} from './request/exchange.js'
 import type {Reply} from './request/reply.js'
+import type {Service} from './service.js'
 import type {Services} from './services.js'
 import type {Step} from './step.js'
 
@@ -16,6 +20,10 @@ export interface Build {
   keptNames: Set<string>
   /** One value for this build, made by the first call with this function. */
   once<T>(create: () => T): T
+  /** What this config hands to a service on the main thread. */
+  dataFor<Data>(service: Service<unknown, Data>): Data
+  /** Runs `check` when the whole config has been compiled. */
+  checkLast(check: () => void): void
   /** The config serves only when this has settled. For lazy imports; report a failure to the review. */
   waitFor(work: Promise<unknown>): void
   /** Runs `job` in one thread, every `period` milliseconds, until the config is replaced. */
@@ -41,6 +49,7 @@ export interface RouteScope {
 /** What a handler is compiled with. The same config is compiled once to review it, and then in each HTTP thread. */
 export interface Context extends ConfigScope {
   options: Options
+  registry: Registry
   services: Services
   build: Build
   route: RouteScope
@@ -52,14 +61,26 @@ export interface Context extends ConfigScope {
   within(api: string): Context
 }
 
+/** What a step does. Each step has one. */
 export interface Handler<K extends Keys = Keys> {
   /** Keys that choose this handler where there is no `handler` key. */
   impliedBy?: string[]
+  /** It is chosen where no key chooses another, and does nothing. */
+  isDefault?: boolean
+  /** A step that is only text is this key's value. */
+  shorthand?: string
   required?: string[]
+  /** Keys of its own that stray: beside another handler they warn, and a misspelling of one is fatal there too. */
+  relatedKeys?: string[]
+  /** Keys of its own that are fatal beside a handler which lacks them, each with the message. */
+  strictKeys?: Record<string, string>
+  /** It changes a session at once, which no rollback could take back, or outlives the request. */
+  outlivesTransaction?: boolean
   /** Wraps the step of a handler that can change something: one of the functions in `effects.ts`. */
   effect?: (step: Step) => Step
   keys: K
   compile(spec: Spec<K> & Dict, context: Context): Step
+  describe(spec: Spec<K> & Dict, placement: Placement & {registry: Registry}): HandlerDescription
 }
 
 /** Keys that any step may have, which act around its handler. */
@@ -67,8 +88,14 @@ export interface Modifier<K extends Keys = Keys> {
   /** The modifier applies where this key is present. */
   key: string
   keys: K
+  /**
+   * What its key does on a path. It is refused where an operator would count on something that does not happen.
+   * `wrap` acts on each route below the path, and `name` stands for that path in every thread and gateway.
+   */
+  onPath: 'ignored' | 'refused' | {wrap(spec: Spec<K> & Dict, name: string, context: Context, inner: Step): Step}
   /** `compileInner` compiles the rest of the step, and must be called once. */
   wrap(spec: Spec<K> & Dict, context: Context, compileInner: () => Step): Step
+  describe(spec: Spec<K> & Dict): ModifierDescription
 }
 
 export function defineHandler<K extends Keys>(handler: Handler<K>): Handler<K> {
@@ -78,3 +105,8 @@ export function defineHandler<K extends Keys>(handler: Handler<K>): Handler<K> {
 export function defineModifier<K extends Keys>(modifier: Modifier<K>): Modifier<K> {
   return modifier
 }
+
+export const describingKeys = defineKeys(T => ({
+  help: T.String({description: 'Its description in the OpenAPI document'}),
+  hide: T.Boolean({description: 'Leave it out of the OpenAPI document'}),
+}))

@@ -24,4 +24,7 @@ export function anyOf(schemas: Dict[]): Dict {
   return distinct.has('{}') ? {} : others.length ? {anyOf: [first, ...others]} : first
 }
 
-export const bytes: Dict = {type: 'string', format: 'binary'}
+export const textSchema: Dict = {type: 'string'}
+export const timeSchema: Dict = {type: 'string', format: 'date-time'}
+export const bytesSchema: Dict = {type: 'string', format: 'binary'}
+export const anyObjectSchema: Dict = {type: 'object', additionalProperties: true}

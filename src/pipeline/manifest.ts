@@ -1,5 +1,4 @@
-import type {Dict} from '../base/values/value.js'
-import type {SeriesDefinition} from '../features/timeseries/definition.js'
+import type {Dict, Value} from '../base/values/value.js'
 import type {StatementDefinition} from '../sql/api.js'
 import type {AccessRules} from './args/access.js'
 import type {BodyRule} from './args/body-rules.js'
@@ -33,11 +32,11 @@ export interface RouteInfo {
   hide: boolean
   /** Where its step was written: `container[key]`. */
   source?: {container: Dict; key: string}
-  /** A path above it has a `rate-limit`. */
-  underRateLimit?: boolean
+  /** The modifiers of the paths above it, each with its value. */
+  pathModifiers: [key: string, value: Value][]
   /** The route's own, with what it inherits, and then those of its steps and named queries. */
   gates: Gate[]
-  /** Every handler in it, nested ones too. A named query's keys are merged into its spec. */
+  /** Every handler in it, nested ones too. */
   steps: {handler: string; spec: Dict}[]
   statements: StatementInfo[]
   /** The largest body that it takes. */
@@ -49,6 +48,6 @@ export interface Manifest {
   routes: RouteInfo[]
   /** All SQL, in routes or not. */
   statements: StatementInfo[]
-  /** By `api.name`. */
-  timeseries: Map<string, SeriesDefinition>
+  /** What each service is handed, by its name. */
+  serviceData: Map<string, unknown>
 }

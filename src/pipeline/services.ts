@@ -9,21 +9,16 @@ import {Signer} from '../auth/signer.js'
 import {sharedInt32} from '../base/threads/lock.js'
 import type {Remote} from '../base/threads/rpc.js'
 import type {Options} from '../config/options/table.js'
-import type {SlotCalls} from '../features/exec/slots.js'
-import type {PasswordService} from '../features/passwords/service.js'
-import type {TimeseriesClient} from '../features/timeseries/client.js'
 import type {Database} from '../sql/api.js'
+import type {Service} from './service.js'
 
 /** What the main thread does for the HTTP threads. */
-export interface MainThread extends SessionAnnouncer, RemoteBuckets, SlotCalls {
+export interface MainThread extends SessionAnnouncer, RemoteBuckets {
   scrape(): Promise<string>
   /** Why the gateway should get no traffic now, or undefined. */
   whyUnready(): Promise<string | undefined>
   /** The OpenAPI document, as JSON text. */
   openApi(): Promise<string>
-  checkPassword: PasswordService['check']
-  hashPassword: PasswordService['hash']
-  verifyPassword: PasswordService['verify']
 }
 
 /** Cells of `Shared.counters`: work of which only so much may run at once in the whole process. */
@@ -52,7 +47,8 @@ export interface Host {
   shared: Shared
   database: Database
   main: Remote<MainThread>
-  timeseries: TimeseriesClient
+  /** This thread's way to a feature's service. */
+  clientOf<Client>(service: Service<Client>): Client
   /** `review` only checks the config, and serves nothing. One thread is `first`, and does the periodic work. */
   role: 'review' | 'first' | 'other'
 }

@@ -1,3 +1,4 @@
+import type {Value} from '../base/values/value.js'
 import type {Exchange} from './request/exchange.js'
 import type {Reply} from './request/reply.js'
 
@@ -40,4 +41,9 @@ export function afterSuccess(step: Step, effect: (exchange: Exchange) => () => u
       exchange.transaction.afterCommit.push(run)
       return reply
     })
+}
+
+/** Each entry of a list is a step. */
+export function compileList(list: Value[], context: {step(container: object, key: string): Step}): Step {
+  return inSequence(list.map((_, index) => context.step(list, String(index))))
 }

@@ -3,7 +3,8 @@ import type {Dict} from '../base/values/value.js'
 import type {Config} from '../config/model.js'
 import type {Options} from '../config/options/table.js'
 import type {Review} from '../config/schema.js'
-import {compileSharedTimeseries} from '../features/timeseries/handler.js'
+import {registry} from '../features/list.js'
+import {methodNames, serves} from '../pipeline/methods.js'
 import {compileClientReader} from '../pipeline/request/client.js'
 import type {Exchange, Site} from '../pipeline/request/exchange.js'
 import {errorReply, type Reply} from '../pipeline/request/reply.js'
@@ -13,16 +14,11 @@ import type {Eventually} from '../pipeline/step.js'
 import {ConfigBuild} from './build.js'
 import {compileBuiltInRoutes} from './built-in-routes.js'
 import {type Compiler, createContext} from './context.js'
-import {compileEndpoints, methodNames} from './endpoints.js'
+import {compileEndpoints} from './endpoints.js'
 import type {Route} from './route.js'
 import {type Match, Router} from './router.js'
 
 const noRouteReply = errorReply(notFound())
-
-function serves({scope}: Route, method: string): boolean {
-  const {methods} = scope.info
-  return methods.includes(method) || methods.includes('ANY') || (method === 'HEAD' && methods.includes('GET'))
-}
 
 const routerOf = (routes: Route[]): Router<Route> => new Router(routes, route => route.pattern)
 
@@ -41,7 +37,7 @@ export class Api implements Site {
     this.build = build
     this.readClient = compileClientReader(config.options)
     for (const method of methodNames.map(name => name.toUpperCase()))
-      this.#routers.set(method, routerOf(routes.filter(route => serves(route, method))))
+      this.#routers.set(method, routerOf(routes.filter(route => serves(route.scope.info.methods, method))))
     this.#corsRouter = routerOf(routes.filter(route => route.scope.allowsOrigin.length))
   }
 
@@ -71,25 +67,13 @@ export class Api implements Site {
   }
 }
 
-function reviewSessionRoute({build, review}: Compiler): void {
-  const steps = build.manifest.routes.flatMap(route => route.steps)
-  const login = steps.find(step => step.handler === 'login')
-  if (login && !steps.some(step => step.handler === 'session'))
-    review.report(
-      'warning',
-      login.spec,
-      'handler',
-      'no route will see this login; add a first route "/.*: {any: {handler: session}}"',
-    )
-}
-
 export async function compileApi(config: Config, host: Host, review: Review): Promise<Api> {
   const compiler: Compiler = {config, review, services: createServices(host, config.options), build: new ConfigBuild()}
-  for (const api of config.apis.keys()) compileSharedTimeseries(createContext(compiler, {api, path: ''}))
+  for (const section of registry.sections.values())
+    for (const api of config.apis.keys()) section.compile?.(createContext(compiler, {api, path: ''}))
   const routes = [...config.apis].flatMap(([api, {endpoints = {}, hide = false}]) =>
     compileEndpoints(endpoints, api, hide, compiler),
   )
-  reviewSessionRoute(compiler)
   const builtIn = compileBuiltInRoutes(compiler)
   await compiler.build.finish()
   return new Api(compiler, [...builtIn, ...routes])

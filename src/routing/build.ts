@@ -2,15 +2,15 @@ import {messageOf} from '../base/errors/http-error.js'
 import {log} from '../base/observe/log.js'
 import type {Build} from '../pipeline/handler.js'
 import type {Manifest} from '../pipeline/manifest.js'
+import type {Service} from '../pipeline/service.js'
 
 const longestTimerMs = 2 ** 31 - 1
 
 /** The state that a config's handlers share, from its compiling until it is replaced. */
 export class ConfigBuild implements Build {
-  readonly manifest: Manifest = {routes: [], statements: [], timeseries: new Map()}
+  readonly manifest: Manifest = {routes: [], statements: [], serviceData: new Map()}
   readonly keptNames = new Set<string>()
-  /** Checks that need the whole config. */
-  readonly lastChecks: (() => void)[] = []
+  readonly #lastChecks: (() => void)[] = []
   readonly #values = new Map<unknown, unknown>()
   readonly #pending: Promise<unknown>[] = []
   readonly #jobs: Parameters<Build['every']>[] = []
@@ -19,6 +19,16 @@ export class ConfigBuild implements Build {
   once<T>(create: () => T): T {
     if (!this.#values.has(create)) this.#values.set(create, create())
     return this.#values.get(create) as T
+  }
+
+  dataFor<Data>(service: Service<unknown, Data>): Data {
+    const {serviceData} = this.manifest
+    if (!serviceData.has(service.name)) serviceData.set(service.name, service.createData?.())
+    return serviceData.get(service.name) as Data
+  }
+
+  checkLast(check: () => void): void {
+    this.#lastChecks.push(check)
   }
 
   waitFor(work: Promise<unknown>): void {
@@ -35,7 +45,7 @@ export class ConfigBuild implements Build {
 
   async finish(): Promise<void> {
     await Promise.all(this.#pending)
-    for (const check of this.lastChecks.splice(0)) check()
+    for (const check of this.#lastChecks.splice(0)) check()
   }
 
   startJobs(): void {

@@ -1,5 +1,6 @@
 import {unavailable} from '../base/errors/http-error.js'
 import {metricsType} from '../base/observe/metrics.js'
+import {registry} from '../features/list.js'
 import {noGuard} from '../pipeline/guard.js'
 import {jsonReply} from '../pipeline/request/reply.js'
 import type {Step} from '../pipeline/step.js'
@@ -32,11 +33,9 @@ export function compileBuiltInRoutes(compiler: Compiler): Route[] {
     ['/readyz', ready],
   ])
   if (!config.options['metrics-addresses'].length) steps.set('/metrics', metrics)
-  const {favicon} = config.options
-  if (favicon) {
-    const context = createContext(compiler, {api: '', path: '/favicon.ico'})
-    steps.set('/favicon.ico', context.step([{path: favicon.replace(/[{}]/g, '$&$&')}], '0'))
-  }
+  for (const feature of registry.features)
+    for (const [path, spec] of Object.entries(feature.builtInRoutes?.(config.options) ?? {}))
+      steps.set(path, createContext(compiler, {api: '', path}).step([spec], '0'))
 
   return [...steps]
     .filter(([path]) => !build.manifest.routes.some(route => route.path === path))

@@ -1,16 +1,13 @@
 import {type Dict, isDict, type Value} from '../base/values/value.js'
 import {suggest} from '../config/near-miss.js'
-import {defineKeys} from '../config/schema.js'
-import {compileList} from '../features/flow/steps.js'
-import {handlers, modifiers} from '../features/list.js'
+import {defineKeys, keyNames} from '../config/schema.js'
+import {registry} from '../features/list.js'
 import {compileGate, gateKeys, hasGate, openGate, readGate} from '../pipeline/gate.js'
 import type {Context, Handler} from '../pipeline/handler.js'
-import {fallThrough, type Step} from '../pipeline/step.js'
+import {describingKeys} from '../pipeline/handler.js'
+import {compileList, fallThrough, type Step} from '../pipeline/step.js'
 
-export const describingKeys = defineKeys(T => ({
-  help: T.String({description: 'Its description in the OpenAPI document'}),
-  hide: T.Boolean({description: 'Leave it out of the OpenAPI document'}),
-}))
+const {handlers, modifiers} = registry
 
 const handlerKey = defineKeys(T => ({handler: T.String()}))
 const commonKeys = [handlerKey, describingKeys, gateKeys, ...modifiers.map(modifier => modifier.keys)]
@@ -18,7 +15,9 @@ const commonKeys = [handlerKey, describingKeys, gateKeys, ...modifiers.map(modif
 export const implyingKeys: string[] = [...handlers.values()].flatMap(handler => handler.impliedBy ?? [])
 
 /** Keys that belong to some handler: with another one they only warn, and are no misspelling. */
-const relatedKeys = [...implyingKeys, 'code', 'text', 'location', 'return', 'fields', 'into', 'index', 'then', 'else']
+const relatedKeys = [...implyingKeys, ...[...handlers.values()].flatMap(handler => handler.relatedKeys ?? [])]
+const strictKeys = [...handlers.values()].flatMap(handler => Object.entries(handler.strictKeys ?? {}))
+const shorthand = [...handlers.values()].find(handler => handler.shorthand)?.shorthand ?? 'handler'
 
 export interface CheckedStep {
   name: string
@@ -27,10 +26,14 @@ export interface CheckedStep {
 }
 
 function handlerName(spec: Dict): string {
-  const named = spec.handler === undefined ? undefined : String(spec.handler)
-  const implied = [...handlers].find(([, {impliedBy}]) => impliedBy?.some(key => spec[key] !== undefined))
-  return named ?? implied?.[0] ?? 'pass'
+  if (spec.handler !== undefined) return String(spec.handler)
+  for (const [name, {impliedBy, isDefault}] of handlers)
+    if (isDefault || impliedBy?.some(key => spec[key] !== undefined)) return name
+  return ''
 }
+
+/** A step that is only text, as the map that it stands for. */
+export const expandShorthand = (text: string): Dict => ({[shorthand]: text})
 
 /** Finds a map's handler and checks its keys. Undefined if it cannot be compiled. */
 export function checkStep(spec: Dict, {review}: Pick<Context, 'review'>): CheckedStep | undefined {
@@ -40,9 +43,8 @@ export function checkStep(spec: Dict, {review}: Pick<Context, 'review'>): Checke
     review.report('error', spec, 'handler', `there is no handler "${name}"${suggest(name, handlers.keys())}`)
     return undefined
   }
-  // Left to warn, the step would run whatever the condition said.
-  if (spec.if !== undefined && name !== 'condition' && name !== 'proxy')
-    review.report('error', spec, 'if', '"if" cannot stand beside "handler"; move the step under "then"')
+  for (const [key, message] of strictKeys)
+    if (spec[key] !== undefined && !keyNames(handler.keys).includes(key)) review.report('error', spec, key, message)
   const missing = handler.required?.filter(key => spec[key] === undefined) ?? []
   for (const key of missing) review.report('error', spec, 'handler', `the handler "${name}" needs the key "${key}"`)
   const conforms = review.conforms(spec, [...commonKeys, handler.keys], {related: relatedKeys})
@@ -71,7 +73,7 @@ export function compileStep(container: object, key: string, context: Context): S
     context.review.report('error', container, key, 'a step must be a map or a list, such as {reply: 1}')
     return fallThrough
   }
-  const checked = checkStep(typeof raw === 'string' ? {bind: raw} : raw, context)
+  const checked = checkStep(typeof raw === 'string' ? expandShorthand(raw) : raw, context)
   if (!checked) return fallThrough
   // A bare name has no position of its own, so its faults are reported where it stands.
   const inner = typeof raw === 'string' ? reportingAt(container, key, context) : context

@@ -2,6 +2,7 @@ import type {Config} from '../config/model.js'
 import {suggest} from '../config/near-miss.js'
 import type {Reference} from '../config/refs/template.js'
 import type {Review} from '../config/schema.js'
+import {registry} from '../features/list.js'
 import type {Context, RouteScope} from '../pipeline/handler.js'
 import {builtInRoots} from '../pipeline/keep.js'
 import type {RouteInfo} from '../pipeline/manifest.js'
@@ -29,6 +30,7 @@ export function createContext(
     captures: [],
     help: undefined,
     hide: false,
+    pathModifiers: [],
     gates: [],
     steps: [],
     statements: [],
@@ -50,6 +52,7 @@ function contextIn(compiler: Compiler, api: string, route: RouteScope): Context 
   const context: Context = {
     ...compiler,
     options: compiler.config.options,
+    registry,
     api,
     route,
     step: (container, key) => compileStep(container, key, context),
@@ -75,7 +78,7 @@ function checkReference(
     flaw(`${text} is no part of a request${suggest(key, requestKeys)}`)
   else if (!builtInRoots.includes(root))
     // What one route keeps, a later one may read.
-    build.lastChecks.push(() => {
+    build.checkLast(() => {
       const hint = suggest(root, [...builtInRoots, ...build.keptNames])
       if (!build.keptNames.has(root)) flaw(`${text} refers to nothing (a plain brace is written twice)${hint}`)
     })

@@ -2,15 +2,16 @@ import {messageOf} from '../base/errors/http-error.js'
 import {type Dict, isDict, type Value} from '../base/values/value.js'
 import {nearMiss, suggest} from '../config/near-miss.js'
 import type {Spec} from '../config/schema.js'
-import {compileRateLimit, type RateLimited, rateLimitKeys} from '../features/rate-limit/index.js'
+import {registry} from '../features/list.js'
 import {compileGuarded, gateKeys, openGate, readGate} from '../pipeline/gate.js'
+import type {Modifier} from '../pipeline/handler.js'
+import {describingKeys} from '../pipeline/handler.js'
 import type {Gate} from '../pipeline/manifest.js'
-import {checkStep, compileChecked, describingKeys, implyingKeys} from './compile-step.js'
+import {methodNames} from '../pipeline/methods.js'
+import {checkStep, compileChecked, implyingKeys} from './compile-step.js'
 import {type Compiler, createContext} from './context.js'
 import {compilePathPattern} from './path-pattern.js'
 import {Route} from './route.js'
-
-export const methodNames = ['get', 'put', 'post', 'delete', 'patch', 'head', 'options', 'any']
 
 /** What a node passes down to its methods and children. */
 interface Ancestry {
@@ -18,11 +19,15 @@ interface Ancestry {
   parts: string[]
   gate: Gate
   hide: boolean
-  limits: {spec: RateLimited; name: string}[]
+  /** Outermost first. */
+  modifiers: {modifier: Modifier; spec: Dict; name: string}[]
 }
 
-/** Ignored with a warning, these would leave the operator counting on something that does not happen. */
-const statementPromises = ['transaction', 'refresh-sessions', 'audit']
+const keysOf = (modifiers: Modifier[]): string[] => modifiers.map(({key}) => key)
+const refusedKeys = keysOf(registry.modifiers.filter(({onPath}) => onPath === 'refused'))
+const ignoredKeys = keysOf(registry.modifiers.filter(({onPath}) => onPath === 'ignored'))
+/** Those that a path hands down to its routes. */
+export const pathModifiers: Modifier[] = registry.modifiers.filter(({onPath}) => typeof onPath === 'object')
 
 const isPath = (key: string): boolean => key.startsWith('/') || key.startsWith('^')
 const methodsIn = (key: string): string[] => key.split('|').map(name => name.trim().toLowerCase())
@@ -31,33 +36,36 @@ const isMethods = (key: string): boolean => key.includes('|') || methodNames.inc
 /** A key that holds methods, as a path does, and that is no other key or a misspelling of one. */
 function lacksSlash(key: string, value: Value | undefined): boolean {
   if (key.startsWith('x-') || isPath(key) || isMethods(key) || !isDict(value)) return false
-  return Object.keys(value).some(isMethods) && !nearMiss(key, ['args', 'files', 'body', 'allow', 'deny', 'rate-limit'])
+  return (
+    Object.keys(value).some(isMethods) &&
+    !nearMiss(key, ['args', 'files', 'body', 'allow', 'deny', ...keysOf(pathModifiers)])
+  )
 }
 
 /** A sub-API's routes in file order: each node's own methods, then its children. */
 export function compileEndpoints(endpoints: Dict, api: string, hide: boolean, compiler: Compiler): Route[] {
-  return compileNode(endpoints, {api, parts: [], gate: openGate, hide, limits: []}, compiler)
+  return compileNode(endpoints, {api, parts: [], gate: openGate, hide, modifiers: []}, compiler)
 }
 
 function compileNode(node: Dict, parent: Ancestry, compiler: Compiler): Route[] {
   const {review} = compiler
-  for (const key of statementPromises.filter(key => key in node))
+  for (const key of refusedKeys.filter(key => key in node))
     review.report('error', node, key, `"${key}" has no effect on a path; put it on each method`)
   const unrooted = Object.keys(node).filter(key => lacksSlash(key, node[key]))
   for (const key of unrooted) review.report('warning', node, key, `"${key}" is ignored; as a path, write "/${key}"`)
-  const related = [...methodNames, ...implyingKeys, 'handler', 'headers', 'exec']
-  const conforms = review.conforms(node, [gateKeys, describingKeys, rateLimitKeys], {
-    skip: key => isPath(key) || isMethods(key) || statementPromises.includes(key) || unrooted.includes(key),
+  const related = [...methodNames, ...implyingKeys, 'handler', ...ignoredKeys]
+  const conforms = review.conforms(node, [gateKeys, describingKeys, ...pathModifiers.map(({keys}) => keys)], {
+    skip: key => isPath(key) || isMethods(key) || refusedKeys.includes(key) || unrooted.includes(key),
     related,
   })
-  const own: Spec<typeof gateKeys> & Spec<typeof describingKeys> & RateLimited = conforms ? node : {}
+  const own: Spec<typeof gateKeys> & Spec<typeof describingKeys> & Dict = conforms ? node : {}
+  const name = `${parent.api} ${parent.parts.join('')}`
+  const present = pathModifiers.filter(({key}) => own[key] !== undefined)
   const ancestry: Ancestry = {
     ...parent,
     gate: readGate(own, parent.gate, {...compiler, api: parent.api}),
     hide: own.hide ?? parent.hide,
-    limits: own['rate-limit']
-      ? [...parent.limits, {spec: own, name: `${parent.api} ${parent.parts.join('')}`}]
-      : parent.limits,
+    modifiers: [...parent.modifiers, ...present.map(modifier => ({modifier, spec: own, name}))],
   }
   const keys = Object.keys(node).filter(key => !key.startsWith('x-'))
   const methods = keys.filter(key => !isPath(key) && isMethods(key))
@@ -87,7 +95,7 @@ function compileRoute(
   ancestry: Ancestry,
   compiler: Compiler,
 ): Route | undefined {
-  const {api, parts, limits} = ancestry
+  const {api, parts, modifiers} = ancestry
   for (const name of methodsIn(key).filter(name => !methodNames.includes(name)))
     compiler.review.report('error', node, key, `"${name}" is not a method${suggest(name, methodNames)}`)
   const raw = node[key]
@@ -95,27 +103,22 @@ function compileRoute(
   if (isDict(raw) && !checked) return undefined
 
   const pattern = compilePathPattern(parts)
+  const verbatimAt = parts.findLastIndex(part => part.startsWith('^'))
   const described: Spec<typeof describingKeys> = checked?.spec ?? {}
   const context = createContext(compiler, {
     api,
-    path: parts
-      .slice(
-        Math.max(
-          0,
-          parts.findLastIndex(part => part.startsWith('^')),
-        ),
-      )
-      .join(''),
+    path: parts.slice(Math.max(0, verbatimAt)).join(''),
     methods: methodsIn(key).map(name => name.toUpperCase()),
     captures: pattern.captures,
     help: described.help ?? nodeHelp,
     hide: described.hide ?? ancestry.hide,
     source: {container: node, key},
-    underRateLimit: limits.length > 0,
+    pathModifiers: modifiers.map(({modifier: {key}, spec}) => [key, spec[key] ?? null]),
   })
   const guarded = compileGuarded(readGate(checked?.spec ?? {}, ancestry.gate, context), context, () =>
-    limits.reduceRight(
-      (inner, {spec, name}) => compileRateLimit(spec, name, context, inner),
+    modifiers.reduceRight(
+      (inner, {modifier: {onPath}, spec, name}) =>
+        typeof onPath === 'object' ? onPath.wrap(spec, name, context, inner) : inner,
       checked ? compileChecked(checked, context) : context.step(node, key),
     ),
   )

@@ -2,6 +2,7 @@ import {loadConfig} from '../config/load.js'
 import type {Config, ConfigSource} from '../config/model.js'
 import {Problems} from '../config/problems.js'
 import {SchemaReview} from '../config/schema-review.js'
+import {registry} from '../features/list.js'
 import type {Manifest} from '../pipeline/manifest.js'
 import {allocateShared, type Host} from '../pipeline/services.js'
 import {compileApi} from './api.js'
@@ -21,14 +22,14 @@ function refuse(): never {
 export async function reviewConfig(source: ConfigSource): Promise<Reviewed> {
   const problems = new Problems()
   const review = new SchemaReview(problems)
-  const config = loadConfig(source, problems, review)
+  const config = loadConfig(source, registry.vocabulary, problems, review)
   const absent = new Proxy({}, {get: () => refuse})
   const host: Host = {
     role: 'review',
     shared: allocateShared(16),
     database: {prepare: () => ({run: refuse}), begin: refuse},
     main: absent as Host['main'],
-    timeseries: absent as Host['timeseries'],
+    clientOf: <Client>() => absent as Client,
   }
   const {build} = await compileApi(config, host, review)
   build.close()

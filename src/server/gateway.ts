@@ -1,4 +1,5 @@
 import {setTimeout as sleep} from 'node:timers/promises'
+import {isDeepStrictEqual} from 'node:util'
 import {RedisCoordinator} from '../auth/redis/redis-coordinator.js'
 import {SessionStore} from '../auth/sessions/session-store.js'
 import {cleanUpAfterThread} from '../auth/thread-exit.js'
@@ -10,13 +11,13 @@ import {watchThreadExits} from '../base/threads/exits.js'
 import type {ConfigSource} from '../config/model.js'
 import type {Options} from '../config/options/table.js'
 import {formatProblem, type Problem} from '../config/problems.js'
+import type {Vocabulary} from '../config/vocabulary.js'
 import {openApiSource} from '../describe/openapi/source.js'
-import {Slots} from '../features/exec/slots.js'
-import {PasswordService} from '../features/passwords/service.js'
-import {TimeseriesHost} from '../features/timeseries/host.js'
+import type {Registry} from '../pipeline/feature.js'
 import {allocateShared, type MainThread, type Shared} from '../pipeline/services.js'
 import {connectDatabase} from '../sql/client.js'
 import {type SqlPool, startSqlPool} from '../sql/pool.js'
+import {FeatureServices} from './feature-services.js'
 import {HttpFleet} from './http-fleet.js'
 import {loadConfigInChildProcess} from './load-config.js'
 import {MetricsListeners} from './metrics-listeners.js'
@@ -36,14 +37,6 @@ export interface Gateway {
   readonly failure: Promise<Error>
 }
 
-const fixedAtStart = [
-  'http-threads',
-  'sql-threads',
-  'http-max-headers-size',
-  'session-cache-size',
-  'websocket-max-message-size',
-] as const
-
 const reloads = counter('reloads_total', 'Reloads of the config, by outcome', ['outcome'])
 const lastReloadOk = gauge('last_reload_successful', '0 while an old config serves because the last reload failed')
 const sessionCount = gauge('sessions', 'Sessions held in memory, with the marks of ended ones')
@@ -57,14 +50,26 @@ function requireAddress(options: Options): void {
   throw new Error('Nowhere to listen: set http-addresses or https-addresses, as in --http-addresses 127.0.0.1:8080')
 }
 
+function keepFixedOptions(vocabulary: Vocabulary, old: Record<string, unknown>, next: Record<string, unknown>): void {
+  for (const [name, {needsRestart}] of vocabulary.options) {
+    if (!needsRestart || isDeepStrictEqual(next[name], old[name])) continue
+    log.warn('this option changes only at a restart', {option: name})
+    next[name] = old[name]
+  }
+}
+
 /** Loads a config and serves it. Rejects with a ConfigError that lists the config's faults, or with another Error. */
 export async function startGateway(source: ConfigSource): Promise<Gateway> {
-  const {warnings, ...loaded} = await loadConfigInChildProcess(source)
+  // Not imported above: a module that awaits at its top level would keep this package from `require`.
+  const [{warnings, ...loaded}, {registry}] = await Promise.all([
+    loadConfigInChildProcess(source),
+    import('../features/list.js'),
+  ])
   const {options} = loaded.config
   requireAddress(options)
   const observer = new Observer(options)
   logWarnings(warnings)
-  const gateway = new RunningGateway(source, loaded, observer, await startSqlPool(options, observer))
+  const gateway = new RunningGateway(source, registry, loaded, observer, await startSqlPool(options, observer))
   await gateway.start()
   return gateway
 }
@@ -72,15 +77,14 @@ export async function startGateway(source: ConfigSource): Promise<Gateway> {
 class RunningGateway implements Gateway {
   readonly failure: Promise<Error>
   readonly #source: ConfigSource
+  readonly #registry: Registry
   readonly #observer: Observer
   readonly #pool: SqlPool
   readonly #database: ReturnType<typeof connectDatabase>
   readonly #shared: Shared
   readonly #coordinator: RedisCoordinator
-  readonly #passwords: PasswordService
-  readonly #slots: Slots
+  readonly #services = new FeatureServices()
   readonly #unwatchExits: () => void
-  readonly #timeseries: TimeseriesHost
   readonly #fleet: HttpFleet
   readonly #metrics: MetricsListeners
   #loaded: Loaded
@@ -89,9 +93,10 @@ class RunningGateway implements Gateway {
   #changes: Promise<unknown> = Promise.resolve()
   #stopped: Promise<void> | undefined
 
-  constructor(source: ConfigSource, loaded: Loaded, observer: Observer, pool: SqlPool) {
+  constructor(source: ConfigSource, registry: Registry, loaded: Loaded, observer: Observer, pool: SqlPool) {
     const {options} = loaded.config
     this.#source = source
+    this.#registry = registry
     this.#loaded = loaded
     this.#observer = observer
     this.#pool = pool
@@ -104,11 +109,7 @@ class RunningGateway implements Gateway {
     const sessions = new SessionStore(this.#shared.sessions, options)
     this.#coordinator = new RedisCoordinator(event => sessions.apply(event))
     this.#database = connectDatabase(pool.link())
-    this.#timeseries = new TimeseriesHost(this.#database)
-    this.#passwords = new PasswordService(options)
-    this.#slots = new Slots(options)
     this.#unwatchExits = watchThreadExits(thread => {
-      this.#slots.cleanUpAfter(thread)
       if (!cleanUpAfterThread(thread, this.#shared.sessions, this.#shared.buckets))
         this.#fatal(new Error('An HTTP thread ended while it was changing shared memory'))
     })
@@ -127,12 +128,6 @@ class RunningGateway implements Gateway {
           : 'The database does not answer'
       },
       openApi: () => this.#openApi(),
-      checkPassword: (...args) => this.#passwords.check(...args),
-      hashPassword: password => this.#passwords.hash(password),
-      verifyPassword: (...args) => this.#passwords.verify(...args),
-      takeSlot: (...args) => this.#slots.takeSlot(...args),
-      noteInSlot: (...args) => this.#slots.noteInSlot(...args),
-      giveBackSlot: run => this.#slots.giveBackSlot(run),
       announce: event => this.#coordinator.announce(event),
       take: claims => this.#coordinator.take(claims),
       giveBack: claims => this.#coordinator.giveBack(claims),
@@ -142,7 +137,7 @@ class RunningGateway implements Gateway {
       main,
       threadData: () => ({
         shared: this.#shared,
-        ports: {observer: observer.link(), sql: pool.link(), timeseries: this.#timeseries.link()},
+        ports: {observer: observer.link(), sql: pool.link(), services: this.#services.link()},
       }),
       inTurn: change => this.#inTurn(change),
       fatal: this.#fatal,
@@ -154,10 +149,11 @@ class RunningGateway implements Gateway {
   }
 
   async start(): Promise<void> {
-    const {config, manifest} = this.#loaded
+    const {config} = this.#loaded
     try {
       await this.#coordinator.configure(config.options)
-      await this.#timeseries.configure(manifest.timeseries, config.options)
+      await this.#services.start(this.#registry.services.values(), config.options, this.#database)
+      await this.#services.prepare(this.#loaded)
       await this.#metrics.listen(config.options['metrics-addresses'])
       await this.#fleet.start()
     } catch (error) {
@@ -207,15 +203,13 @@ class RunningGateway implements Gateway {
     const {warnings, ...loaded} = await loadConfigInChildProcess(this.#source)
     const {options} = loaded.config
     requireAddress(options)
-    for (const name of fixedAtStart) {
-      if (options[name] !== old[name]) log.warn('this option changes only at a restart', {option: name})
-      options[name] = old[name]
-    }
+    keepFixedOptions(this.#registry.vocabulary, old, options)
+
     const commit = await this.#fleet.prepareReload(loaded.config)
     try {
       await this.#metrics.listen(options['metrics-addresses'])
       this.#observer.reload(options)
-      await this.#timeseries.configure(loaded.manifest.timeseries, options)
+      await this.#services.prepare(loaded)
     } catch (error) {
       this.#fleet.cancelReload()
       this.#metrics.closeAllBut(old['metrics-addresses'])
@@ -226,8 +220,7 @@ class RunningGateway implements Gateway {
     this.#openApi = openApiSource(loaded)
     this.#metrics.closeAllBut(options['metrics-addresses'])
     await this.#coordinator.configure(options)
-    this.#passwords.reload(options)
-    this.#slots.reload(options)
+    this.#services.reload(options)
     await this.#pool.reload(options)
     await commit()
   }
@@ -242,10 +235,9 @@ class RunningGateway implements Gateway {
   }
 
   async #shutDown(timeoutMs: number): Promise<void> {
-    await this.#fleet.stop(timeoutMs).finally(() => this.#slots.close())
+    await this.#fleet.stop(timeoutMs).finally(() => this.#services.close())
     this.#unwatchExits()
     this.#metrics.closeAllBut([])
-    await this.#timeseries.close()
     await this.#coordinator.close()
     this.#database.close()
     await this.#pool.close()

@@ -24,7 +24,8 @@ export class HttpThread {
 
   constructor(data: Omit<HttpWorkerData, 'closed'>, host: HttpWorkerHost) {
     const workerData: HttpWorkerData = {...data, closed: this.#closed}
-    const transferList = Object.values(data.ports)
+    const {observer, sql, services} = data.ports
+    const transferList = [observer, sql, ...services.values()]
     this.role = data.role
     this.#worker = new Worker(new URL('./http-worker.js', import.meta.url), {workerData, transferList, resourceLimits})
     this.calls = connectRpc<HttpWorker>(this.#worker, host)

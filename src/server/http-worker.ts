@@ -9,17 +9,17 @@ import {reportTo} from '../base/observe/thread-reporter.js'
 import {connectRpc} from '../base/threads/rpc.js'
 import type {Config} from '../config/model.js'
 import {trustingReview} from '../config/schema.js'
-import {connectTimeseries} from '../features/timeseries/client.js'
 import type {Host, MainThread, Shared} from '../pipeline/services.js'
 import {type Api, compileApi} from '../routing/api.js'
 import {connectDatabase} from '../sql/client.js'
+import {connectServices} from './feature-services.js'
 import {FrontEnd} from './front-end.js'
 import {ThreadApp} from './thread-app.js'
 
 export interface HttpWorkerData {
   shared: Shared
   role: Host['role']
-  ports: {observer: MessagePort; sql: MessagePort; timeseries: MessagePort}
+  ports: {observer: MessagePort; sql: MessagePort; services: Map<string, MessagePort>}
   /** Set to 1 when the thread's apps are closed, after which the process can exit without aborting. */
   closed: Int32Array
 }
@@ -128,7 +128,7 @@ const host: Host = {
   role,
   main,
   database: connectDatabase(ports.sql),
-  timeseries: connectTimeseries(ports.timeseries),
+  clientOf: connectServices(ports.services),
 }
 
 process.on('exit', closeApps)

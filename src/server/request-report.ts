@@ -1,7 +1,7 @@
 import {isLogged, log} from '../base/observe/log.js'
 import {Tally} from '../base/observe/tally.js'
+import {methodNames} from '../pipeline/methods.js'
 import type {Exchange} from '../pipeline/request/exchange.js'
-import {methodNames} from '../routing/endpoints.js'
 
 const knownMethods = new Set(methodNames.filter(name => name !== 'any').map(name => name.toUpperCase()))
 

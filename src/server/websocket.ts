@@ -1,9 +1,7 @@
 import type {HttpResponse, TemplatedApp, WebSocket} from '../../native/uws.js'
-import {Admission} from '../features/websocket/admission.js'
-import {Conversation} from '../features/websocket/conversation.js'
-import type {CloseReason} from '../features/websocket/metrics.js'
-import {closes, openSockets, tally} from '../features/websocket/metrics.js'
-import type {Peer, Routes} from '../features/websocket/peer.js'
+import {withOptions} from '../config/options/table.js'
+import type {CloseReason, Peer, Routes} from '../features/websocket/index.js'
+import {Admission, Conversation, closes, openSockets, tally, websocketOptions} from '../features/websocket/index.js'
 import type {Exchange} from '../pipeline/request/exchange.js'
 import type {Reply} from '../pipeline/request/reply.js'
 import type {Api} from '../routing/api.js'
@@ -117,7 +115,7 @@ export function serveSockets(app: TemplatedApp, host: SocketHost): () => Promise
   let isStopping = false
 
   app.ws<SocketData>('/*', {
-    maxPayloadLength: host.api().options['websocket-max-message-size'],
+    maxPayloadLength: withOptions(websocketOptions, host.api().options)['websocket-max-message-size'],
     // No limit, since uWS would skip messages and leave the socket open. `send` keeps the limit.
     maxBackpressure: 0,
     idleTimeout: idleSeconds,

@@ -1,4 +1,15 @@
-import {choice, count, duration, type Option, type OptionValues, optionalText, secret, size, words} from './kinds.js'
+import {
+  choice,
+  count,
+  duration,
+  fixedAtStart,
+  type Option,
+  type OptionValues,
+  optionalText,
+  secret,
+  size,
+  words,
+} from './kinds.js'
 
 /** Splits `host`, `host:port`, `[::1]:port` or `::1`. */
 export function splitHost(word: string): {host: string; port: number | undefined} {
@@ -48,7 +59,7 @@ export const databaseOptions = {
   'db-queue-size': count('The most unanswered statements for each HTTP thread', 4096, 1),
   'db-queue-timeout': duration('The longest that a statement may wait for a connection; 0 for no limit', '2s'),
   'db-max-result-size': size('The largest result that is not streamed, and the largest row', '32MB'),
-  'sql-threads': count('Threads that run SQL; 0 chooses by the core count', 0, 0, 64),
+  'sql-threads': fixedAtStart(count('Threads that run SQL; 0 chooses by the core count', 0, 0, 64)),
 }
 
 export type DatabaseOptions = OptionValues<typeof databaseOptions>

@@ -1,5 +1,5 @@
 import {checkRange, parseListenAddress} from '../addresses.js'
-import {count, duration, flag, optionalText, size, words} from './kinds.js'
+import {count, duration, fixedAtStart, flag, optionalText, size, words} from './kinds.js'
 
 export const httpOptions = {
   'http-addresses': words('Where to serve HTTP, each as host:port', '', parseListenAddress),
@@ -19,14 +19,11 @@ export const httpOptions = {
   'http-max-body-size': size("The largest request body, unless a route's max-size is larger", '16MB'),
   'http-max-buffered-size': size('The most bytes of request bodies held at once, in each HTTP thread', '256MB'),
   'http-max-json-values': count('The most JSON values that are read from one body or message', 250_000, 1),
-  'http-max-headers-size': size('The largest request line and headers', '16KB'),
+  'http-max-headers-size': fixedAtStart(size('The largest request line and headers', '16KB')),
   'http-compression': flag('Compress large replies for clients that accept it', true),
   'http-send-timeout': duration('How long a client may read nothing of a large reply', '30s'),
   'max-connections': count('The most client connections; 0 for no limit', 50_000),
-  'http-threads': count('Threads that serve HTTP; 0 chooses by the core count', 0, 0, 64),
-  'http-root': optionalText('A folder of files, for routes to name as {options.http-root}'),
-  favicon: optionalText('A file to serve as /favicon.ico'),
-  'cache-size': size('The most bytes of cached query results, in each HTTP thread', '32MB'),
+  'http-threads': fixedAtStart(count('Threads that serve HTTP; 0 chooses by the core count', 0, 0, 64)),
   'shutdown-delay': duration('How long to go on serving after SIGTERM, with /readyz failing', '0s'),
   'shutdown-timeout': duration('How long requests in flight then have to finish', '10s'),
 }

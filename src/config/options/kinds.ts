@@ -10,6 +10,8 @@ export interface Option<T> {
   choices?: readonly string[]
   /** Never shown, and a file that holds it should be private. */
   secret?: boolean
+  /** A reload keeps its old value. */
+  needsRestart?: boolean
   /** Gets the default when the option is unset. Throws an Error that continues "<name> …". */
   read(raw: unknown): T
 }
@@ -31,6 +33,10 @@ export function optionalText(help: string): Option<string | undefined> {
 
 export function secret(help: string): Option<string | undefined> {
   return {...optionalText(help), secret: true}
+}
+
+export function fixedAtStart<T>(option: Option<T>): Option<T> {
+  return {...option, needsRestart: true}
 }
 
 export function choice<const Choice extends string>(help: string, choices: Choice[], fallback: Choice): Option<Choice> {
@@ -76,4 +82,14 @@ export function words<T>(help: string, fallback: string, readWord: (word: string
     return entries.flatMap(entry => entry.split(/[\s,]+/).filter(Boolean)).map(readWord)
   }
   return {help, default: fallback, types: ['string', 'array'], read}
+}
+
+/** One path or a list of them. A path may hold spaces, so text is not split. */
+export function paths(help: string): Option<string[]> {
+  function read(raw: unknown): string[] {
+    const entries = [raw ?? []].flat()
+    if (entries.some(entry => typeof entry !== 'string')) throw new Error('must be a path, or a list of paths')
+    return entries.map(String).filter(Boolean)
+  }
+  return {help, types: ['string', 'array'], read}
 }

@@ -1,7 +1,7 @@
 import {isDict} from '../../base/values/value.js'
 import {suggest} from '../near-miss.js'
 import {parseDuration} from '../units.js'
-import {choice, count, duration, flag, type Option, secret} from './kinds.js'
+import {choice, count, duration, fixedAtStart, flag, type Option, secret} from './kinds.js'
 
 /** A bucket that holds `burst` tokens, and gains one every `every` milliseconds. */
 export interface Rate {
@@ -61,7 +61,7 @@ export const sessionOptions = {
   'session-lifetime': duration('How long a session may last; 0 for no limit', '1d'),
   'session-refresh': duration('How often a session is looked up again', '30s'),
   'session-sweep': duration("How often a session handler's sweep runs", '10m'),
-  'session-cache-size': count('The most sessions held in memory', 200_000, 16, 4_000_000),
+  'session-cache-size': fixedAtStart(count('The most sessions held in memory', 200_000, 16, 4_000_000)),
   'session-secret': secret('Keys what the gateway signs or seals. Unset, it is random at each start'),
   'session-cookie': matching('The name of the session cookie', /^[\w.-]+$/, 'letters, digits, "_", "." or "-"', 'sid'),
   'session-cookie-domain': matching("The cookie's Domain", /^[\w.-]+$/, 'a domain name', undefined),

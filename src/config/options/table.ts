@@ -1,31 +1,17 @@
-import {handlerOptions} from '../../features/exec/options.js'
-import {oauthOptions} from '../../features/oauth/options.js'
-import {passwordOptions} from '../../features/passwords/options.js'
-import {streamOptions} from '../../features/websocket/options.js'
 import {databaseOptions} from './database.js'
 import {httpOptions} from './http.js'
-import type {Option, OptionValues} from './kinds.js'
+import type {OptionValues} from './kinds.js'
 import {logOptions} from './log.js'
 import {redisOptions} from './redis.js'
 import {sessionOptions} from './sessions.js'
 
-const table = {
-  ...httpOptions,
-  ...databaseOptions,
-  ...sessionOptions,
-  ...passwordOptions,
-  ...oauthOptions,
-  ...handlerOptions,
-  ...streamOptions,
-  ...redisOptions,
-  ...logOptions,
-}
+/** The options that belong to no feature. */
+export const coreOptions = {...httpOptions, ...databaseOptions, ...sessionOptions, ...redisOptions, ...logOptions}
 
-export type Options = OptionValues<typeof table>
+/** At run time it holds every feature's options too. */
+export type Options = OptionValues<typeof coreOptions>
 
-export const optionTable: ReadonlyMap<string, Option<unknown>> = new Map(Object.entries(table))
-
-/** JmpAPI's options that are accepted, and do nothing here. */
-export function hasNoEffect(name: string): boolean {
-  return !optionTable.has(name) && /^(log-.+|ssl-.+|crl-file|connection-backlog|connection-timeout|max-ttl)$/.test(name)
+/** The same options, typed with those that a feature declares in `_table`. */
+export function withOptions<Table>(_table: Table, options: Options): Options & OptionValues<Table> {
+  return options as Options & OptionValues<Table>
 }

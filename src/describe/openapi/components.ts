@@ -1,30 +1,34 @@
 /** The parts that operations refer to. */
 
 import type {Dict} from '../../base/values/value.js'
-
-const text: Dict = {type: 'string'}
-const time: Dict = {type: 'string', format: 'date-time'}
+import type {Options} from '../../config/options/table.js'
+import {registry} from '../../features/list.js'
+import {textSchema, timeSchema} from '../../pipeline/json-schema.js'
 
 const schemas = {
   Error: {
     type: 'object',
     properties: {
-      error: {...text, description: 'What went wrong.'},
+      error: {...textSchema, description: 'What went wrong.'},
       code: {type: 'integer', description: 'The HTTP status.'},
-      reason: {...text, description: 'A fixed word for the cause, such as `not-logged-in`. More may be added.'},
-      request_id: {...text, description: "Finds the cause in the gateway's log."},
-      arguments: {type: 'object', additionalProperties: text, description: 'The rule that each bad argument breaks.'},
+      reason: {...textSchema, description: 'A fixed word for the cause, such as `not-logged-in`. More may be added.'},
+      request_id: {...textSchema, description: "Finds the cause in the gateway's log."},
+      arguments: {
+        type: 'object',
+        additionalProperties: textSchema,
+        description: 'The rule that each bad argument breaks.',
+      },
     },
     required: ['error', 'code'],
   },
   Session: {
     type: 'object',
     properties: {
-      id: {...text, description: 'Send it as a bearer token, where there are no cookies.'},
-      user: text,
-      created: time,
-      last_used: time,
-      addr: text,
+      id: {...textSchema, description: 'Send it as a bearer token, where there are no cookies.'},
+      user: textSchema,
+      created: timeSchema,
+      last_used: timeSchema,
+      addr: textSchema,
       group: {type: 'object', additionalProperties: {type: 'boolean'}},
     },
     required: ['id', 'created', 'last_used', 'addr', 'group'],
@@ -51,11 +55,14 @@ const errors = {
 
 export type ErrorStatus = keyof typeof errors
 
+/** The others come under `default`. */
+export const isErrorStatus = (status: number): status is ErrorStatus & number => status in errors
+
 export const errorNamed = (status: ErrorStatus): Dict => ({$ref: `#/components/responses/${errors[status][0]}`})
 
-export const sessionSchemes: Dict[] = [{cookie: []}, {bearer: []}]
+export const sessionSchemes: Dict[] = [...registry.credentials.keys()].map(name => ({[name]: []}))
 
-export function components(cookieName: string): Dict {
+export function components(options: Options): Dict {
   const retryAfter = {'Retry-After': {description: 'Seconds to wait.', schema: {type: 'integer'}}}
   const responses = Object.entries(errors).map(([status, [name, description]]) => [
     name,
@@ -68,9 +75,6 @@ export function components(cookieName: string): Dict {
   return {
     schemas,
     responses: Object.fromEntries(responses),
-    securitySchemes: {
-      cookie: {type: 'apiKey', in: 'cookie', name: cookieName, description: 'The cookie that a login sets.'},
-      bearer: {type: 'http', scheme: 'bearer', description: 'The `id` of the session that a login replies with.'},
-    },
+    securitySchemes: Object.fromEntries([...registry.credentials].map(([name, one]) => [name, one.describe(options)])),
   }
 }

@@ -56,14 +56,14 @@ export function buildDocument(config: Config, manifest: Manifest, known: KnownCo
     info,
     tags: [...tags.values()],
     paths: Object.fromEntries(paths),
-    components: components(config.options['session-cookie']),
+    components: components(config.options),
   }
 }
 
 /** Programs and functions that run ahead of other paths' routes are there to guard them, though they could reply. */
 function findHooks(endpoints: Endpoint[]): Set<SurveyedRoute> {
   const onlyHooks = ({steps}: SurveyedRoute): boolean =>
-    steps.every(({handler, replies}) => replies === 'never' || handler === 'exec' || handler === 'bind')
+    steps.every(({replies, runsCode}) => replies === 'never' || runsCode)
   const ahead = endpoints.flatMap(({route, before}) => before.filter(other => other.info.path !== route.info.path))
   return new Set([...new Set(ahead)].filter(onlyHooks))
 }

@@ -1,11 +1,13 @@
+import {statusOfReason} from '../../base/errors/reasons.js'
 import type {Dict} from '../../base/values/value.js'
 import {compact} from '../../pipeline/json-schema.js'
+import {safeMethods} from '../../pipeline/methods.js'
 import {codeOf} from '../../sql/lexer.js'
 import {describeRules, type Restriction, refusesGuests, restrictionsOf} from '../audience.js'
 import type {PathVariable} from '../path-templates.js'
 import {referencesOf} from '../references.js'
 import type {Endpoint, SurveyedRoute} from '../survey.js'
-import {type ErrorStatus, errorNamed, sessionSchemes} from './components.js'
+import {type ErrorStatus, errorNamed, isErrorStatus, sessionSchemes} from './components.js'
 import {describeReplies} from './replies.js'
 import {describeRequest, type Inputs, inputsOf} from './request.js'
 import type {KnownColumns} from './result-schema.js'
@@ -48,36 +50,32 @@ function describeRestriction(rule: Restriction): string {
 function securityOf({route}: Endpoint, restrictions: Restriction[]): Dict[] {
   if (restrictions.some(refusesGuests)) return sessionSchemes
   const readsSession =
-    route.steps.some(({handler}) => handler === 'login' || handler === 'logout') ||
+    route.steps.some(step => step.usesSession) ||
     referencesOf(route.steps).some(({root}) => root === 'session' || root === 'group')
   return restrictions.length || readsSession ? [{}, ...sessionSchemes] : []
 }
 
 function errorsOf({route, before, method}: Endpoint, inputs: Inputs, restrictions: Restriction[]): ErrorStatus[] {
   const chain = [...before, route]
-  const steps = chain.flatMap(({steps}) => steps)
-  const has = (...handlers: string[]): boolean => steps.some(({handler}) => handlers.includes(handler))
+  const reasons = chain
+    .flatMap(({steps}) => steps)
+    .flatMap(({errors, writeErrors = []}) => (safeMethods.has(method) ? errors : [...errors, ...writeErrors]))
   const statements = route.info.statements.map(({definition}) => definition)
   const runs = (verbs: RegExp): boolean => statements.some(({sql}) => verbs.test(codeOf(sql)))
   const calls = runs(/^\s*CALL\b/i)
   const bodyRules = [...(inputs.body ? [inputs.body] : []), ...inputs.files.values()]
-  const usesProvider = steps.some(({handler, spec}) => handler === 'login' && spec.provider !== 'none')
-  const waits = has('proxy', 'exec') || usesProvider || chain.some(({info}) => info.statements.length > 0)
-  const isLimited = chain.some(({info}) => info.underRateLimit) || steps.some(({spec}) => spec['rate-limit'])
-
+  const runsSql = chain.some(({info}) => info.statements.length > 0)
   const possible: [ErrorStatus, boolean][] = [
-    [400, inputs.args.size > 0 || bodyRules.length > 0 || calls || has('login')],
-    [401, restrictions.length > 0 || has('login', 'verify-password')],
-    [403, has('login') || (has('session', 'logout') && !['GET', 'HEAD', 'OPTIONS'].includes(method))],
+    [400, inputs.args.size > 0 || bodyRules.length > 0 || calls],
+    [401, restrictions.length > 0],
     [404, calls || route.replies !== 'always' || statements.some(({shape}) => shapesThatNeedARow.includes(shape))],
     [409, runs(/^\s*(INSERT|UPDATE)\b/i) || (calls && method !== 'GET')],
     [413, bodyRules.length > 0],
     [415, bodyRules.some(({types}) => types.length > 0)],
-    [429, isLimited || has('login')],
-    [502, has('proxy') || usesProvider],
-    [503, waits],
-    [504, waits],
+    [503, runsSql],
+    [504, runsSql],
     ['default', true],
   ]
-  return possible.filter(([, can]) => can).map(([status]) => status)
+  const ofSteps = reasons.map((reason): number => statusOfReason[reason]).filter(isErrorStatus)
+  return [...possible.filter(([, can]) => can).map(([status]) => status), ...ofSteps]
 }

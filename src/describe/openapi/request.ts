@@ -3,7 +3,7 @@
 import type {Dict} from '../../base/values/value.js'
 import type {BodyRule} from '../../pipeline/args/body-rules.js'
 import type {Argument} from '../../pipeline/args/definitions.js'
-import {bytes, compact} from '../../pipeline/json-schema.js'
+import {bytesSchema, compact} from '../../pipeline/json-schema.js'
 import {isRequired} from '../audience.js'
 import type {PathVariable} from '../path-templates.js'
 import {referencesOf} from '../references.js'
@@ -37,7 +37,7 @@ export function inputsOf({route, before}: Endpoint): Inputs {
       for (const [name, rule] of files) inputs.files.set(name, {...rule, required: rule.required && certain})
     }
   // A step may make files for the steps after it.
-  const makesFiles = route.steps.some(({handler}) => handler === 'exec' || handler === 'bind')
+  const makesFiles = route.steps.some(step => step.runsCode)
   for (const {root, path, optional} of referencesOf(route.steps)) {
     const [name] = path
     if (root === 'body') inputs.body ??= undeclared(!optional)
@@ -111,7 +111,7 @@ function requestBody(fields: [string, Argument][], {body, files}: Inputs, holdsS
     ].map(([name]) => name)
     const properties = Object.fromEntries([
       ...fields.map(([name, argument]) => [name, argumentSchema(name, argument, holdsSecret)]),
-      ...uploads.map(([name, rule]) => [name, compact({...bytes, description: describeRule(rule, holdsSecret)})]),
+      ...uploads.map(([name, rule]) => [name, compact({...bytesSchema, description: describeRule(rule, holdsSecret)})]),
     ])
     const types = uploads
       .filter(([, rule]) => rule.types.length)
@@ -124,7 +124,7 @@ function requestBody(fields: [string, Argument][], {body, files}: Inputs, holdsS
     content['application/json'] = {schema}
     content['application/x-www-form-urlencoded'] = {schema, ...encoding(encodings)}
   }
-  if (body) for (const type of body.types.length ? body.types : ['*/*']) content[type] ??= {schema: bytes}
+  if (body) for (const type of body.types.length ? body.types : ['*/*']) content[type] ??= {schema: bytesSchema}
   if (!Object.keys(content).length) return undefined
   const required =
     [body, ...files.values()].some(rule => rule?.required) || fields.some(([, field]) => isRequired(field))

@@ -1,14 +1,12 @@
 /** The JSON Schema of a query's result. */
 
 import type {Dict} from '../../base/values/value.js'
-import {arrayOf, objectSchema} from '../../pipeline/json-schema.js'
+import {anyObjectSchema, arrayOf, objectSchema} from '../../pipeline/json-schema.js'
 import type {StatementDefinition} from '../../sql/api.js'
 import type {ResultColumn} from '../../sql/inspect.js'
 
 /** The columns of each result set, by the statement's text, for those where they are known. */
 export type KnownColumns = Map<string, ResultColumn[][]>
-
-const anyObject: Dict = {type: 'object', additionalProperties: true}
 
 function cellSchema({type, nullable}: ResultColumn): Dict {
   if (type === undefined) return {}
@@ -33,10 +31,10 @@ function fieldsSchema(fields: string[], sets: ResultColumn[][] | undefined): Dic
   const properties = fields.flatMap((field, index): [string, Dict][] => {
     const columns = sets?.[index]
     if (field === '*') return (columns ?? []).map(column => [column.name, cellSchema({...column, nullable: false})])
-    if (field.startsWith('*')) return [[field.slice(1), columns ? rowSchema(columns, true) : anyObject]]
+    if (field.startsWith('*')) return [[field.slice(1), columns ? rowSchema(columns, true) : anyObjectSchema]]
     return [[field, arrayOf(entrySchema(columns, true))]]
   })
-  return {...objectSchema(properties, []), ...(!sets && fields.includes('*') && anyObject)}
+  return {...objectSchema(properties, []), ...(!sets && fields.includes('*') && anyObjectSchema)}
 }
 
 export function resultSchema({sql, shape, fields = []}: StatementDefinition, known: KnownColumns): Dict {
@@ -53,7 +51,7 @@ export function resultSchema({sql, shape, fields = []}: StatementDefinition, kno
     case 'one':
       return columns?.[0] ? cellSchema(columns[0]) : {}
     case 'dict':
-      return columns ? rowSchema(columns) : anyObject
+      return columns ? rowSchema(columns) : anyObjectSchema
     case 'list':
       return arrayOf(entrySchema(columns))
     case 'hlist': {

@@ -1,7 +1,7 @@
 import {toText} from '../../base/values/json.js'
 import {isDict, type Value} from '../../base/values/value.js'
 import type {Config} from '../../config/model.js'
-import {optionTable} from '../../config/options/table.js'
+import {registry} from '../../features/list.js'
 
 /** Shorter values, such as `password`, turn up in paths by chance. */
 const shortestSecret = 10
@@ -24,9 +24,10 @@ function secretsIn(name: string, value: Value): string[] {
 
 /** `{options.…}` is filled in everywhere, so a secret may stand in a path, a default or a help text. */
 export function secretTest({rawOptions}: Config): SecretTest {
+  const {options} = registry.vocabulary
   const secrets = Object.entries(rawOptions)
     .flatMap(([name, value]) =>
-      optionTable.has(name) ? (optionTable.get(name)?.secret ? textsIn(value) : []) : secretsIn(name, value),
+      options.has(name) ? (options.get(name)?.secret ? textsIn(value) : []) : secretsIn(name, value),
     )
     .map(text => text.trim())
     .filter(text => text.length >= shortestSecret)

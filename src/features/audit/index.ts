@@ -1,11 +1,13 @@
 import {audit as writeAudit} from '../../base/observe/audit.js'
 import {toText} from '../../base/values/json.js'
 import {compileValue, type OnReference} from '../../config/refs/resolve.js'
+import type {Feature} from '../../pipeline/feature.js'
 import {defineModifier} from '../../pipeline/handler.js'
 import {afterSuccess} from '../../pipeline/step.js'
 
-export const audit = defineModifier({
+const audit = defineModifier({
   key: 'audit',
+  onPath: 'refused',
   keys: T => ({
     audit: T.Union([T.String(), T.Map()], {description: 'An event name, or a map of event and more fields'}),
   }),
@@ -41,4 +43,7 @@ export const audit = defineModifier({
       return step(exchange)
     }
   },
+  describe: () => ({replies: 'never', errors: []}),
 })
+
+export const feature: Feature = {modifiers: [audit], templateKeys: ['audit']}

@@ -1,14 +1,17 @@
 import {internalError, messageOf} from '../../base/errors/http-error.js'
 import {suggest} from '../../config/near-miss.js'
+import {withOptions} from '../../config/options/table.js'
 import {compileValue} from '../../config/refs/resolve.js'
 import {readKey} from '../../config/schema.js'
 import {parseDuration} from '../../config/units.js'
+import {replyOfJson} from '../../pipeline/description.js'
 import {asCall} from '../../pipeline/effects.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {applyResult} from '../../pipeline/program-result.js'
 import type {BoundFunction} from './api.js'
 import {type Binding, callBound} from './call.js'
 import {loadFunctions} from './modules.js'
+import {bindOptions} from './options.js'
 
 const sharedState = (): {functions?: Promise<Map<string, BoundFunction>>} => ({})
 
@@ -18,6 +21,7 @@ const resultKeys = ['code', 'error', 'response', 'headers', 'args']
 export const bind = defineHandler({
   effect: asCall,
   impliedBy: ['bind'],
+  shorthand: 'bind',
   required: ['bind'],
   keys: T => ({
     bind: T.String({description: 'A function that one of bind-modules exports'}),
@@ -25,7 +29,8 @@ export const bind = defineHandler({
     timeout: T.Duration('In place of bind-timeout'),
   }),
   compile(spec, context) {
-    const {build, options, review, route} = context
+    const {build, review, route} = context
+    const options = withOptions(bindOptions, context.options)
     const name = spec.bind ?? ''
     const timeout = readKey(review, spec, 'timeout', parseDuration) ?? options['bind-timeout']
     const inputOf = compileValue(spec.input ?? null, context.references(spec, 'input'))
@@ -50,4 +55,11 @@ export const bind = defineHandler({
       return applyResult(result, exchange, `"${name}"`)
     }
   },
+  describe: () => ({
+    replies: 'maybe',
+    repliesWith: () => [replyOfJson({})],
+    errors: ['program-timeout'],
+    holds: 'nothing',
+    runsCode: true,
+  }),
 })

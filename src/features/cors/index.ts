@@ -4,6 +4,7 @@ import {compileText} from '../../config/refs/resolve.js'
 import {parseTemplate} from '../../config/refs/template.js'
 import {readKey} from '../../config/schema.js'
 import {parseDuration} from '../../config/units.js'
+import type {Feature} from '../../pipeline/feature.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {emptyReply} from '../../pipeline/request/reply.js'
@@ -55,7 +56,7 @@ function compileFixed(spec: Dict, context: Context): {rule: Rule; value(exchange
   return {rule: isComputed ? {open: true, grant: () => undefined} : listedRule(written), value}
 }
 
-export const cors = defineHandler({
+const cors = defineHandler({
   keys: T => ({
     origins: T.OneOrMany(T.String(), 'Origins that are allowed, such as https://app.example.com, or *'),
     patterns: T.OneOrMany(T.String(), 'RE2 patterns, of which an origin must match one whole'),
@@ -112,4 +113,8 @@ export const cors = defineHandler({
       return exchange.method === 'OPTIONS' ? emptyReply : undefined
     }
   },
+  // Its answer to a preflight is for browsers, and no operation.
+  describe: () => ({replies: 'never', errors: [], holds: 'nothing'}),
 })
+
+export const feature: Feature = {handlers: {cors}, verbatimKeys: ['patterns']}

@@ -2,11 +2,14 @@ import {split} from 'shlex'
 import {HttpError} from '../../base/errors/http-error.js'
 import type {Remote} from '../../base/threads/rpc.js'
 import {ExactDecimal, type Value} from '../../base/values/value.js'
-import type {Options} from '../../config/options/table.js'
+import {withOptions} from '../../config/options/table.js'
 import {compileText, type Resolver} from '../../config/refs/resolve.js'
 import {readKey} from '../../config/schema.js'
 import {compilePath} from '../../pipeline/file-path.js'
 import type {Context} from '../../pipeline/handler.js'
+import type {ExecOptions} from './options.js'
+import {execOptions} from './options.js'
+import {slotService} from './service.js'
 import type {SlotCalls} from './slots.js'
 
 /** A command with all that is needed to run it. */
@@ -24,7 +27,7 @@ export interface Command {
 const alwaysInherited = ['PATH', 'HOME', 'USER', 'LOGNAME', 'LANG', 'LANGUAGE', 'LC_*', 'TZ']
 
 /** The gateway's own environment may hold its secrets, so a child gets only what is listed. */
-function childEnvironment(options: Options): NodeJS.ProcessEnv {
+function childEnvironment(options: ExecOptions): NodeJS.ProcessEnv {
   const listed = [...alwaysInherited, ...options['exec-env']]
   const isListed = (name: string): boolean =>
     listed.some(entry => (entry.endsWith('*') ? name.startsWith(entry.slice(0, -1)) : name === entry))
@@ -51,7 +54,8 @@ function splitWords(text: string): string[] {
 
 /** Compiles the command at `container[key]`. */
 export function compileCommand(container: Record<string, unknown>, key: string, context: Context): Command {
-  const {options, review, services} = context
+  const {review, services} = context
+  const options = withOptions(execOptions, context.options)
   const [label = '', ...rest] = readKey(review, container, key, readWords) ?? []
   const references = context.references(container, key)
   const programOf = compilePath(label, references)
@@ -68,7 +72,7 @@ export function compileCommand(container: Record<string, unknown>, key: string, 
       return [program, ...args]
     },
     env: childEnvironment(options),
-    slots: services.main,
+    slots: services.clientOf(slotService),
     timeout: options['exec-timeout'],
     maxOutput: options['exec-max-output-size'],
   }

@@ -2,9 +2,11 @@ import {internalError, messageOf} from '../../base/errors/http-error.js'
 import {answerBudget, readJson} from '../../base/values/large-json.js'
 import {runInSlices} from '../../base/values/slices.js'
 import {type Dict, isDict} from '../../base/values/value.js'
+import {withOptions} from '../../config/options/table.js'
 import {compileValue} from '../../config/refs/resolve.js'
 import {readKey} from '../../config/schema.js'
 import {parseDuration} from '../../config/units.js'
+import {replyOfJson} from '../../pipeline/description.js'
 import {asCall} from '../../pipeline/effects.js'
 import {defineModifier} from '../../pipeline/handler.js'
 import {applyResult} from '../../pipeline/program-result.js'
@@ -13,6 +15,7 @@ import {inSequence, type Outcome, type Step} from '../../pipeline/step.js'
 import type {Exit} from './child.js'
 import {compileCommand} from './command.js'
 import {readFiles, writeInput} from './files.js'
+import {execOptions} from './options.js'
 import {runChild} from './run.js'
 
 async function parseOutput({status, output}: Exit, label: string, maxValues: number): Promise<Dict> {
@@ -30,6 +33,7 @@ async function parseOutput({status, output}: Exit, label: string, maxValues: num
 
 export const exec = defineModifier({
   key: 'exec',
+  onPath: 'ignored',
   keys: T => {
     const cmd = T.OneOrMany(T.Value(), 'A list of words, or text that is split into words. No shell runs')
     const input = T.Optional(T.Value('Sent to standard input as JSON; by default {args: …}'))
@@ -38,7 +42,8 @@ export const exec = defineModifier({
     return {exec: T.Union([T.String(), T.Array(T.Value()), T.Object({cmd, input, timeout})], {description})}
   },
   wrap(spec, context, compileInner) {
-    const {options, review} = context
+    const {review} = context
+    const options = withOptions(execOptions, context.options)
     const written: unknown = spec.exec
     const settings: Dict = isDict(written) ? written : {}
     const command = isDict(written) ? compileCommand(written, 'cmd', context) : compileCommand(spec, 'exec', context)
@@ -65,4 +70,10 @@ export const exec = defineModifier({
     }
     return inSequence([asCall(run), compileInner()])
   },
+  describe: () => ({
+    replies: 'maybe',
+    repliesWith: () => [replyOfJson({})],
+    errors: ['busy', 'program-timeout'],
+    runsCode: true,
+  }),
 })

@@ -36,7 +36,7 @@ export async function runChild<T>(command: Command, exchange: Exchange, task: Ta
 
   try {
     signal.throwIfAborted()
-    await slots.takeSlot(run, threadId)
+    await slots.takeSlot(run)
     signal.throwIfAborted()
     folder = makeFolder()
     note({folder})

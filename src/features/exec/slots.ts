@@ -1,8 +1,9 @@
+import type {MessagePort} from 'node:worker_threads'
 import {unavailable} from '../../base/errors/http-error.js'
 import {counter, gauge} from '../../base/observe/metrics.js'
-import type {Options} from '../../config/options/table.js'
 import {killGroup} from './child.js'
 import {removeFolder, removeFolderAtOnce} from './folder.js'
+import type {ExecOptions} from './options.js'
 
 /** What would be left of a run if its thread ended now. */
 export interface Leftovers {
@@ -13,14 +14,14 @@ export interface Leftovers {
 /** What the main thread does for a `run`, which is a name that the HTTP thread gives it. */
 export interface SlotCalls {
   /** Throws 503 if no slot comes free in time, or the run gives up first. */
-  takeSlot(run: string, thread: number): Promise<void>
+  takeSlot(run: string): Promise<void>
   noteInSlot(run: string, leftovers: Leftovers): void
   /** Also ends its wait for one. It may be called again. */
   giveBackSlot(run: string): void
 }
 
 interface Waiter {
-  thread: number
+  thread: MessagePort
   timer: NodeJS.Timeout
   resolve(): void
   reject(error: Error): void
@@ -34,22 +35,22 @@ const refused = counter('child_processes_refused_total', 'Requests that got 503 
 const tooMany = (): Error => unavailable('busy', 'Too many commands are running', 'exec-max-processes was reached')
 
 /** The cap on child processes. It is kept on the main thread, which outlives the threads that start them. */
-export class Slots implements SlotCalls {
-  readonly #taken = new Map<string, Leftovers & {thread: number}>()
+export class Slots {
+  readonly #taken = new Map<string, Leftovers & {thread: MessagePort}>()
   /** In the order of arrival. */
   readonly #waiting = new Map<string, Waiter>()
-  #options: Options
+  #options: ExecOptions
 
-  constructor(options: Options) {
+  constructor(options: ExecOptions) {
     this.#options = options
   }
 
-  reload(options: Options): void {
+  reload(options: ExecOptions): void {
     this.#options = options
     this.#startWaiting()
   }
 
-  takeSlot(run: string, thread: number): Promise<void> {
+  takeSlot(run: string, thread: MessagePort): Promise<void> {
     return new Promise((resolve, reject) => {
       const refuse = (): void => {
         refused.inc()
@@ -73,7 +74,7 @@ export class Slots implements SlotCalls {
   }
 
   /** Kills the children of a thread that has ended, since nothing else would enforce their limits. */
-  cleanUpAfter(thread: number): void {
+  cleanUpAfter(thread: MessagePort): void {
     this.#end(holder => holder === thread)
   }
 
@@ -82,7 +83,7 @@ export class Slots implements SlotCalls {
     this.#end(() => true)
   }
 
-  #end(hasEnded: (thread: number) => boolean): void {
+  #end(hasEnded: (thread: MessagePort) => boolean): void {
     for (const [run, {thread}] of this.#waiting) if (hasEnded(thread)) this.#leaveQueue(run)?.reject(tooMany())
     for (const [run, {thread, pid, folder}] of this.#taken) {
       if (!hasEnded(thread)) continue

@@ -1,7 +1,7 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
+import {matchesEtag} from '../../pipeline/request/headers.js'
 import type {Outcome} from '../../pipeline/step.js'
-import {matchesEtag} from '../query/cache.js'
 import {type Entry, openEntry} from './locate.js'
 import {mediaTypeOf} from './media-type.js'
 import {parseRange} from './range.js'

@@ -1,10 +1,12 @@
 import {basename, resolve} from 'node:path'
 import {defineKeys, type Spec} from '../../config/schema.js'
+import type {HandlerDescription} from '../../pipeline/description.js'
+import {replyOfBytes} from '../../pipeline/description.js'
 import {compilePathTemplate, type FilePathTemplate} from '../../pipeline/file-path.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
+import {redirectTo} from '../../pipeline/request/redirect.js'
 import type {Outcome, Step} from '../../pipeline/step.js'
-import {redirectTo} from '../redirect/index.js'
 import {replyWithFile} from './file-reply.js'
 import {type Entry, findBelow, findRoot, isServable} from './locate.js'
 
@@ -65,9 +67,17 @@ export function compileFiles(
   }
 }
 
+export const describeFiles = (): HandlerDescription => ({
+  replies: 'maybe',
+  repliesWith: () => [replyOfBytes()],
+  errors: ['precondition-failed', 'range-not-satisfiable'],
+  holds: 'nothing',
+})
+
 export const file = defineHandler({
   impliedBy: ['path'],
   required: ['path'],
+  relatedKeys: ['index'],
   keys: T => ({
     path: T.String({description: 'A file, or a folder to which the request path is appended'}),
     ...folderKeys(T),
@@ -86,4 +96,5 @@ export const file = defineHandler({
     }
     return compileFiles({fixed: resolve(fixed), rest}, spec, context)
   },
+  describe: describeFiles,
 })

@@ -3,7 +3,7 @@ import {join} from 'node:path'
 import {shippedFolder, version} from '../../config/package.js'
 import {compilePathTemplate} from '../../pipeline/file-path.js'
 import {defineHandler} from '../../pipeline/handler.js'
-import {compileFiles, folderKeys} from './file.js'
+import {compileFiles, describeFiles, folderKeys} from './file.js'
 
 export const resource = defineHandler({
   impliedBy: ['resource'],
@@ -28,4 +28,5 @@ export const resource = defineHandler({
     // Packing gives every file the same date in every release, so the ETag names the release too.
     return compileFiles({fixed: root, rest}, spec, context, `${version}-`)
   },
+  describe: describeFiles,
 })

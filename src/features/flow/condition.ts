@@ -9,8 +9,7 @@ import {type Context, defineHandler} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {compileSql, resultValue, sqlKeys} from '../../pipeline/sql-statement.js'
 import {andThen, type Eventually, fallThrough} from '../../pipeline/step.js'
-import {compileCommand} from '../exec/command.js'
-import {runChild} from '../exec/run.js'
+import {compileCommand, runChild} from '../exec/index.js'
 import {compare} from './compare.js'
 
 type Test = (exchange: Exchange) => Eventually<boolean>
@@ -124,6 +123,9 @@ function compileTest(container: object, key: string, context: Context): Test {
 export const condition = defineHandler({
   impliedBy: ['if'],
   required: ['if', 'then'],
+  relatedKeys: ['then', 'else'],
+  // Left to warn, the step would run whatever the condition said.
+  strictKeys: {if: '"if" cannot stand beside "handler"; move the step under "then"'},
   keys: T => ({
     if: T.Value('A value, or a map with one of the keys =, !=, <, <=, not, and, or, exists, sql, cmd'),
     // biome-ignore lint/suspicious/noThenProperty: the config language names this key
@@ -136,4 +138,10 @@ export const condition = defineHandler({
     const whenFalse = spec.else === undefined ? fallThrough : context.step(spec, 'else')
     return exchange => andThen(test(exchange), holds => (holds ? whenTrue : whenFalse)(exchange))
   },
+  describe: spec => ({
+    replies: 'never',
+    errors: [],
+    holds: {oneOf: [spec.then ?? null, spec.else ?? null]},
+    unlisted: true,
+  }),
 })

@@ -1,10 +1,5 @@
-import type {Value} from '../../base/values/value.js'
-import {type Context, defineHandler} from '../../pipeline/handler.js'
-import {inSequence, type Step} from '../../pipeline/step.js'
-
-export function compileList(list: Value[], context: Context): Step {
-  return inSequence(list.map((_, index) => context.step(list, String(index))))
-}
+import {defineHandler} from '../../pipeline/handler.js'
+import {compileList, inSequence} from '../../pipeline/step.js'
 
 export const steps = defineHandler({
   impliedBy: ['steps', 'handlers'],
@@ -14,4 +9,10 @@ export const steps = defineHandler({
   }),
   compile: (spec, context) =>
     inSequence([spec.steps, spec.handlers].flatMap(list => (list ? compileList(list, context) : []))),
+  describe: ({steps = [], handlers = []}) => ({
+    replies: 'never',
+    errors: [],
+    holds: {inTurn: [steps, handlers]},
+    unlisted: true,
+  }),
 })

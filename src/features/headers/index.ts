@@ -1,14 +1,12 @@
 import {toText} from '../../base/values/json.js'
 import {compileValue} from '../../config/refs/resolve.js'
+import type {Feature} from '../../pipeline/feature.js'
 import {defineModifier} from '../../pipeline/handler.js'
+import {isSettableHeader} from '../../pipeline/request/headers.js'
 
-/** Whether a config or a program may set this header. The server alone says how a message is framed. */
-export function isSettableHeader(name: string): boolean {
-  return /^[\w!#$%&'*+.^`|~-]+$/.test(name) && !/^(content-length|transfer-encoding|connection|upgrade)$/i.test(name)
-}
-
-export const headers = defineModifier({
+const headers = defineModifier({
   key: 'headers',
+  onPath: 'ignored',
   keys: T => ({headers: T.Map('Response headers. One whose value is null is left out')}),
   wrap(spec, context, compileInner) {
     const written = spec.headers ?? {}
@@ -26,4 +24,7 @@ export const headers = defineModifier({
       return inner(exchange)
     }
   },
+  describe: () => ({replies: 'never', errors: []}),
 })
+
+export const feature: Feature = {modifiers: [headers], templateKeys: ['headers']}

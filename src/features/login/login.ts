@@ -2,53 +2,52 @@ import {HttpError} from '../../base/errors/http-error.js'
 import {toText} from '../../base/values/json.js'
 import {member} from '../../base/values/value.js'
 import {compileText} from '../../config/refs/resolve.js'
+import {replyOfJson} from '../../pipeline/description.js'
 import {asChange} from '../../pipeline/effects.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
+import {arrayOf, textSchema} from '../../pipeline/json-schema.js'
+import type {LoginSpec} from '../../pipeline/login.js'
+import {loginKeys} from '../../pipeline/login.js'
 import {jsonReply} from '../../pipeline/request/reply.js'
 import {andThen, type Step} from '../../pipeline/step.js'
-import {compileOAuthLogins} from '../oauth/index.js'
-import {accountArguments, compilePasswordLogin} from '../passwords/login.js'
-import {compileAttach} from '../sessions/handler.js'
-import {compileLogIn, type LoginSpec, loginKeys, sessionReply} from './open-session.js'
+import {compileAttach, hasSessionStep} from '../sessions/index.js'
+import {compileOpenSession, sessionReply} from './open-session.js'
 
 const currentSession: Step = ({identity}) => {
   if (!identity.authenticated) throw new HttpError('not-logged-in', 'Not logged in')
   return sessionReply(identity)
 }
 
-/** SQL that was written for OAuth2 checks nothing, so a client may choose `none` only where the config means it to. */
-function takesPasswords(spec: LoginSpec, {route}: Context): boolean {
-  const argument = route.info.gates.findLast(gate => gate.args.has('provider'))?.args.get('provider')
-  if (spec.provider === 'none' || argument?.default === 'none' || argument?.enum?.includes('none')) return true
-  return /\{args\.password[:}]/.test(spec.sql ?? '')
-}
-
-function reviewPasswordLogin(spec: LoginSpec, {review, route, options}: Context): void {
-  if (spec.sql === undefined)
-    review.report('error', spec, 'provider', 'a password login needs "sql" to check the password')
-  const namesAccount = spec.account !== undefined || accountArguments.some(name => route.declaredArgs.has(name))
-  if (!namesAccount && route.declaredArgs.size && options['login-rate-limit'].account)
+function reviewSessionRoute(spec: LoginSpec, {build, review}: Context): void {
+  const isFirst =
+    build.manifest.routes.flatMap(route => route.steps).find(step => step.handler === 'login')?.spec === spec
+  if (isFirst && !hasSessionStep(build.manifest))
     review.report(
       'warning',
       spec,
-      'provider',
-      `guesses are limited only by address; name the account, as in account: '{args.login}'`,
+      'handler',
+      'no route will see this login; add a first route "/.*: {any: {handler: session}}"',
     )
 }
 
 export const login = defineHandler({
   effect: asChange,
+  outlivesTransaction: true,
   keys: loginKeys,
   compile(spec, context) {
     const attach = compileAttach(context)
-    const logIn = compileLogIn(spec, context)
-    const oauth = compileOAuthLogins(logIn, context)
-    const providers = jsonReply([...oauth.keys()])
-    const flows = new Map<string, Step>([...oauth, ['', currentSession], ['providers', () => providers]])
-    if (takesPasswords(spec, context)) {
-      reviewPasswordLogin(spec, context)
-      flows.set('none', compilePasswordLogin(spec, logIn, context))
-    }
+    const openSession = compileOpenSession(spec, context)
+    const flows = new Map<string, Step>()
+    const listed: string[] = []
+    for (const method of context.registry.loginMethods)
+      for (const [name, flow] of method.compile(spec, openSession, context)) {
+        if (flows.has(name)) context.review.report('error', spec, 'provider', `two ways to log in are named "${name}"`)
+        flows.set(name, flow)
+        if (method.isListed) listed.push(name)
+      }
+    const providers = jsonReply(listed)
+    flows.set('', currentSession).set('providers', () => providers)
+    context.build.checkLast(() => reviewSessionRoute(spec, context))
     const written =
       spec.provider === undefined ? undefined : compileText(spec.provider, context.references(spec, 'provider'))
 
@@ -57,6 +56,29 @@ export const login = defineHandler({
       const flow = flows.get(written ? written(exchange) : toText(member(exchange.args, 'provider') ?? ''))
       if (!flow) throw new HttpError('unknown-provider', 'No such login provider is configured')
       return andThen(attach(exchange), () => flow(exchange))
+    }
+  },
+  describe(spec, {registry}) {
+    const {provider = '{args.provider}', before} = spec
+    const isChosen = provider.includes('{')
+    const usesMethod = provider !== '' && provider !== 'providers'
+    const methods = usesMethod ? registry.loginMethods.flatMap(method => method.describe(spec) ?? []) : []
+    return {
+      replies: 'always',
+      repliesWith: (schemas, statement) => [
+        ...(isChosen || provider === '' ? [replyOfJson(schemas.named('Session'))] : []),
+        ...methods.flatMap(method => method.repliesWith(schemas, statement)),
+        ...(isChosen || provider === 'providers' ? [replyOfJson(arrayOf(textSchema))] : []),
+      ],
+      errors: [
+        'unknown-provider',
+        'not-logged-in',
+        'cross-site',
+        'rate-limited',
+        ...methods.flatMap(({errors}) => errors),
+      ],
+      holds: before === undefined ? 'nothing' : {oneOf: [before, null]},
+      usesSession: true,
     }
   },
 })

@@ -7,16 +7,16 @@ import {type Context, defineHandler} from '../../pipeline/handler.js'
 import {setCookie} from '../../pipeline/request/cookies.js'
 import {emptyReply} from '../../pipeline/request/reply.js'
 import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from '../../pipeline/sql-statement.js'
-import {bindsOnlySessionId, compileAttach, sentSessionId, sessionIdScope} from '../sessions/handler.js'
+import {bindsOnlySessionId, compileAttach, sentSessionId, sessionIdScope} from '../sessions/index.js'
 
 /** The config's logout statements that need only an ID, by their text. */
 const logoutStatements = (): Map<string, BoundSql> => new Map()
 
 /**
- * Ends the session that a login replaces. Its row is deleted too, lest another gateway or a restart bring it back,
- * where the config has one logout statement and so leaves no doubt which does that.
+ * Ends a session that a login replaces or leaves unfinished. Its row is deleted too, lest another gateway or a restart
+ * bring it back, where the config has one logout statement and so leaves no doubt which does that.
  */
-export async function endReplacedSession(id: string, context: Context): Promise<void> {
+export async function discardSession(id: string, context: Context): Promise<void> {
   const [sql, ...others] = context.build.once(logoutStatements).values()
   await context.services.sessions.close(id)
   if (!sql || others.length) return
@@ -27,6 +27,7 @@ export async function endReplacedSession(id: string, context: Context): Promise<
 
 export const logout = defineHandler({
   effect: asUnconditionalChange,
+  outlivesTransaction: true,
   keys: sqlKeys,
   compile(spec, context) {
     const attach = compileAttach(context)
@@ -50,4 +51,12 @@ export const logout = defineHandler({
       return emptyReply
     }
   },
+  describe: () => ({
+    replies: 'always',
+    repliesWith: () => [{status: 200}],
+    errors: [],
+    writeErrors: ['cross-site'],
+    holds: 'nothing',
+    usesSession: true,
+  }),
 })

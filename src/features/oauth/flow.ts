@@ -2,19 +2,21 @@ import {addressKey} from '../../auth/limits/limiter.js'
 import {statusOf} from '../../base/errors/http-error.js'
 import {toText} from '../../base/values/json.js'
 import {type Dict, member} from '../../base/values/value.js'
+import {withOptions} from '../../config/options/table.js'
 import type {Context} from '../../pipeline/handler.js'
+import type {OpenSession} from '../../pipeline/login.js'
 import type {CallOut} from '../../pipeline/outgoing/call.js'
 import {isNavigation} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {reportFailure} from '../../pipeline/request/failure.js'
+import {redirectTo} from '../../pipeline/request/redirect.js'
 import {jsonReply, type Reply} from '../../pipeline/request/reply.js'
-import type {LogIn} from '../login/open-session.js'
-import {reportFailedLogin} from '../login/open-session.js'
-import {redirectTo} from '../redirect/index.js'
+import {reportFailedLogin} from '../login/index.js'
 import {isCallback, readCode} from './callback.js'
 import {ProviderCalls} from './calls.js'
 import {InFlight} from './in-flight.js'
 import {errorLanding, readLanding} from './landing.js'
+import {oauthOptions} from './options.js'
 import type {Provider} from './provider.js'
 import {refusalReasonOf} from './provider.js'
 import {authorizationUrl, createProvider} from './providers.js'
@@ -37,7 +39,8 @@ export class OAuthFlow {
   readonly #isForwarded: boolean
 
   constructor(settings: ProviderSettings, callOut: CallOut, context: Context) {
-    const {options, services} = context
+    const {services} = context
+    const options = withOptions(oauthOptions, context.options)
     this.#settings = settings
     this.#context = context
     this.#provider = createProvider(settings, new ProviderCalls(settings, callOut, options['oauth-timeout']))
@@ -47,8 +50,8 @@ export class OAuthFlow {
     this.#isForwarded = options['oauth-redirect'] === 'client'
   }
 
-  run(exchange: Exchange, logIn: LogIn): Promise<Reply> {
-    return isCallback(exchange.query) ? this.#callBack(exchange, logIn) : this.#start(exchange)
+  run(exchange: Exchange, openSession: OpenSession): Promise<Reply> {
+    return isCallback(exchange.query) ? this.#callBack(exchange, openSession) : this.#start(exchange)
   }
 
   async #start(exchange: Exchange): Promise<Reply> {
@@ -76,14 +79,14 @@ export class OAuthFlow {
     return {redirectUri: base + encodeURI(exchange.path).replace(/[?#]/g, encodeURIComponent), landing, errorPage}
   }
 
-  async #callBack(exchange: Exchange, logIn: LogIn): Promise<Reply> {
+  async #callBack(exchange: Exchange, openSession: OpenSession): Promise<Reply> {
     // This URL holds the code.
     exchange.setHeader('Referrer-Policy', 'no-referrer')
     this.#binding.withholdGuestCookie(exchange)
     let state: State | undefined
     try {
       state = await openState(this.#context.services.signer, exchange.query.get('state') ?? '')
-      return await this.#finish(exchange, state, logIn)
+      return await this.#finish(exchange, state, openSession)
     } catch (error) {
       return this.#fail(exchange, error, state?.errorPage)
     }
@@ -97,14 +100,16 @@ export class OAuthFlow {
     return redirectTo(exchange, errorLanding(errorPage, name, reportFailure(exchange, error).error), 302)
   }
 
-  async #finish(exchange: Exchange, state: State, logIn: LogIn): Promise<Reply> {
+  async #finish(exchange: Exchange, state: State, openSession: OpenSession): Promise<Reply> {
     const {name: provider} = this.#settings
     checkState(state, provider)
     this.#binding.check(exchange, state)
     const fields = await this.#identify(exchange, state)
     // After the provider's calls, in which the session may have ended.
     const {keepId, unlinked} = await this.#binding.resume(exchange, state)
-    const {reply, loggedIn} = await logIn(exchange, {provider, fields, keepId, unlinked, landing: state.landing})
+    const attempt = {provider, fields, keepId, unlinked, landing: state.landing, allowsNoRows: true, linksAccount: true}
+    const {outcome, reply} = await openSession(exchange, attempt)
+    const loggedIn = outcome === 'opened'
     if (!loggedIn) reportFailedLogin(exchange, provider, reply.status, {reason: 'account'})
     // Another site must not gain a same-site request to a page of its choice.
     const needsPage = loggedIn && !state.crossSite && this.#binding.lacksStrictCookie(exchange)

@@ -1,9 +1,12 @@
 import {messageOf} from '../../base/errors/http-error.js'
+import {replyOfJson} from '../../pipeline/description.js'
+import type {Feature} from '../../pipeline/feature.js'
 import type {Context} from '../../pipeline/handler.js'
-import type {Step} from '../../pipeline/step.js'
-import type {LogIn} from '../login/open-session.js'
+import {objectSchema, textSchema} from '../../pipeline/json-schema.js'
+import type {LoginMethod} from '../../pipeline/login.js'
 import type {OAuthFlow} from './flow.js'
-import {type ProviderSettings, readProviderSettings} from './settings.js'
+import {oauthOptions, providerOptionFamily} from './options.js'
+import {type ProviderSettings, readProviderSettings, reservedNames} from './settings.js'
 
 /** All login routes of a config share each provider's keys, connections and bounds. */
 const sharedFlows = (): Map<string, OAuthFlow> => new Map()
@@ -24,10 +27,22 @@ async function loadFlows(providers: ProviderSettings[], context: Context): Promi
     build.once(sharedFlows).set(settings.name, new OAuthFlow(settings, callOut, context))
 }
 
-/** The flow of each configured provider, by name. The request has a session, perhaps a guest's, when one runs. */
-export function compileOAuthLogins(logIn: LogIn, context: Context): Map<string, Step> {
-  const providers = readProviderSettings(context.config.rawOptions, context.review)
-  const flows = context.build.once(sharedFlows)
-  if (providers.length) context.build.waitFor(loadFlows(providers, context))
-  return new Map(providers.map(({name}) => [name, exchange => flows.get(name)?.run(exchange, logIn)]))
+const providerLogin: LoginMethod = {
+  isListed: true,
+  compile(_spec, openSession, context) {
+    const providers = readProviderSettings(context.config.rawOptions, context.review)
+    const flows = context.build.once(sharedFlows)
+    if (providers.length) context.build.waitFor(loadFlows(providers, context))
+    return new Map(providers.map(({name}) => [name, exchange => flows.get(name)?.run(exchange, openSession)]))
+  },
+  describe({provider = ''}) {
+    if (reservedNames.includes(provider)) return undefined
+    const started = objectSchema(Object.entries({id: textSchema, redirect: textSchema}), ['id', 'redirect'])
+    return {
+      repliesWith: schemas => [replyOfJson(schemas.named('Session')), replyOfJson(started), {status: 302}],
+      errors: ['provider-failed', 'busy', 'provider-timeout'],
+    }
+  },
 }
+
+export const feature: Feature = {loginMethod: providerLogin, options: oauthOptions, optionFamily: providerOptionFamily}

@@ -1,5 +1,6 @@
 import {parseAddress} from '../../config/addresses.js'
 import {choice, duration, flag, type Option, optionalText, secret, words} from '../../config/options/kinds.js'
+import type {OptionFamily} from '../../config/vocabulary.js'
 
 export const builtInProviders = ['google', 'github', 'facebook'] as const
 export type BuiltInProvider = (typeof builtInProviders)[number]
@@ -102,7 +103,7 @@ export function providerKeys(raw: Record<string, unknown>): Map<string, Provider
   return found
 }
 
-/** Options of the form `<name>-issuer`, which no table can list, that these raw options bring into use. */
-export function providerOptionNames(raw: Record<string, unknown>): string[] {
-  return [...providerKeys(raw)].flatMap(([name, keys]) => keys.map(key => `${name}-${key}`))
+export const providerOptionFamily: OptionFamily = {
+  names: raw => [...providerKeys(raw)].flatMap(([name, keys]) => keys.map(key => `${name}-${key}`)),
+  bySuffix: {'-client-id': providerOptions['client-id'], '-client-secret': providerOptions['client-secret']},
 }

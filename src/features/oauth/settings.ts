@@ -12,7 +12,7 @@ const requiredKeys = ['client-id', 'client-secret', 'redirect-base'] as const
 export type ProviderSettings = Written & Record<(typeof requiredKeys)[number] | 'name', string>
 
 /** The login handler and its metric give these another meaning. */
-const reservedNames = ['none', 'providers', 'password']
+export const reservedNames = ['none', 'providers', 'password']
 
 /** Undefined if one of them is faulty. */
 function readKeys(name: string, keys: ProviderKey[], raw: Dict, review: Review): Written | undefined {

@@ -1,6 +1,7 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {compileNullableText, compilePassword} from './password-key.js'
+import {passwordService} from './service.js'
 
 export const checkPassword = defineHandler({
   impliedBy: ['check-password'],
@@ -10,13 +11,15 @@ export const checkPassword = defineHandler({
     unlike: T.Array(T.String(), {description: "What it must not equal, such as the user's name and email"}),
   }),
   compile(spec, context) {
+    const hasher = context.services.clientOf(passwordService)
     const password = compilePassword(spec, 'check-password', context)
     const unlike = (spec.unlike ?? []).map((_, index, list) => compileNullableText(list, String(index), context))
     return async exchange => {
       const personal = unlike.map(text => text(exchange) ?? '')
-      const weakness = await context.services.main.checkPassword(password(exchange) ?? '', personal)
+      const weakness = await hasher.check(password(exchange) ?? '', personal)
       if (weakness) throw new HttpError('weak-password', weakness)
       return undefined
     }
   },
+  describe: () => ({replies: 'never', errors: ['weak-password'], holds: 'nothing'}),
 })

@@ -2,6 +2,7 @@ import {HttpError} from '../../base/errors/http-error.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {keepAs} from '../../pipeline/keep.js'
 import {compilePassword} from './password-key.js'
+import {passwordService} from './service.js'
 
 export const hashPassword = defineHandler({
   impliedBy: ['hash-password'],
@@ -11,13 +12,15 @@ export const hashPassword = defineHandler({
     into: T.String({description: 'The name that keeps the hash and its salt'}),
   }),
   compile(spec, context) {
+    const hasher = context.services.clientOf(passwordService)
     const password = compilePassword(spec, 'hash-password', context)
     const keep = keepAs(spec, 'into', context)
     return async exchange => {
       const text = password(exchange)
       if (!text) throw new HttpError('invalid-argument', 'The password must not be empty')
-      const {hash, salt} = await context.services.main.hashPassword(text)
+      const {hash, salt} = await hasher.hash(text)
       return keep?.(exchange, {hash, salt})
     }
   },
+  describe: () => ({replies: 'never', errors: ['invalid-argument'], holds: 'nothing'}),
 })

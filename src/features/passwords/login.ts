@@ -8,19 +8,20 @@ import {toText} from '../../base/values/json.js'
 import {member} from '../../base/values/value.js'
 import {compileText} from '../../config/refs/resolve.js'
 import {scalarTypes} from '../../pipeline/args/types.js'
+import {replyOfJson} from '../../pipeline/description.js'
 import type {Context} from '../../pipeline/handler.js'
+import type {LoginMethod, LoginResult, LoginSpec, OpenSession} from '../../pipeline/login.js'
 import {setCookie, setSessionCookie} from '../../pipeline/request/cookies.js'
 import {isNavigation, refuseCrossSite} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Reply} from '../../pipeline/request/reply.js'
 import {andThen, type Step} from '../../pipeline/step.js'
-import type {LogIn, LoginSpec} from '../login/open-session.js'
-import {countLogin, reportFailedLogin} from '../login/open-session.js'
+import {countLogin, reportFailedLogin} from '../login/index.js'
 import {refusalFor} from '../rate-limit/index.js'
 import {deviceCookieSeconds, findDevice, rememberDevice} from './device-cookie.js'
 import {requireHttps} from './require-https.js'
 
-export const accountArguments = ['email', 'user', 'username']
+const accountArguments = ['email', 'user', 'username']
 
 /** However many device cookies an account has, together they get this many times its rate. */
 const devicesAtFullRate = 10
@@ -40,7 +41,7 @@ function asInvalidLogin(error: HttpError): HttpError {
 }
 
 /** `provider: none`: the guards around a login whose SQL checks a password. */
-export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Context): Step {
+function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context: Context): Step {
   const {options} = context
   const {limiter, signer} = context.services
   const rates = options['login-rate-limit']
@@ -64,14 +65,10 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
     return claims
   }
 
-  async function attempt(
-    exchange: Exchange,
-    claims: Claim[],
-    account: string | undefined,
-  ): Promise<{reply: Reply; loggedIn: boolean}> {
+  async function attempt(exchange: Exchange, claims: Claim[], account: string | undefined): Promise<LoginResult> {
     try {
-      const result = await logIn(exchange, {provider: 'password'})
-      if (result.loggedIn) await limiter.giveBack(claims)
+      const result = await openSession(exchange, {provider: 'password'})
+      if (result.outcome === 'opened') await limiter.giveBack(claims)
       else reportFailedLogin(exchange, 'password', result.reply.status, {account: loggable(account)})
       return result
     } catch (error) {
@@ -117,8 +114,8 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
     const device = sole === undefined || !devices ? undefined : findDevice(signer, devices, sole)
     const claims = claimsOf(exchange, accounts, device)
 
-    function finish({reply, loggedIn}: Awaited<ReturnType<LogIn>>): Reply {
-      if (!loggedIn || sole === undefined) return reply
+    function finish({outcome, reply}: LoginResult): Reply {
+      if (outcome !== 'opened' || sole === undefined) return reply
       const value = rememberDevice(signer, devices, sole, device)
       setCookie(exchange, {name: deviceCookie, value, maxAge: deviceCookieSeconds, httpOnly: true}, options)
       // Simple clients read only the last cookie.
@@ -131,4 +128,41 @@ export function compilePasswordLogin(spec: LoginSpec, logIn: LogIn, context: Con
       return refuse(wait, exchange, accounts[0]) ?? attempt(exchange, claims, accounts[0]).then(finish)
     })
   }
+}
+
+/** SQL that was written for OAuth2 checks nothing, so a client may choose `none` only where the config means it to. */
+function takesPasswords(spec: LoginSpec, {route}: Context): boolean {
+  const argument = route.info.gates.findLast(gate => gate.args.has('provider'))?.args.get('provider')
+  if (spec.provider === 'none' || argument?.default === 'none' || argument?.enum?.includes('none')) return true
+  return /\{args\.password[:}]/.test(spec.sql ?? '')
+}
+
+function reviewPasswordLogin(spec: LoginSpec, {review, route, options}: Context): void {
+  if (spec.sql === undefined)
+    review.report('error', spec, 'provider', 'a password login needs "sql" to check the password')
+  const namesAccount = spec.account !== undefined || accountArguments.some(name => route.declaredArgs.has(name))
+  if (!namesAccount && route.declaredArgs.size && options['login-rate-limit'].account)
+    review.report(
+      'warning',
+      spec,
+      'provider',
+      `guesses are limited only by address; name the account, as in account: '{args.login}'`,
+    )
+}
+
+export const passwordLogin: LoginMethod = {
+  isListed: false,
+  compile(spec, openSession, context) {
+    if (!takesPasswords(spec, context)) return new Map()
+    reviewPasswordLogin(spec, context)
+    return new Map([['none', compilePasswordLogin(spec, openSession, context)]])
+  },
+  describe({provider, redirect}) {
+    if (provider !== 'none') return undefined
+    return {
+      repliesWith: schemas =>
+        redirect === undefined ? [replyOfJson(schemas.named('Session'))] : [{status: 302}, {status: 303}],
+      errors: ['invalid-login', 'https-required'],
+    }
+  },
 }

@@ -3,6 +3,7 @@ import {audit} from '../../base/observe/audit.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {keepAs} from '../../pipeline/keep.js'
 import {compileNullableText, compilePassword} from './password-key.js'
+import {passwordService} from './service.js'
 
 export const verifyPassword = defineHandler({
   impliedBy: ['verify-password'],
@@ -15,6 +16,7 @@ export const verifyPassword = defineHandler({
     into: T.String({description: 'The name that keeps upgrade: a stronger hash to store, or null'}),
   }),
   compile(spec, context) {
+    const hasher = context.services.clientOf(passwordService)
     const password = compilePassword(spec, 'verify-password', context)
     const hash = compileNullableText(spec, 'hash', context)
     const salt = compileNullableText(spec, 'salt', context)
@@ -22,7 +24,7 @@ export const verifyPassword = defineHandler({
     return async exchange => {
       const text = password(exchange)
       const stored = {hash: hash(exchange), salt: salt(exchange)}
-      const {matches, upgrade} = await context.services.main.verifyPassword(text ?? '', stored)
+      const {matches, upgrade} = await hasher.verify(text ?? '', stored)
       if (matches && text !== null) return keep?.(exchange, {upgrade})
       // Inside a login nobody is logged in yet, and the login writes its own line.
       const {authenticated, user} = exchange.identity
@@ -30,4 +32,5 @@ export const verifyPassword = defineHandler({
       throw new HttpError('wrong-password', spec.error ?? 'Invalid login')
     }
   },
+  describe: () => ({replies: 'never', errors: ['wrong-password'], holds: 'nothing'}),
 })

@@ -1,11 +1,14 @@
 import {messageOf} from '../../base/errors/http-error.js'
+import {withOptions} from '../../config/options/table.js'
 import {readKey} from '../../config/schema.js'
 import {parseDuration} from '../../config/units.js'
+import {replyOfJson} from '../../pipeline/description.js'
 import {asCall} from '../../pipeline/effects.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {type CallOut, createCallOut} from '../../pipeline/outgoing/call.js'
 import {jsonReply, jsonType, type Reply} from '../../pipeline/request/reply.js'
 import {fallThrough} from '../../pipeline/step.js'
+import {proxyOptions} from './options.js'
 import {Place} from './place.js'
 import {requestKeys} from './request.js'
 import {type Result, statusError} from './result.js'
@@ -29,7 +32,8 @@ export const proxy = defineHandler({
   required: ['url'],
   keys: T => ({...requestKeys(T), ...templateKeys(T)}),
   compile(spec, context) {
-    const {options, review} = context
+    const {review} = context
+    const options = withOptions(proxyOptions, context.options)
     const template = compileMap(spec, {...context, hasValue: false})
     const timeout = readKey(review, spec, 'timeout', parseDuration) ?? options['proxy-timeout']
     const shared = context.build.once(sharedState)
@@ -51,4 +55,10 @@ export const proxy = defineHandler({
       }
     }
   },
+  describe: () => ({
+    replies: 'always',
+    repliesWith: () => [replyOfJson({})],
+    errors: ['upstream-failed', 'upstream-unreachable', 'upstream-timeout'],
+    holds: 'nothing',
+  }),
 })

@@ -4,9 +4,9 @@ import {clientLeft, HttpError, internalError, messageOf, unavailable} from '../.
 import {answerBudget, readJson} from '../../base/values/large-json.js'
 import {runInSlices} from '../../base/values/slices.js'
 import {ExactDecimal, isDict, member, type Value} from '../../base/values/value.js'
-import type {Options} from '../../config/options/table.js'
 import {type Call, CallError, type CallOut, type Failure} from '../../pipeline/outgoing/call.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
+import type {ProxyOptions} from './options.js'
 import {failed, type Result} from './result.js'
 
 const maxCallsInThread = 1024
@@ -47,7 +47,7 @@ async function readAnswer(status: number, body: Buffer, {origin}: URL, exchange:
 export class Run {
   readonly exchange: Exchange
   readonly #callOut: CallOut
-  readonly #options: Options
+  readonly #options: ProxyOptions
   readonly #deadline: number
   readonly #controller = new AbortController()
   readonly #waiting: (() => void)[] = []
@@ -58,7 +58,7 @@ export class Run {
   #textMade = 0
   #steps = 0
 
-  constructor(exchange: Exchange, callOut: CallOut, options: Options, timeout: number) {
+  constructor(exchange: Exchange, callOut: CallOut, options: ProxyOptions, timeout: number) {
     this.exchange = exchange
     this.#callOut = callOut
     this.#options = options

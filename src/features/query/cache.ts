@@ -1,10 +1,13 @@
 import {hash} from 'node:crypto'
 import {hotCounter} from '../../base/observe/metrics.js'
+import {withOptions} from '../../config/options/table.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
+import {matchesEtag} from '../../pipeline/request/headers.js'
 import {type BoundSql, gatewayCaller} from '../../pipeline/sql-statement.js'
 import type {Outcome, Step} from '../../pipeline/step.js'
 import type {Parameter, SqlResult} from '../../sql/api.js'
+import {queryOptions} from './options.js'
 
 /** A lone number is its own key, which saves making and hashing a text for the commonest query. */
 type Key = string | number
@@ -71,12 +74,6 @@ function keyOf(parameters: Parameter[]): Key {
   return key.length > maxKeyLength ? `#${digest(key)}` : key
 }
 
-/** Whether If-None-Match lists the tag, weak or strong (RFC 9110, section 13.1.2). */
-export function matchesEtag(ifNoneMatch: string, etag: string): boolean {
-  const bare = (tag: string): string => tag.trim().replace(/^W\//, '')
-  return ifNoneMatch !== '' && ifNoneMatch.split(',').some(tag => bare(tag) === '*' || bare(tag) === bare(etag))
-}
-
 /** It runs after the route's gate, so access rules are checked on every request. Errors are not cached. */
 export function compileCachedQuery(
   sql: BoundSql,
@@ -95,7 +92,7 @@ export function compileCachedQuery(
     const kept = typeof body === 'string' ? body : new Uint8Array(body)
     const size = kept.length + String(key).length * 2 + entryOverhead
     const cached = {body: kept, type, etag: `W/"${digest(kept).slice(0, 22)}"`, expires, size, home: results, key}
-    cache.add(cached, context.options['cache-size'])
+    cache.add(cached, withOptions(queryOptions, context.options)['cache-size'])
     return cached
   }
 

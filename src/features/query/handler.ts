@@ -1,9 +1,13 @@
 import type {Dict} from '../../base/values/value.js'
+import type {SharedDefinition} from '../../config/model.js'
 import {findShared, sharedNames} from '../../config/model.js'
 import {suggest} from '../../config/near-miss.js'
 import {compileText} from '../../config/refs/resolve.js'
 import {defineKeys, readKey, type Spec} from '../../config/schema.js'
 import {parseDuration} from '../../config/units.js'
+import type {ConfigScope} from '../../pipeline/args/definitions.js'
+import type {DescribeReplies} from '../../pipeline/description.js'
+import {replyOfBytes, replyOfJson} from '../../pipeline/description.js'
 import {asSql} from '../../pipeline/effects.js'
 import {compileGate, gateKeys, hasGate, openGate, readGate} from '../../pipeline/gate.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
@@ -30,34 +34,49 @@ type QuerySpec = Spec<typeof queryKeys> & Dict
 
 export const query = defineHandler({
   impliedBy: ['sql', 'query'],
+  relatedKeys: ['return', 'fields', 'into'],
   keys: T => ({...queryKeys(T), query: T.String({description: 'A name under queries'})}),
   compile(spec, context) {
     if (spec.query === undefined) return compileQuery(spec, {}, context)
     if (spec.sql !== undefined) context.review.report('error', spec, 'query', 'give "sql" or "query", not both')
-    return compileNamedQuery(spec, spec.query, context)
+    const named = findNamedQuery(spec, spec.query, context)
+    return named ? compileNamedQuery(spec, named, context) : fallThrough
+  },
+  describe(own, {config, route}) {
+    const named = own.query === undefined ? undefined : findShared(config, route.api, 'queries', own.query)
+    const spec: QuerySpec = {...named?.shared, ...own}
+    const repliesWith: DescribeReplies = (schemas, statement) => {
+      const type = spec['content-type']
+      if (statement?.shape === 'binary') return [replyOfBytes(type?.includes('{') ? undefined : type)]
+      return [!statement || statement.shape === 'ok' ? {status: 200} : replyOfJson(schemas.ofResult(statement))]
+    }
+    const goesOn = spec.into !== undefined || spec.return === 'pass'
+    return {replies: goesOn ? 'never' : 'always', repliesWith, errors: [], holds: 'nothing', named}
   },
 })
 
-/** The query `name`, behind its own gate. The keys of `caller` win over its own. */
-export function compileNamedQuery(caller: QuerySpec, name: string, outer: Context): Step {
-  const {config, api, review} = outer
+/** The query that `caller` names. Undefined, with the fault reported, if there is none or its keys are wrong. */
+export function findNamedQuery(
+  caller: object,
+  name: string,
+  {config, api, review}: ConfigScope,
+): SharedDefinition | undefined {
   const found = findShared(config, api, 'queries', name)
-  if (!found) {
-    const hint = suggest(name, sharedNames(config, api, 'queries'))
-    review.report('error', caller, 'query', `nothing under "queries" is named "${name}"${hint}`)
-  }
-  if (!found || !review.conforms(found.shared, [queryKeys, gateKeys], {related: ['handler', 'hide']}))
-    return fallThrough
-  const context = outer.within(found.api)
-  const step = context.route.info.steps.at(-1)
-  if (step?.spec === caller) step.spec = {...found.shared, ...caller}
-  const compileInner = (): Step => compileQuery(found.shared, caller, context)
-  return hasGate(found.shared)
-    ? compileGate(readGate(found.shared, openGate, context), context, compileInner)
-    : compileInner()
+  if (found)
+    return review.conforms(found.shared, [queryKeys, gateKeys], {related: ['handler', 'hide']}) ? found : undefined
+  const hint = suggest(name, sharedNames(config, api, 'queries'))
+  review.report('error', caller, 'query', `nothing under "queries" is named "${name}"${hint}`)
+  return undefined
 }
 
-function compileQuery(own: QuerySpec, overrides: QuerySpec, context: Context): Step {
+/** A named query, behind its own gate. The keys of `caller` win over its own. */
+export function compileNamedQuery(caller: QuerySpec, {api, shared}: SharedDefinition, outer: Context): Step {
+  const context = outer.within(api)
+  const compileInner = (): Step => compileQuery(shared, caller, context)
+  return hasGate(shared) ? compileGate(readGate(shared, openGate, context), context, compileInner) : compileInner()
+}
+
+export function compileQuery(own: QuerySpec, overrides: QuerySpec, context: Context): Step {
   const spec = {...own, ...overrides}
   const source = (key: string): QuerySpec => (overrides[key] === undefined ? own : overrides)
   const shape: Shape = spec.return ?? (spec.fields ? 'fields' : 'ok')

@@ -6,6 +6,7 @@ import {toText} from '../../base/values/json.js'
 import {readRate} from '../../config/options/sessions.js'
 import {compileText} from '../../config/refs/resolve.js'
 import {defineKeys, readKey, type Spec} from '../../config/schema.js'
+import type {Feature} from '../../pipeline/feature.js'
 import {type Context, defineModifier} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {errorReply} from '../../pipeline/request/reply.js'
@@ -24,7 +25,7 @@ export const rateLimitKeys = defineKeys(T => {
   }
 })
 
-export type RateLimited = Spec<typeof rateLimitKeys>
+type RateLimited = Spec<typeof rateLimitKeys>
 
 // A reply and not a thrown error, since whoever floods a limited route decides how often it is needed.
 const tooMany = errorReply(new HttpError('rate-limited', 'Too many attempts; try again later'))
@@ -81,11 +82,15 @@ export function compileRateLimit(spec: RateLimited, name: string, context: Conte
   }
 }
 
-export const rateLimit = defineModifier({
+const rateLimit = defineModifier({
   key: 'rate-limit',
   keys: rateLimitKeys,
+  onPath: {wrap: compileRateLimit},
   wrap(spec, context, compileInner) {
     const {methods, path, steps} = context.route.info
     return compileRateLimit(spec, `${methods.join('|')} ${path} ${steps.length}`, context, compileInner())
   },
+  describe: () => ({replies: 'never', errors: ['rate-limited']}),
 })
+
+export const feature: Feature = {modifiers: [rateLimit]}

@@ -1,18 +1,17 @@
 import {compileUrl} from '../../config/refs/resolve.js'
+import type {Feature} from '../../pipeline/feature.js'
 import {defineHandler} from '../../pipeline/handler.js'
-import type {Exchange} from '../../pipeline/request/exchange.js'
-import type {Reply} from '../../pipeline/request/reply.js'
+import {redirectTo} from '../../pipeline/request/redirect.js'
 
-export function redirectTo(exchange: Exchange, location: string, status: number): Reply {
-  exchange.setHeader('Location', location.toWellFormed().replace(/[^!-~]+/g, encodeURIComponent))
-  return {status}
-}
-
-export const redirect = defineHandler({
+const redirect = defineHandler({
   required: ['location'],
+  relatedKeys: ['location'],
   keys: T => ({location: T.String({description: 'A URL, in which each reference is one component'}), code: T.Status()}),
   compile(spec, context) {
     const location = compileUrl(spec.location ?? '', context.references(spec, 'location'))
     return exchange => redirectTo(exchange, location(exchange), spec.code ?? 307)
   },
+  describe: ({code = 307}) => ({replies: 'always', repliesWith: () => [{status: code}], errors: [], holds: 'nothing'}),
 })
+
+export const feature: Feature = {handlers: {redirect}}

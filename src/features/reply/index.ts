@@ -1,6 +1,9 @@
 import {Binary} from '../../base/values/value.js'
 import {compileJson, compileValue, type JsonPieces, loneReference, writeJson} from '../../config/refs/resolve.js'
+import {replyOfBytes, replyOfJson} from '../../pipeline/description.js'
+import type {Feature} from '../../pipeline/feature.js'
 import {defineHandler} from '../../pipeline/handler.js'
+import {bytesSchema} from '../../pipeline/json-schema.js'
 import {jsonReply, jsonType} from '../../pipeline/request/reply.js'
 import type {Step} from '../../pipeline/step.js'
 
@@ -8,7 +11,7 @@ function replyWith(status: number, pieces: JsonPieces): Step {
   return exchange => ({status, type: jsonType, body: writeJson(pieces, exchange)})
 }
 
-export const reply = defineHandler({
+const reply = defineHandler({
   impliedBy: ['reply'],
   required: ['reply'],
   keys: T => ({reply: T.Value('Any value, sent as JSON with its references resolved'), code: T.Status()}),
@@ -25,4 +28,15 @@ export const reply = defineHandler({
       return {status, type: value.type, body: value.bytes}
     }
   },
+  describe: ({reply: template = null, code}) => ({
+    replies: 'always',
+    repliesWith(schemas) {
+      const schema = schemas.ofTemplate(template)
+      return [schema === bytesSchema ? replyOfBytes(undefined, code) : replyOfJson(schema, code)]
+    },
+    errors: [],
+    holds: 'nothing',
+  }),
 })
+
+export const feature: Feature = {handlers: {reply}, templateKeys: ['reply']}

@@ -7,6 +7,7 @@ import {afterSuccess} from '../../pipeline/step.js'
 
 export const refreshSessions = defineModifier({
   key: 'refresh-sessions',
+  onPath: 'refused',
   keys: T => ({
     'refresh-sessions': T.String({
       description: 'all, or a reference to the uid or user whose sessions are looked up again',
@@ -44,4 +45,5 @@ export const refreshSessions = defineModifier({
       }
     }
   },
+  describe: () => ({replies: 'never', errors: []}),
 })

@@ -1,10 +1,14 @@
 import {STATUS_CODES} from 'node:http'
 import {HttpError} from '../../base/errors/http-error.js'
 import {compileText} from '../../config/refs/resolve.js'
+import {replyOfJson} from '../../pipeline/description.js'
+import type {Feature} from '../../pipeline/feature.js'
 import {defineHandler} from '../../pipeline/handler.js'
+import {textSchema} from '../../pipeline/json-schema.js'
 import {errorReply} from '../../pipeline/request/reply.js'
 
-export const status = defineHandler({
+const status = defineHandler({
+  relatedKeys: ['code', 'text'],
   keys: T => ({code: T.Status(), text: T.String({description: 'Sent as plain text'})}),
   compile(spec, context) {
     const {code = 200} = spec
@@ -16,4 +20,15 @@ export const status = defineHandler({
     const text = compileText(spec.text, context.references(spec, 'text'))
     return exchange => ({status: code, type: 'text/plain; charset=utf-8', body: text(exchange)})
   },
+  describe: ({code: status = 200, text}) => ({
+    replies: 'always',
+    repliesWith(schemas) {
+      if (text !== undefined) return [{status, type: 'text/plain', schema: textSchema}]
+      return [status >= 400 ? replyOfJson(schemas.named('Error'), status) : {status}]
+    },
+    errors: [],
+    holds: 'nothing',
+  }),
 })
+
+export const feature: Feature = {handlers: {status}}

@@ -9,7 +9,6 @@ export interface TimeseriesClient {
   history(series: SeriesName, range: HistoryRange): Promise<History>
   /** The listener gets every point that a history asked for after this call lacks. Returns a function that ends it. */
   watch(topic: string, listener: PointListener): () => void
-  close(): void
 }
 
 export function connectTimeseries(port: MessagePort): TimeseriesClient {
@@ -32,5 +31,5 @@ export function connectTimeseries(port: MessagePort): TimeseriesClient {
     }
   }
 
-  return {history: host.history, watch, close: () => port.close()}
+  return {history: host.history, watch}
 }

@@ -1,15 +1,16 @@
 import type {Dict} from '../../base/values/value.js'
-import {findShared, sharedNames} from '../../config/model.js'
-import {suggest} from '../../config/near-miss.js'
+import {withOptions} from '../../config/options/table.js'
 import {defineKeys, readKey, type Spec} from '../../config/schema.js'
 import {parseDuration} from '../../config/units.js'
-import {gateKeys, openGate, readGate} from '../../pipeline/gate.js'
+import {type gateKeys, openGate, readGate} from '../../pipeline/gate.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {Gate} from '../../pipeline/manifest.js'
 import {type BoundSql, compileSql, sqlKeys} from '../../pipeline/sql-statement.js'
 import type {Parameter, Shape} from '../../sql/api.js'
-import {queryKeys} from '../query/handler.js'
+import {findNamedQuery} from '../query/index.js'
 import type {SeriesDefinition} from './definition.js'
+import {timeseriesOptions} from './options.js'
+import {timeseriesService} from './service.js'
 
 const shapes: Shape[] = ['list', 'dict', 'one', 'bool', 'u64', 's64', 'fields', 'json']
 
@@ -41,18 +42,12 @@ function parsePeriod(raw: unknown): number {
 }
 
 /** The map that holds the SQL, and its sub-API. */
-function findQuery(spec: SeriesSpec, {config, api, review}: Context): {api: string; shared: SeriesSpec} | undefined {
+function findQuery(spec: SeriesSpec, context: Context): {api: string; shared: SeriesSpec} | undefined {
   if ((spec.sql === undefined) === (spec.query === undefined)) {
-    review.report('error', spec, 'query', 'a timeseries needs "sql" or "query", and not both')
+    context.review.report('error', spec, 'query', 'a timeseries needs "sql" or "query", and not both')
     return undefined
   }
-  if (spec.query === undefined) return {api, shared: spec}
-  const found = findShared(config, api, 'queries', spec.query)
-  const hint = suggest(spec.query, sharedNames(config, api, 'queries'))
-  if (!found) review.report('error', spec, 'query', `nothing under "queries" is named "${spec.query}"${hint}`)
-  return found && review.conforms(found.shared, [queryKeys, gateKeys], {related: ['handler', 'hide']})
-    ? found
-    : undefined
+  return spec.query === undefined ? {api: context.api, shared: spec} : findNamedQuery(spec, spec.query, context)
 }
 
 function parametersOf(sql: BoundSql, container: object, {review}: Context): Parameter[] | undefined {
@@ -75,9 +70,10 @@ function reviewShape(spec: SeriesSpec, {statement, keyColumns}: SeriesDefinition
     report('key', `"return: ${shape}" has no columns to take "key" from`)
 }
 
-/** Adds a definition, whose keys have been checked, to the manifest. Its own gate is left to the caller. */
+/** Adds a definition, whose keys have been checked, to those that the service runs. Its own gate is left to the caller. */
 export function defineSeries(spec: SeriesSpec, id: string, context: Context): Series | undefined {
-  const {review, build, options} = context
+  const {review} = context
+  const definitions = context.build.dataFor(timeseriesService)
   const query = findQuery(spec, context)
   const period = readKey(review, spec, 'period', parsePeriod)
   if (spec.period === undefined) review.report('error', spec, '', 'a timeseries needs the key "period"')
@@ -98,14 +94,11 @@ export function defineSeries(spec: SeriesSpec, id: string, context: Context): Se
   }
   reviewShape(spec, definition, context)
   const {storedAs} = definition
-  if (
-    !/^\P{Cc}+$/u.test(storedAs) ||
-    [...build.manifest.timeseries.values()].some(other => other.storedAs === storedAs)
-  )
+  if (!/^\P{Cc}+$/u.test(storedAs) || [...definitions.values()].some(other => other.storedAs === storedAs))
     review.report('error', spec, 'stored-as', 'each timeseries must be stored under a printable name of its own')
-  if (!options['timeseries-db'])
+  if (!withOptions(timeseriesOptions, context.options)['timeseries-db'])
     review.report('warning', spec, '', 'a timeseries cannot be served without the option "timeseries-db"')
-  build.manifest.timeseries.set(id, definition)
+  definitions.set(id, definition)
 
   if (query.shared === spec) return {definition, gates: []}
   // The points are the query's results, so its access rules hold for them.

@@ -1,14 +1,18 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import {type Dict, isDict} from '../../base/values/value.js'
-import {findShared, sharedNames} from '../../config/model.js'
+import {findShared, sectionOf, sharedNames} from '../../config/model.js'
 import {suggest} from '../../config/near-miss.js'
+import {withOptions} from '../../config/options/table.js'
+import {replyOfJson} from '../../pipeline/description.js'
 import {compileGate, gateKeys, openGate, readGate} from '../../pipeline/gate.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
+import {arrayOf, objectSchema, timeSchema} from '../../pipeline/json-schema.js'
 import {jsonType} from '../../pipeline/request/reply.js'
 import {fallThrough, type Step} from '../../pipeline/step.js'
-import {Message} from '../websocket/message.js'
 import {defineSeries, type Series, seriesKeys} from './define.js'
-import {compileRequestReader, seriesArguments} from './request.js'
+import {timeseriesOptions} from './options.js'
+import {canSubscribe, compileRequestReader, seriesArguments} from './request.js'
+import {timeseriesService} from './service.js'
 
 /** By `api.name`. Undefined for one that is faulty. */
 const sharedSeries = (): Map<string, Series | undefined> => new Map()
@@ -24,15 +28,26 @@ export const timeseries = defineHandler({
     }
     const {api, path} = context.route.info
     let id = `${api}.${path}`
-    for (let count = 2; context.build.manifest.timeseries.has(id); count++) id = `${api}.${path}#${count}`
+    for (let count = 2; context.build.dataFor(timeseriesService).has(id); count++) id = `${api}.${path}#${count}`
     return compileReading(defineSeries(spec, id, context), context)
   },
+  describe: ({timeseries: name}, {config, route}) => ({
+    replies: 'always',
+    repliesWith: () => [
+      replyOfJson(arrayOf(objectSchema(Object.entries({value: {}, time: timeSchema}), ['value', 'time']))),
+    ],
+    errors: [],
+    holds: 'nothing',
+    named: name === undefined ? undefined : findShared(config, route.api, 'timeseries', name),
+    // Its query's gate, and one for its own arguments.
+    gates: route.gates.slice(1).map(gate => ({...gate, certain: route.steps.length === 1})),
+  }),
 })
 
 /** Compiles the definitions under a sub-API's `timeseries`, which run whether or not a route names them. */
 export function compileSharedTimeseries(context: Context): void {
   const {config, api, review, build} = context
-  const section = config.apis.get(api)?.timeseries ?? {}
+  const section = sectionOf(config, api, 'timeseries')
   for (const [name, spec] of Object.entries(section)) {
     if (!isDict(spec)) review.report('error', section, name, `"${name}" must be a map, with "sql" and "period"`)
     if (!isDict(spec) || !review.conforms(spec, [seriesKeys, gateKeys], {related: ['handler', 'hide']})) continue
@@ -55,16 +70,16 @@ export function compileNamedSeries(caller: Dict, name: string, context: Context)
 function compileReading(series: Series | undefined, context: Context): Step {
   if (!series) return fallThrough
   const {definition, gates} = series
-  const {route, options, services} = context
+  const {route} = context
+  const options = withOptions(timeseriesOptions, context.options)
+  const client = context.services.clientOf(timeseriesService)
   const readRequest = compileRequestReader(definition, options['timeseries-max-points'])
 
   const read: Step = exchange => {
     const request = readRequest(exchange)
     if (request.action === 'query')
-      return services.timeseries
-        .history(request.series, request.range)
-        .then(({json}) => ({status: 200, type: jsonType, body: json}))
-    if (exchange instanceof Message) return exchange.changeSubscription(request)
+      return client.history(request.series, request.range).then(({json}) => ({status: 200, type: jsonType, body: json}))
+    if (canSubscribe(exchange)) return exchange.changeSubscription(request)
     throw new HttpError('invalid-argument', `"${request.action}" needs a websocket`)
   }
 

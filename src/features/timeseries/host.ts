@@ -1,8 +1,7 @@
-import {MessageChannel, type MessagePort} from 'node:worker_threads'
+import type {MessagePort} from 'node:worker_threads'
 import {messageOf, unavailable} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import {connectRpc, type Remote} from '../../base/threads/rpc.js'
-import type {Options} from '../../config/options/table.js'
 import type {Database} from '../../sql/api.js'
 import {
   type ClientCalls,
@@ -48,9 +47,9 @@ export class TimeseriesHost {
   }
 
   /** At start and at each reload. If it throws, the timeseries go on as they were. */
-  async configure(definitions: Map<string, SeriesDefinition>, options: Options): Promise<void> {
+  async configure(definitions: Map<string, SeriesDefinition>, folder: string | undefined): Promise<void> {
     if (!definitions.size) return this.#closeStore()
-    const store = await this.#openStore(options['timeseries-db'], definitions)
+    const store = await this.#openStore(folder, definitions)
     const before = this.#placements
     const after = await place(definitions, store)
     const moves = movesBetween(before, after)
@@ -68,9 +67,8 @@ export class TimeseriesHost {
       await store.remove(name).catch(error => log.warn('a moved history stays', {name, error: messageOf(error)}))
   }
 
-  /** A port for an HTTP thread to pass to `connectTimeseries`. */
-  link(): MessagePort {
-    const {port1: port, port2} = new MessageChannel()
+  /** Answers an HTTP thread's `connectTimeseries`. */
+  serve(port: MessagePort): void {
     const topics = new Set<string>()
     const calls: HostCalls = {
       history: (series, range) => this.#history(series, range),
@@ -80,7 +78,6 @@ export class TimeseriesHost {
     const link = {port, topics, thread: connectRpc<ClientCalls>(port, calls)}
     this.#links.add(link)
     port.on('close', () => this.#links.delete(link))
-    return port2
   }
 
   async close(): Promise<void> {

@@ -3,6 +3,8 @@ import {type Dict, member, type Value} from '../../base/values/value.js'
 import type {Argument, Arguments} from '../../pipeline/args/definitions.js'
 import {compileArguments} from '../../pipeline/args/validate.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
+import type {Reply} from '../../pipeline/request/reply.js'
+import type {Eventually} from '../../pipeline/step.js'
 import type {HistoryRange, SeriesDefinition, SeriesName} from './definition.js'
 import {joinKey} from './points.js'
 
@@ -12,6 +14,13 @@ export interface SeriesRequest {
   series: SeriesName
   range: HistoryRange
 }
+
+/** What a request has if it came on a connection that can take later points. */
+export interface Subscribing {
+  changeSubscription(request: SeriesRequest): Eventually<Reply>
+}
+
+export const canSubscribe = (exchange: Exchange): exchange is Exchange & Subscribing => 'changeSubscription' in exchange
 
 const maxKeyLength = 4096
 

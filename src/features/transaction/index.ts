@@ -1,14 +1,12 @@
 import {clientLeft} from '../../base/errors/http-error.js'
 import {untilAccepted} from '../../pipeline/effects.js'
+import type {Feature} from '../../pipeline/feature.js'
 import {bodyLimit} from '../../pipeline/gate-body.js'
 import {type Context, defineModifier} from '../../pipeline/handler.js'
 import type {Gate} from '../../pipeline/manifest.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {errorReply} from '../../pipeline/request/reply.js'
 import type {Outcome, Step} from '../../pipeline/step.js'
-
-/** These change a session at once, which no rollback could take back, or outlive the request. */
-const unfitHandlers = ['login', 'logout', 'websocket']
 
 /** The largest body that any of the gates takes, where each of them has a limit. */
 function widestLimit(gates: Gate[], {options}: Context): number | undefined {
@@ -33,20 +31,21 @@ async function transact(inner: Step, exchange: Exchange, {services}: Context): P
   return reply
 }
 
-export const transaction = defineModifier({
+const transaction = defineModifier({
   key: 'transaction',
+  onPath: 'refused',
   keys: T => ({transaction: T.Boolean({description: 'Run all its SQL on one connection, committed before the reply'})}),
   wrap(spec, context, compileInner) {
-    const {review} = context
+    const {review, registry} = context
     const {steps, statements, gates} = context.route.info
     const [firstStep, firstStatement, firstGate] = [steps.length, statements.length, gates.length]
     const inner = compileInner()
     if (!spec.transaction) return inner
     const handlers = steps.slice(firstStep).map(step => step.handler)
-    for (const handler of handlers.filter(name => unfitHandlers.includes(name)))
+    for (const handler of handlers.filter(name => registry.handlers.get(name)?.outlivesTransaction))
       review.report('error', spec, 'transaction', `a transaction cannot hold the handler "${handler}"`)
     // As an entry of a list it would look as if it covered the entries after it.
-    if (handlers.every(name => name === 'pass'))
+    if (handlers.every(name => registry.handlers.get(name)?.isDefault))
       review.report('error', spec, 'transaction', 'this transaction holds nothing; put what it covers under "steps"')
     for (const {definition, container, key} of statements.slice(firstStatement))
       if (definition.replica) review.report('warning', container, key, '"replica" has no effect in a transaction')
@@ -61,4 +60,7 @@ export const transaction = defineModifier({
       return transact(inner, exchange, context)
     }
   },
+  describe: spec => ({replies: 'never', errors: [], opensTransaction: spec.transaction}),
 })
+
+export const feature: Feature = {modifiers: [transaction]}

@@ -1,13 +1,13 @@
 import type {Sessions} from '../../auth/sessions/sessions.js'
 import type {Dict} from '../../base/values/value.js'
-import type {Options} from '../../config/options/table.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Reply} from '../../pipeline/request/reply.js'
-import type {TimeseriesClient} from '../timeseries/client.js'
+import type {TimeseriesClient} from '../timeseries/index.js'
+import type {WebsocketOptions} from './options.js'
 
 /** One compiled `handler: websocket`. */
 export interface SocketHandler {
-  options: Options
+  options: WebsocketOptions
   sessions: Sessions
   timeseries: TimeseriesClient
   /** The inputs of the route's own arguments. */

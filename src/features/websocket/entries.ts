@@ -1,7 +1,7 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import {toText} from '../../base/values/json.js'
 import {type Dict, isDict, type Value} from '../../base/values/value.js'
-import {findShared, type Section, sharedNames} from '../../config/model.js'
+import {findShared, sectionOf, sharedNames} from '../../config/model.js'
 import {compileText, compileValue, type Resolver} from '../../config/refs/resolve.js'
 import {parseTemplate, replaceReferences} from '../../config/refs/template.js'
 import {defineKeys, type Spec} from '../../config/schema.js'
@@ -9,9 +9,9 @@ import {compileGate, gateKeys, openGate, readGate} from '../../pipeline/gate.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {andThen, fallThrough, inSequence, type Step} from '../../pipeline/step.js'
-import {compileNamedQuery, query, queryKeys} from '../query/handler.js'
+import {compileNamedQuery, compileQuery, findNamedQuery, queryKeys} from '../query/index.js'
 import {compileRateLimit, rateLimitKeys} from '../rate-limit/index.js'
-import {compileNamedSeries} from '../timeseries/handler.js'
+import {compileNamedSeries} from '../timeseries/index.js'
 import {compileMatch, type Matcher} from './match.js'
 import {Message} from './message.js'
 
@@ -87,14 +87,13 @@ function compileAction(entry: Entry, context: Context): Step {
 }
 
 function compileQueryEntry(entry: Entry, name: string | undefined, context: Context): Step {
-  const {config, api, review} = context
-  const step = name === undefined ? query.compile(entry, context) : compileNamedQuery(entry, name, context)
-  const found = name === undefined ? undefined : findShared(config, api, 'queries', name)
+  const found = name === undefined ? undefined : findNamedQuery(entry, name, context)
+  if (name !== undefined && !found) return fallThrough
+  const step = found ? compileNamedQuery(entry, found, context) : compileQuery(entry, {}, context)
   // A subscription's message is run again to check its rights. That must not repeat a write, so only the gate runs.
-  const gateAlone =
-    found && review.conforms(found.shared, [queryKeys, gateKeys], {related: ['handler', 'hide']})
-      ? compileGate(readGate(found.shared, openGate, context.within(found.api)), context, () => fallThrough)
-      : fallThrough
+  const gateAlone = found
+    ? compileGate(readGate(found.shared, openGate, context.within(found.api)), context, () => fallThrough)
+    : fallThrough
   const run = (entry.return ?? found?.shared.return) === 'binary' ? untyped(step) : step
   return message => (isReplay(message) ? gateAlone : run)(message)
 }
@@ -139,10 +138,10 @@ function compileByName(
   if (parts.every(part => typeof part === 'string')) return compileNamed(template)
 
   const {config, api, review, route} = context
-  const section: Section = key === 'query' ? 'queries' : key
+  const section = key === 'query' ? 'queries' : key
   const literal = (text: string): string => text.replace(/[^\w]/g, '\\$&')
   const pattern = new RegExp(`^${parts.map(part => (typeof part === 'string' ? literal(part) : '.*')).join('')}$`)
-  const ownNames = Object.keys(config.apis.get(api)?.[section] ?? {}).map(name => `${api}.${name}`)
+  const ownNames = Object.keys(sectionOf(config, api, section)).map(name => `${api}.${name}`)
   const names = sharedNames(config, api, section).filter(name => pattern.test(name))
   // Most of them were written for other routes, whose arguments are not declared here.
   route.hasOpenArgs = true

@@ -1,26 +1,31 @@
 import {HttpError} from '../../base/errors/http-error.js'
+import {withOptions} from '../../config/options/table.js'
 import type {Argument} from '../../pipeline/args/definitions.js'
 import {asOptional, compileArguments, readInTurn} from '../../pipeline/args/validate.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
+import {serves} from '../../pipeline/methods.js'
 import {refuseCrossSite} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {andThen, type Step} from '../../pipeline/step.js'
+import {timeseriesService} from '../timeseries/index.js'
 import {Admission, type SocketHandler} from './admission.js'
 import {compileEntries} from './entries.js'
 import {Message} from './message.js'
+import {websocketOptions} from './options.js'
 
 export const websocket = defineHandler({
+  outlivesTransaction: true,
   keys: T => ({'on-message': T.OneOrMany(T.Map(), 'What to do with a message: entries, tried in order')}),
   compile(spec, context) {
-    const {route, options, services} = context
-    if (!route.info.methods.some(method => method === 'GET' || method === 'ANY'))
+    const {route, services} = context
+    if (!serves(route.info.methods, 'GET'))
       context.review.report('warning', spec, 'handler', 'a websocket opens with GET, which this route does not take')
     const declared = route.info.gates.flatMap(gate => [...gate.args])
     const entries = compileOutsideRoute(context, () => compileEntries(spec, 'on-message', context))
     const handler: SocketHandler = {
-      options,
+      options: withOptions(websocketOptions, context.options),
       sessions: services.sessions,
-      timeseries: services.timeseries,
+      timeseries: services.clientOf(timeseriesService),
       routeInputs: declared.map(([name, {source}]) => source ?? name),
       dispatch: withEarlierRules(withRouteArguments(declared, entries)),
     }
@@ -31,6 +36,12 @@ export const websocket = defineHandler({
       return {status: 101, socket: new Admission(handler, exchange)}
     }
   },
+  describe: () => ({
+    replies: 'maybe',
+    repliesWith: () => [{status: 101, description: 'A websocket, with JSON messages.'}],
+    errors: [],
+    holds: 'nothing',
+  }),
 })
 
 function isUpgrade(exchange: Exchange): boolean {

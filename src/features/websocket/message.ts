@@ -6,7 +6,7 @@ import {isDict, member, type Value} from '../../base/values/value.js'
 import {readInTurn} from '../../pipeline/args/validate.js'
 import {Exchange} from '../../pipeline/request/exchange.js'
 import type {Reply} from '../../pipeline/request/reply.js'
-import type {SeriesRequest} from '../timeseries/request.js'
+import type {SeriesRequest, Subscribing} from '../timeseries/index.js'
 import {type Admission, allLimitsPaid} from './admission.js'
 
 const longestRefused = 128 << 10
@@ -25,7 +25,7 @@ export function wrapReply(json: string, ref: string | undefined): string {
 }
 
 /** One message from a client, which runs as a request would, with what its socket's upgrade had. */
-export class Message extends Exchange {
+export class Message extends Exchange implements Subscribing {
   /** The rights that it runs under, which the socket may since have lost. */
   readonly admission: Admission
   readonly text: string

@@ -1,4 +1,6 @@
-import {count, type Option, optionalText, size} from '../../config/options/kinds.js'
+import type {OptionValues} from '../../config/options/kinds.js'
+import {count, fixedAtStart, type Option, size} from '../../config/options/kinds.js'
+import type {Options} from '../../config/options/table.js'
 
 /** uWS takes a 32-bit size, and a limit of 0 would refuse everything. */
 function socketSize(help: string, fallback: string): Option<number> {
@@ -11,11 +13,11 @@ function socketSize(help: string, fallback: string): Option<number> {
   return {...option, read}
 }
 
-export const streamOptions = {
-  'websocket-max-message-size': socketSize('The largest message that a client may send', '64KB'),
+export const websocketOptions = {
+  'websocket-max-message-size': fixedAtStart(socketSize('The largest message that a client may send', '64KB')),
   'websocket-max-backlog': socketSize('The most unread bytes before a slow reader is dropped', '4MB'),
   'websocket-max-pending': count('The most messages of one socket that wait for their replies', 256, 1),
   'websocket-max-subscriptions': count('The most subscriptions of one socket', 100),
-  'timeseries-db': optionalText('The LevelDB folder that holds the timeseries'),
-  'timeseries-max-points': count('The most points in one history reply', 10_000, 1),
 }
+
+export type WebsocketOptions = Options & OptionValues<typeof websocketOptions>

@@ -52,7 +52,7 @@ export class Exchange implements Scope, Inputs, Caller {
   captures: Dict = nothing
   /** The running route's arguments. */
   args: Dict = nothing
-  /** Input that beats every other source, for this route and later ones: what `exec` gave, or a websocket message. */
+  /** Input that beats every other source, for this route and later ones: what a program gave, or a websocket message. */
   provided: Dict | undefined
   renamed: Set<string> | undefined
   /** The access rules of arguments that an upgrade has passed, which its messages must pass too. */

@@ -4,8 +4,8 @@ import {join} from 'node:path'
 import {test} from 'node:test'
 import fc from 'fast-check'
 import {join as quoteWords} from 'shlex'
-import {optionTable} from '../../../dist/src/config/options/table.js'
 import {compileCommand} from '../../../dist/src/features/exec/command.js'
+import {registry} from '../../../dist/src/features/list.js'
 import {startGateway} from '../../support/gateway.js'
 import {scratchFolder} from '../../support/scratch.js'
 import {expectLogged, fixtures, problemsOfStep, typed} from '../support.js'
@@ -57,8 +57,10 @@ test('a value is one argv entry, whatever it holds', async () => {
 })
 
 test('references survive word splitting, in quotes or out of them', () => {
-  const options = Object.fromEntries([...optionTable].map(([name, option]) => [name, option.read(option.default)]))
-  const context = {options, review: {report: assert.fail}, services: {shared: {}}, references: () => () => {}}
+  const options = Object.fromEntries(
+    [...registry.vocabulary.options].map(([name, option]) => [name, option.read(option.default)]),
+  )
+  const context = {options, review: {report: assert.fail}, services: {clientOf() {}}, references: () => () => {}}
   const text = fc.string({unit: fc.constantFrom(...`ab '"\\$\n\t;é`)})
   // In the command's own text, shlex gives these two a meaning next to a quote. A value may hold them.
   const word = fc.record({before: text.filter(text => !/[$\\]/.test(text)), quote: fc.constantFrom('', '"', "'")})

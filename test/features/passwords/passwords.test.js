@@ -3,7 +3,8 @@ import {test} from 'node:test'
 import {hash as argon2} from '@node-rs/argon2'
 import bcrypt from 'bcrypt'
 import {loadOptions} from '../../../dist/src/config/load.js'
-import {PasswordService} from '../../../dist/src/features/passwords/service.js'
+import {registry} from '../../../dist/src/features/list.js'
+import {PasswordHasher} from '../../../dist/src/features/passwords/hasher.js'
 import {loginLine} from '../../support/client.js'
 import {column, password, register} from '../../system/accounts/fixtures.js'
 import {startSite} from '../../system/accounts/site.js'
@@ -13,7 +14,8 @@ const {database, gateway, join, logIn, as} = await startSite(cheapArgon2)
 
 const hashOf = async email => (await column(database, 'SELECT password_hash FROM users WHERE email = ?', [email]))[0]
 const fail = email => as(null, 'POST /login', {email, password: 'not the password'}, 400, /Invalid login/)
-const service = options => new PasswordService(loadOptions({files: [], options: {...cheapArgon2, ...options}}))
+const service = options =>
+  new PasswordHasher(loadOptions({files: [], options: {...cheapArgon2, ...options}}, registry.vocabulary))
 
 async function storeUser(email, hash) {
   await database.query('INSERT INTO users (email, password_hash) VALUES (?, ?)', [email, hash])

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
-import {optionTable} from '../../../dist/src/config/options/table.js'
+import {registry} from '../../../dist/src/features/list.js'
 import {quickEviction} from '../faults/galera.js'
 import {read} from './support.js'
 
@@ -12,7 +12,9 @@ test('the deployment guide shows the settings that the fault tests run', () => {
 
 test('the table of limits has every option that sets one', () => {
   const table = read('docs/sizing.md').split('## Every limit')[1]
-  const limits = [...optionTable.keys()].filter(name => /max-|-(timeout|size|queue|lifetime|concurrency)$/.test(name))
+  const limits = [...registry.vocabulary.options.keys()].filter(name =>
+    /max-|-(timeout|size|queue|lifetime|concurrency)$/.test(name),
+  )
   assert.ok(limits.length > 30)
   assert.deepEqual(
     limits.filter(name => !table.includes(`\`${name}\``)),

@@ -1,0 +1,7 @@
+import type {Feature} from '../../pipeline/feature.js'
+import {login} from './login.js'
+import {logout} from './logout.js'
+
+export {countLogin, reportFailedLogin} from './report.js'
+
+export const feature: Feature = {handlers: {login, logout}}

@@ -1,0 +1,18 @@
+import type {AuditOutcome} from '../../base/observe/audit.js'
+import {audit} from '../../base/observe/audit.js'
+import type {LogFields} from '../../base/observe/log.js'
+import {counter} from '../../base/observe/metrics.js'
+import type {Exchange} from '../../pipeline/request/exchange.js'
+
+const logins = counter('logins_total', 'Logins, by provider (password for none) and outcome', ['provider', 'outcome'])
+
+/** `provider` is an attempt's. An `error` is no fault of the user's. */
+export function countLogin(provider: string, outcome: AuditOutcome | 'error'): void {
+  logins.inc({provider, outcome})
+}
+
+/** Counts and audits a login that ended with this status. */
+export function reportFailedLogin(exchange: Exchange, provider: string, status: number, fields: LogFields = {}): void {
+  countLogin(provider, status < 500 ? 'failure' : 'error')
+  if (status < 500) audit('login', 'failure', exchange.client.address, {provider, status, ...fields})
+}

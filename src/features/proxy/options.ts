@@ -1,0 +1,11 @@
+import type {OptionValues} from '../../config/options/kinds.js'
+import {count, duration, size} from '../../config/options/kinds.js'
+
+export const proxyOptions = {
+  'proxy-timeout': duration('How long all the calls of one proxy statement may take', '30s'),
+  'proxy-max-size': size('The most bytes that one proxy statement reads, and the most that it builds', '16MB'),
+  'proxy-max-calls': count('The most calls that one proxy statement makes for a request', 256, 1),
+  'proxy-concurrency': count('How many of those are in flight at once', 8, 1),
+}
+
+export type ProxyOptions = OptionValues<typeof proxyOptions>

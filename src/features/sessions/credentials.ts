@@ -1,0 +1,76 @@
+/** The two places in which a client may show a session's ID. */
+
+import {readCookie} from '../../auth/cookies.js'
+import {emptySessionData, Session} from '../../auth/sessions/session.js'
+import {isIssued, isIssuedAs, looksLikeSessionId} from '../../auth/sessions/session-id.js'
+import type {SessionSource} from '../../auth/sessions/sessions.js'
+import type {Credential, Verifier} from '../../pipeline/credential.js'
+import type {Context} from '../../pipeline/handler.js'
+import type {Exchange} from '../../pipeline/request/exchange.js'
+
+/** Other schemes, such as a proxy's Basic, hold no session ID. */
+function idInHeader(exchange: Exchange): string | undefined {
+  const header = exchange.header('authorization')
+  if (!header) return undefined
+  const id = header.replace(/^Bearer +/i, '')
+  return looksLikeSessionId(id) ? id : undefined
+}
+
+/** The ID that the client sent, whether or not the gateway knows it. */
+export function sentSessionId(exchange: Exchange, cookieName: string): string | undefined {
+  const id = idInHeader(exchange) ?? readCookie(exchange.header('cookie'), cookieName)
+  return id !== undefined && looksLikeSessionId(id) ? id : undefined
+}
+
+export function guestSession(id: string | (() => string), {client}: Exchange): Session {
+  return new Session(id, emptySessionData(client.address, Date.now()), Date.now())
+}
+
+function compileVerify(place: 'header' | 'cookie', context: Context, source: SessionSource): Verifier['verify'] {
+  const {sessions, signer} = context.services
+  const inCookie = place === 'cookie'
+
+  async function find(id: string, exchange: Exchange): Promise<Session | undefined> {
+    const search = {
+      lookup: exchange.sessionLookup,
+      rechecks: source.rechecks,
+      addr: exchange.client.address,
+      remembersGuests: inCookie,
+    }
+    const found = await sessions.find(id, search).catch(error => {
+      // A cookie gets a new ID at login, so this is still a guest, who can do without the database.
+      if (inCookie && isIssuedAs(signer, 'guest', id)) return undefined
+      throw error
+    })
+    // An ID that has ended stays in its cookie: a new one might overwrite that of a login which is just replying.
+    return found?.authenticated || isIssued(signer, id) ? (found ?? guestSession(id, exchange)) : undefined
+  }
+
+  return (id, exchange) => {
+    exchange.idSource = place
+    return sessions.known(id, source) ?? (looksLikeSessionId(id) ? find(id, exchange) : undefined)
+  }
+}
+
+export const cookie: Credential = {
+  isAmbient: true,
+  describe: options => ({
+    type: 'apiKey',
+    in: 'cookie',
+    name: options['session-cookie'],
+    description: 'The cookie that a login sets.',
+  }),
+  compile(context, source) {
+    const name = context.options['session-cookie']
+    return {
+      read: exchange => readCookie(exchange.header('cookie'), name),
+      verify: compileVerify('cookie', context, source),
+    }
+  },
+}
+
+export const bearer: Credential = {
+  isAmbient: false,
+  describe: () => ({type: 'http', scheme: 'bearer', description: 'The `id` of the session that a login replies with.'}),
+  compile: (context, source) => ({read: idInHeader, verify: compileVerify('header', context, source)}),
+}
