@@ -1,11 +1,11 @@
 import {messageOf} from '../base/errors/http-error.js'
+import {namesDatabase} from '../config/names-database.js'
 import {formatProblem} from '../config/problems.js'
 import {type Reviewed, reviewConfig} from '../routing/review.js'
 import {openConnection} from '../sql/connect.js'
 import {createInspector, queryOn} from '../sql/inspect.js'
 import {findCoverage} from '../sql/isolation/coverage.js'
 import {parseArguments} from './arguments.js'
-import {namesDatabase} from './check/names-database.js'
 import {checkStatements, type Reset} from './check/statements.js'
 
 export const help = `Usage: jmpapi check FILE… [--offline] [--option value]

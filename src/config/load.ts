@@ -5,8 +5,7 @@ import {Problems} from './problems.js'
 import {readOptions, reportExposedSecrets, reportUnusedOptions} from './read-options.js'
 import type {Review} from './schema.js'
 import {substituteOptions} from './substitute.js'
-import type {Vocabulary} from './vocabulary.js'
-import {findOption} from './vocabulary.js'
+import {findOption, type Vocabulary} from './vocabulary.js'
 import {readYamlFile} from './yaml-file.js'
 
 /** The options alone, for commands that serve nothing. Throws a ConfigError. */

@@ -1,5 +1,4 @@
-import type {Dict} from '../base/values/value.js'
-import {isDict} from '../base/values/value.js'
+import {type Dict, isDict} from '../base/values/value.js'
 import type {Options} from './options/table.js'
 import {defineKeys, type Spec} from './schema.js'
 

@@ -4,8 +4,7 @@ import type {Dict} from '../base/values/value.js'
 import {nearest, nearMiss} from './near-miss.js'
 import type {Options} from './options/table.js'
 import type {Problems} from './problems.js'
-import type {Vocabulary} from './vocabulary.js'
-import {findOption} from './vocabulary.js'
+import {findOption, type Vocabulary} from './vocabulary.js'
 
 /** JmpAPI's options that are accepted, and do nothing here. */
 const hasNoEffect = /^(log-.+|ssl-.+|crl-file|connection-backlog|connection-timeout|max-ttl)$/

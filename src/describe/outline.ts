@@ -1,7 +1,6 @@
 /** What a route's step can do, put together from what each handler and modifier says of itself. */
 
-import type {Dict, Value} from '../base/values/value.js'
-import {isDict} from '../base/values/value.js'
+import {type Dict, isDict, type Value} from '../base/values/value.js'
 import type {Config} from '../config/model.js'
 import {trustingReview} from '../config/schema.js'
 import {registry} from '../features/list.js'

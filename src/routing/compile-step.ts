@@ -3,8 +3,7 @@ import {suggest} from '../config/near-miss.js'
 import {defineKeys, keyNames} from '../config/schema.js'
 import {registry} from '../features/list.js'
 import {compileGate, gateKeys, hasGate, openGate, readGate} from '../pipeline/gate.js'
-import type {Context, Handler} from '../pipeline/handler.js'
-import {describingKeys} from '../pipeline/handler.js'
+import {type Context, describingKeys, type Handler} from '../pipeline/handler.js'
 import {compileList, fallThrough, type Step} from '../pipeline/step.js'
 
 const {handlers, modifiers} = registry

@@ -1,7 +1,16 @@
 import type {HttpResponse, TemplatedApp, WebSocket} from '../../native/uws.js'
 import {withOptions} from '../config/options/table.js'
-import type {CloseReason, Peer, Routes} from '../features/websocket/index.js'
-import {Admission, Conversation, closes, openSockets, tally, websocketOptions} from '../features/websocket/index.js'
+import {
+  Admission,
+  type CloseReason,
+  Conversation,
+  closes,
+  openSockets,
+  type Peer,
+  type Routes,
+  tally,
+  websocketOptions,
+} from '../features/websocket/index.js'
 import type {Exchange} from '../pipeline/request/exchange.js'
 import type {Reply} from '../pipeline/request/reply.js'
 import type {Api} from '../routing/api.js'

@@ -1,6 +1,5 @@
 import type {MessagePort} from 'node:worker_threads'
-import type {PlainError} from '../base/errors/http-error.js'
-import {HttpError, unavailable} from '../base/errors/http-error.js'
+import {HttpError, type PlainError, unavailable} from '../base/errors/http-error.js'
 import {counter} from '../base/observe/metrics.js'
 import type {Caller, SqlResult, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'

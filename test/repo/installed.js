@@ -26,6 +26,11 @@ test('the command migrates a database and serves the example', async t => {
   await expect('GET /notes', 200, [], {sid})
 })
 
+test('a CommonJS program can require the package', async () => {
+  const script = "console.log(typeof require('jmpapi').startGateway)"
+  assert.match(await runProgram(process.execPath, ['--eval', script], {cwd}), /^function$/m)
+})
+
 test('a TypeScript program embeds the gateway', async () => {
   writeFileSync(join(cwd, 'api.yaml'), 'jmpapi: 1.2.0\nendpoints: {/hello: {get: {reply: embedded}}}')
   writeFileSync(

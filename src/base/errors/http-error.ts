@@ -1,12 +1,11 @@
-import type {Dict} from '../values/value.js'
 import {type FixedReason, type Reason, statusOfReason} from './reasons.js'
 
 export interface HttpErrorExtras {
   /** For the log alone. The client gets a request ID that leads to it. */
   detail?: string
   headers?: Record<string, string>
-  /** Added to the reply, after `reason`. */
-  fields?: Dict
+  /** For the reply: the rule that each bad argument breaks. */
+  arguments?: Record<string, string>
   /** In place of the reason's usual one. */
   status?: number
 }

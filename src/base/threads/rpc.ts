@@ -1,6 +1,5 @@
 import type {MessagePort, Worker} from 'node:worker_threads'
-import type {PlainError} from '../errors/http-error.js'
-import {HttpError, messageOf, toPlainError} from '../errors/http-error.js'
+import {HttpError, messageOf, type PlainError, toPlainError} from '../errors/http-error.js'
 
 /** The functions of `T`, as called from another thread. Arguments and results must be cloneable. */
 export type Remote<T> = {

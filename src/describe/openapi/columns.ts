@@ -1,6 +1,6 @@
 import type {Connection} from 'mariadb'
-import {namesDatabase} from '../../cli/check/names-database.js'
 import type {Config} from '../../config/model.js'
+import {namesDatabase} from '../../config/names-database.js'
 import type {Manifest} from '../../pipeline/manifest.js'
 import {codeOf} from '../../sql/lexer.js'
 import type {KnownColumns} from './result-schema.js'

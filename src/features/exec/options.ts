@@ -1,5 +1,4 @@
-import type {OptionValues} from '../../config/options/kinds.js'
-import {count, duration, paths, size, words} from '../../config/options/kinds.js'
+import {count, duration, type OptionValues, paths, size, words} from '../../config/options/kinds.js'
 
 function variableName(word: string): string {
   if (/^[^=*]*\*?$/.test(word)) return word

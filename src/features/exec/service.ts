@@ -1,5 +1,4 @@
-import type {Remote} from '../../base/threads/rpc.js'
-import {connectRpc} from '../../base/threads/rpc.js'
+import {connectRpc, type Remote} from '../../base/threads/rpc.js'
 import {withOptions} from '../../config/options/table.js'
 import type {Service} from '../../pipeline/service.js'
 import {execOptions} from './options.js'

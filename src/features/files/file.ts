@@ -1,7 +1,6 @@
 import {basename, resolve} from 'node:path'
 import {defineKeys, type Spec} from '../../config/schema.js'
-import type {HandlerDescription} from '../../pipeline/description.js'
-import {replyOfBytes} from '../../pipeline/description.js'
+import {type HandlerDescription, replyOfBytes} from '../../pipeline/description.js'
 import {compilePathTemplate, type FilePathTemplate} from '../../pipeline/file-path.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'

@@ -1,5 +1,4 @@
-import type {SessionContent} from '../../auth/sessions/session.js'
-import {emptySessionData, Session} from '../../auth/sessions/session.js'
+import {emptySessionData, Session, type SessionContent} from '../../auth/sessions/session.js'
 import {createIdIssuer} from '../../auth/sessions/session-id.js'
 import {readLoginRows} from '../../auth/sessions/session-rows.js'
 import {HttpError} from '../../base/errors/http-error.js'

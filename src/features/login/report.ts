@@ -1,5 +1,4 @@
-import type {AuditOutcome} from '../../base/observe/audit.js'
-import {audit} from '../../base/observe/audit.js'
+import {type AuditOutcome, audit} from '../../base/observe/audit.js'
 import type {LogFields} from '../../base/observe/log.js'
 import {counter} from '../../base/observe/metrics.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'

@@ -1,5 +1,4 @@
-import type {OptionValues} from '../../config/options/kinds.js'
-import {count, duration, size} from '../../config/options/kinds.js'
+import {count, duration, type OptionValues, size} from '../../config/options/kinds.js'
 
 export const proxyOptions = {
   'proxy-timeout': duration('How long all the calls of one proxy statement may take', '30s'),

@@ -1,7 +1,6 @@
 import {withOptions} from '../../config/options/table.js'
 import type {Service} from '../../pipeline/service.js'
-import type {TimeseriesClient} from './client.js'
-import {connectTimeseries} from './client.js'
+import {connectTimeseries, type TimeseriesClient} from './client.js'
 import type {SeriesDefinition} from './definition.js'
 import {timeseriesOptions} from './options.js'
 

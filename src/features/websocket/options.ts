@@ -1,5 +1,4 @@
-import type {OptionValues} from '../../config/options/kinds.js'
-import {count, fixedAtStart, type Option, size} from '../../config/options/kinds.js'
+import {count, fixedAtStart, type Option, type OptionValues, size} from '../../config/options/kinds.js'
 import type {Options} from '../../config/options/table.js'
 
 /** uWS takes a 32-bit size, and a limit of 0 would refuse everything. */

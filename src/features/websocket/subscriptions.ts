@@ -1,7 +1,6 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import type {Reply} from '../../pipeline/request/reply.js'
-import type {SeriesRequest} from '../timeseries/index.js'
-import {topicOf} from '../timeseries/index.js'
+import {type SeriesRequest, topicOf} from '../timeseries/index.js'
 import type {Admission} from './admission.js'
 import {Message, noReply, type SubscriptionDesk, wrapReply} from './message.js'
 import {openSubscriptions} from './metrics.js'

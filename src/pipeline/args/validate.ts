@@ -66,7 +66,7 @@ function reportFaults({faults}: Run): void {
   if (!faults.length) return
   const list = faults.map(([name, rule]) => `"${name}" ${rule}`).join('; ')
   const message = `Invalid argument${faults.length > 1 ? 's' : ''}: ${list}`
-  throw new HttpError('invalid-argument', message, {fields: {arguments: Object.fromEntries(faults)}})
+  throw new HttpError('invalid-argument', message, {arguments: Object.fromEntries(faults)})
 }
 
 /** Runs the readers one after another. */

@@ -35,7 +35,7 @@ export function errorReply(error: HttpError, requestId?: string): Reply {
     error: message,
     code: status,
     reason,
-    ...extras.fields,
+    ...(extras.arguments && {arguments: extras.arguments}),
     ...(requestId && {request_id: requestId}),
   })
   return {status, type: jsonType, body, error}

@@ -1,4 +1,4 @@
-import type {Dict} from '../../base/values/value.js'
+import type {Dict} from '../base/values/value.js'
 
 /** Otherwise there are only the defaults, with which no login could work. */
 export function namesDatabase(rawOptions: Dict): boolean {
