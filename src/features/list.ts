@@ -1,21 +1,20 @@
 import type {Registry} from '../pipeline/feature.js'
 import {createRegistry} from '../pipeline/registry.js'
 
-/** Where a step's keys imply several handlers, the earliest here is taken, and the earliest modifier is outermost. */
+/** The earliest feature's modifiers are outermost. */
 const modules = await Promise.all([
   import('./rate-limit/index.js'),
   import('./headers/index.js'),
+  import('./passwords/index.js'),
+  import('./oauth/index.js'),
   import('./exec/index.js'),
   import('./audit/index.js'),
+  import('./bind/index.js'),
   import('./proxy/index.js'),
   import('./flow/index.js'),
-  import('./timeseries/index.js'),
   import('./query/index.js'),
   import('./reply/index.js'),
   import('./files/index.js'),
-  import('./bind/index.js'),
-  import('./passwords/index.js'),
-  import('./oauth/index.js'),
   import('./sessions/index.js'),
   import('./login/index.js'),
   import('./transaction/index.js'),
@@ -24,6 +23,7 @@ const modules = await Promise.all([
   import('./cors/index.js'),
   import('./openapi/index.js'),
   import('./websocket/index.js'),
+  import('./timeseries/index.js'),
 ])
 
 export const registry: Registry = createRegistry(modules.map(({feature}) => feature))

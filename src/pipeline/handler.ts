@@ -64,6 +64,8 @@ export interface Context extends ConfigScope {
 export interface Handler<K extends Keys = Keys> {
   /** Keys that choose this handler where there is no `handler` key. */
   impliedBy?: string[]
+  /** Where a step's keys imply several handlers, the lowest is taken. Unset, it yields to all that have one. */
+  precedence?: number
   /** It is chosen where no key chooses another, and does nothing. */
   isDefault?: boolean
   /** A step that is only text is this key's value. */

@@ -1,5 +1,5 @@
 import type {Option} from '../config/options/kinds.js'
-import {coreOptions} from '../config/options/table.js'
+import {operatingOptions, servingOptions} from '../config/options/table.js'
 import type {Feature, Registry} from './feature.js'
 import type {Handler, Modifier} from './handler.js'
 import type {Service} from './service.js'
@@ -14,7 +14,8 @@ function uniquely<T>(what: string, entries: [string, T][]): Map<string, T> {
   return map
 }
 
-const rankOf = ({impliedBy, isDefault}: Handler): number => (isDefault ? 2 : impliedBy ? 0 : 1)
+const rankOf = ({precedence = Number.MAX_SAFE_INTEGER, isDefault}: Handler): number =>
+  isDefault ? Number.MAX_VALUE : precedence
 
 export function createRegistry(features: Feature[]): Registry {
   const named = <T>(pick: (feature: Feature) => Record<string, T> | undefined): [string, T][] =>
@@ -25,7 +26,11 @@ export function createRegistry(features: Feature[]): Registry {
   const handlers = named(feature => feature.handlers).sort(([, a], [, b]) => rankOf(a) - rankOf(b))
   const modifiers = listed(feature => feature.modifiers).map((one): [string, Modifier] => [one.key, one])
   const services = listed(feature => feature.service).map((one): [string, Service] => [one.name, one])
-  const options = [...Object.entries(coreOptions), ...named(feature => feature.options)]
+  const options = [
+    ...Object.entries(servingOptions),
+    ...named(feature => feature.options),
+    ...Object.entries(operatingOptions),
+  ]
   const sections = named(feature => feature.sections)
   const credentials = named(feature => feature.credentials)
   return {

@@ -24,6 +24,9 @@ export const httpOptions = {
   'http-send-timeout': duration('How long a client may read nothing of a large reply', '30s'),
   'max-connections': count('The most client connections; 0 for no limit', 50_000),
   'http-threads': fixedAtStart(count('Threads that serve HTTP; 0 chooses by the core count', 0, 0, 64)),
+  'http-root': optionalText('A folder of files, for routes to name as {options.http-root}'),
+  favicon: optionalText('A file to serve as /favicon.ico'),
+  'cache-size': size('The most bytes of cached query results, in each HTTP thread', '32MB'),
   'shutdown-delay': duration('How long to go on serving after SIGTERM, with /readyz failing', '0s'),
   'shutdown-timeout': duration('How long requests in flight then have to finish', '10s'),
 }

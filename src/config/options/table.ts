@@ -5,11 +5,12 @@ import {logOptions} from './log.js'
 import {redisOptions} from './redis.js'
 import {sessionOptions} from './sessions.js'
 
-/** The options that belong to no feature. */
-export const coreOptions = {...httpOptions, ...databaseOptions, ...sessionOptions, ...redisOptions, ...logOptions}
+// The options that belong to no feature. Listings show the features' own between these two groups.
+export const servingOptions = {...httpOptions, ...databaseOptions, ...sessionOptions}
+export const operatingOptions = {...redisOptions, ...logOptions}
 
 /** At run time it holds every feature's options too. */
-export type Options = OptionValues<typeof coreOptions>
+export type Options = OptionValues<typeof servingOptions & typeof operatingOptions>
 
 /** The same options, typed with those that a feature declares in `_table`. */
 export function withOptions<Table>(_table: Table, options: Options): Options & OptionValues<Table> {

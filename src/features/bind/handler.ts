@@ -21,6 +21,7 @@ const resultKeys = ['code', 'error', 'response', 'headers', 'args']
 export const bind = defineHandler({
   effect: asCall,
   impliedBy: ['bind'],
+  precedence: 9,
   shorthand: 'bind',
   required: ['bind'],
   keys: T => ({

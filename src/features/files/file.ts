@@ -75,6 +75,7 @@ export const describeFiles = (): HandlerDescription => ({
 
 export const file = defineHandler({
   impliedBy: ['path'],
+  precedence: 7,
   required: ['path'],
   relatedKeys: ['index'],
   keys: T => ({

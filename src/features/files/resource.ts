@@ -7,6 +7,7 @@ import {compileFiles, describeFiles, folderKeys} from './file.js'
 
 export const resource = defineHandler({
   impliedBy: ['resource'],
+  precedence: 8,
   required: ['resource'],
   keys: T => ({
     resource: T.String({description: "A file or folder in the package's config folder, such as pages/icon.svg"}),

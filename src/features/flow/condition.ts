@@ -122,6 +122,7 @@ function compileTest(container: object, key: string, context: Context): Test {
 
 export const condition = defineHandler({
   impliedBy: ['if'],
+  precedence: 2,
   required: ['if', 'then'],
   relatedKeys: ['then', 'else'],
   // Left to warn, the step would run whatever the condition said.

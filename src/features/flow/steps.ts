@@ -3,6 +3,7 @@ import {compileList, inSequence} from '../../pipeline/step.js'
 
 export const steps = defineHandler({
   impliedBy: ['steps', 'handlers'],
+  precedence: 3,
   keys: T => ({
     steps: T.Array(T.Step(), {description: 'Statements that run until one replies'}),
     handlers: T.Array(T.Step(), {description: 'The same as steps'}),

@@ -5,6 +5,7 @@ import {passwordService} from './service.js'
 
 export const checkPassword = defineHandler({
   impliedBy: ['check-password'],
+  precedence: 10,
   required: ['check-password'],
   keys: T => ({
     'check-password': T.String({description: 'A new password. The reply is 400 if it is short, long or well known'}),

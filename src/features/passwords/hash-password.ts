@@ -6,6 +6,7 @@ import {passwordService} from './service.js'
 
 export const hashPassword = defineHandler({
   impliedBy: ['hash-password'],
+  precedence: 11,
   required: ['hash-password', 'into'],
   keys: T => ({
     'hash-password': T.String({description: 'A password to hash, as the option password-hash says'}),

@@ -7,6 +7,7 @@ import {passwordService} from './service.js'
 
 export const verifyPassword = defineHandler({
   impliedBy: ['verify-password'],
+  precedence: 12,
   required: ['verify-password', 'hash'],
   keys: T => ({
     'verify-password': T.String({description: 'A password. The reply is 400 unless it matches the hash'}),

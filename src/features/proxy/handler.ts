@@ -29,6 +29,7 @@ function toReply({status, value, json, error}: Result, run: Run): Reply {
 export const proxy = defineHandler({
   effect: asCall,
   impliedBy: ['url'],
+  precedence: 1,
   required: ['url'],
   keys: T => ({...requestKeys(T), ...templateKeys(T)}),
   compile(spec, context) {

@@ -1,13 +1,11 @@
 import {hash} from 'node:crypto'
 import {hotCounter} from '../../base/observe/metrics.js'
-import {withOptions} from '../../config/options/table.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {matchesEtag} from '../../pipeline/request/headers.js'
 import {type BoundSql, gatewayCaller} from '../../pipeline/sql-statement.js'
 import type {Outcome, Step} from '../../pipeline/step.js'
 import type {Parameter, SqlResult} from '../../sql/api.js'
-import {queryOptions} from './options.js'
 
 /** A lone number is its own key, which saves making and hashing a text for the commonest query. */
 type Key = string | number
@@ -92,7 +90,7 @@ export function compileCachedQuery(
     const kept = typeof body === 'string' ? body : new Uint8Array(body)
     const size = kept.length + String(key).length * 2 + entryOverhead
     const cached = {body: kept, type, etag: `W/"${digest(kept).slice(0, 22)}"`, expires, size, home: results, key}
-    cache.add(cached, withOptions(queryOptions, context.options)['cache-size'])
+    cache.add(cached, context.options['cache-size'])
     return cached
   }
 

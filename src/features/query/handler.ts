@@ -32,6 +32,7 @@ type QuerySpec = Spec<typeof queryKeys> & Dict
 
 export const query = defineHandler({
   impliedBy: ['sql', 'query'],
+  precedence: 5,
   relatedKeys: ['return', 'fields', 'into'],
   keys: T => ({...queryKeys(T), query: T.String({description: 'A name under queries'})}),
   compile(spec, context) {

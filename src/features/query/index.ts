@@ -1,11 +1,9 @@
 import type {Feature} from '../../pipeline/feature.js'
 import {query, queryKeys} from './handler.js'
-import {queryOptions} from './options.js'
 
 export {compileNamedQuery, compileQuery, findNamedQuery, queryKeys} from './handler.js'
 
 export const feature: Feature = {
   handlers: {query},
-  options: queryOptions,
   sections: {queries: {description: 'Shared queries, by name', entryName: 'query', entryKeys: [queryKeys]}},
 }

@@ -13,6 +13,7 @@ function replyWith(status: number, pieces: JsonPieces): Step {
 
 const reply = defineHandler({
   impliedBy: ['reply'],
+  precedence: 6,
   required: ['reply'],
   keys: T => ({reply: T.Value('Any value, sent as JSON with its references resolved'), code: T.Status()}),
   compile(spec, context) {

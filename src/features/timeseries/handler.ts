@@ -19,6 +19,7 @@ const sharedSeries = (): Map<string, Series | undefined> => new Map()
 
 export const timeseries = defineHandler({
   impliedBy: ['timeseries'],
+  precedence: 4,
   keys: T => ({...seriesKeys(T), timeseries: T.String({description: 'A name under timeseries'})}),
   compile(spec, context) {
     if (spec.timeseries !== undefined) {
