@@ -60,7 +60,10 @@ export class ProviderCalls {
     return json
   }
 
-  /** RFC 6749 section 4.1.3. */
+  /**
+   * RFC 6749 section 4.1.3. oauth4webapi, and so openid-client, loses the code of an error that has status 200 or is an
+   * object, takes only one of Google's two issuers, and refuses an answer without `token_type`.
+   */
   async exchangeCode(url: string, {code, redirectUri, verifier, basic}: Grant): Promise<Tokens> {
     const {name, 'client-id': id, 'client-secret': secret} = this.#settings
     const form = new URLSearchParams({

@@ -11,6 +11,8 @@ import type {ProviderSettings} from './settings.js'
 
 const withoutSlash = (url: string): string => url.replace(/\/$/, '')
 
+// oauth4webapi and openid-client refuse an issuer whose path differs by a trailing slash. They would replace only the
+// fetch and that comparison, and need a longer adapter to `fetch` to keep the bounds on size and time.
 async function discover(issuer: string, settings: ProviderSettings, calls: ProviderCalls): Promise<Metadata> {
   const document = await calls.read('discovery', `${withoutSlash(issuer)}/.well-known/openid-configuration`)
   const named = member(document, 'issuer')

@@ -31,6 +31,8 @@ function verifiedEmail(sources: Value[], isTrusted: boolean): Value | undefined 
 export function openIdEndpoints(metadata: Metadata, settings: ProviderSettings, calls: ProviderCalls): Endpoints {
   const {issuers, alwaysSendsIssuer, authUrl, tokenUrl, profileUrl, jwksUrl, basic} = metadata
   const scope = settings.scope ?? 'openid email profile'
+  // jose's createRemoteJWKSet drops stale keys while the provider is down, and then fetches at every login. Its cooldown
+  // either refuses a key that has just been rotated in, or lets each unknown key ID cause a fetch.
   const keys = new CachedDocument<JSONWebKeySet>(async () => {
     const list = member(await calls.read('keys', jwksUrl), 'keys')
     if (!Array.isArray(list)) throw calls.fault('keys', 'not a key set')
