@@ -4,6 +4,8 @@ import http, {type IncomingHttpHeaders} from 'node:http'
 import https from 'node:https'
 import {createSecureContext, type SecureContext} from 'node:tls'
 import {version} from '../../config/package.js'
+import {readProxySettings} from './proxy-settings.js'
+import {TunnelAgent, type TunnelOptions} from './tunnel.js'
 
 export interface Call {
   url: URL
@@ -54,13 +56,18 @@ const keepAlive = {keepAlive: true, maxFreeSockets: 32, timeout: 4000}
 
 /**
  * Makes a function for outgoing calls, with connections of its own. It sets no bound on calls at once: its user must.
- * Throws if `caFile`, the authorities to trust in place of Node's, cannot be used.
+ * Throws if `caFile`, the authorities to trust in place of Node's, or HTTPS_PROXY cannot be used.
  */
 export function createCallOut(caFile: string | undefined): CallOut {
   const trust = caFile === undefined ? {} : {secureContext: readAuthorities(caFile)}
   const plain = new http.Agent(keepAlive)
   const secure = new https.Agent({...keepAlive, ...trust})
-  return call => send(call, call.url.protocol === 'https:' ? secure : plain)
+  const proxy = readProxySettings(process.env)
+  const tunnel = proxy && new TunnelAgent(proxy, {...keepAlive, ...trust})
+  return call => {
+    if (call.url.protocol !== 'https:') return send(call, plain)
+    return send(call, tunnel && proxy.carries(call.url) ? tunnel : secure)
+  }
 }
 
 function readAuthorities(file: string): SecureContext {
@@ -75,10 +82,13 @@ function readAuthorities(file: string): SecureContext {
   }
 }
 
+// undici 7 takes less CPU for a call, but over 15 MB more memory once loaded, and needs as much code around it. It also
+// fails on valid answers (an unasked-for 100, a 304 with Content-Length), and goes on connecting for a call given up.
 function send(call: Call, agent: http.Agent): Promise<Answer> {
   const {url, body, signal, maxSize} = call
   const method = call.method?.toUpperCase() ?? 'GET'
   const isSecure = url.protocol === 'https:'
+  const tunnelling = agent instanceof TunnelAgent ? new AbortController() : undefined
 
   return new Promise((resolve, reject) => {
     let request: http.ClientRequest | undefined
@@ -96,6 +106,7 @@ function send(call: Call, agent: http.Agent): Promise<Answer> {
       if (settled) return
       settle()
       request?.destroy()
+      tunnelling?.abort()
       reject(new CallError(failure, url, cause))
     }
 
@@ -117,7 +128,8 @@ function send(call: Call, agent: http.Agent): Promise<Answer> {
 
     function start(mayRetry: boolean): void {
       const headers = {'User-Agent': `jmpapi/${version}`, ...call.headers}
-      const sent = (isSecure ? https : http).request(url, {method, headers, agent})
+      const options: TunnelOptions = {method, headers, agent, givenUp: tunnelling?.signal}
+      const sent = (isSecure ? https : http).request(url, options)
       let connected = false
       let answered = false
       request = sent
