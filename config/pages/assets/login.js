@@ -9,7 +9,7 @@ handleSubmit(document.forms[0], async ({email, password}, form) => {
     form.elements.password.focus()
     form.elements.password.select()
     // An operator's own procedure may have more to say.
-    throw /^Invalid\b/.test(error.message) ? new Error('The email or password is wrong.') : error
+    throw error.reason === 'invalid-login' ? new Error('The email or password is wrong.') : error
   }
 })
 

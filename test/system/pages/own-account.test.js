@@ -82,6 +82,18 @@ describe("logging in, and one's own account", needsBrowser, () => {
     }
   })
 
+  test("a refused login is told by its reason, and an operator's own message is shown", async () => {
+    const page = await site.visit('/ui/login')
+    for (const [reason, error, shown] of [
+      ['invalid-login', 'Worded otherwise', 'The email or password is wrong.'],
+      ['refused', 'Your trial has ended', 'Your trial has ended.'],
+    ]) {
+      await page.route('/login', route => route.fulfill({status: 400, json: {error, code: 400, reason}}), {times: 1})
+      await logIn(page, 'anyone@example.com')
+      await seesAlert(page, shown)
+    }
+  })
+
   test('a login lands on `next`, but never on another origin', async () => {
     await site.addUser('next@example.com')
     const page = await site.visit('/ui/account?a=1#password')

@@ -1,16 +1,17 @@
 const timeLimit = 30_000
 
 export class ApiError extends Error {
-  /** The status is 0 if no reply came. */
-  constructor(status, message) {
+  /** The status is 0 if no reply came. A reply that a proxy or a config wrote has no reason. */
+  constructor(status, message, reason) {
     super(message)
     this.status = status
+    this.reason = reason
   }
 }
 
 /** A tag for paths, as in route`groups/${name}`: a value, which may come from a link, stays one segment. */
 export function route(literals, ...values) {
-  if (values.some(value => /^\.{0,2}$|\//.test(value ?? ''))) throw new ApiError(404, 'Not found')
+  if (values.some(value => /^\.{0,2}$|\//.test(value ?? ''))) throw new ApiError(404, 'Not found', 'not-found')
   return String.raw(literals, ...values.map(encodeURIComponent))
 }
 
@@ -20,15 +21,20 @@ function waitingTime(response) {
   return seconds === 1 ? 'a second' : seconds < 120 ? `${seconds} seconds` : `${Math.ceil(seconds / 60)} minutes`
 }
 
-async function failureOf(response) {
+function messageFor(response, {error, request_id, arguments: faults}) {
   const {status} = response
-  const {error, request_id, arguments: faults} = await response.json().catch(() => ({}))
   const rules = Object.entries(faults ?? {}).map(([name, rule]) => `The ${name.replaceAll('_', ' ')} ${rule}.`)
-  if (rules.length) return new ApiError(status, rules.join(' '))
-  if (status === 429) return new ApiError(status, `Too many attempts. Try again in ${waitingTime(response)}.`)
-  if (status < 500) return new ApiError(status, error ?? `The request was refused (${status}).`)
+  if (rules.length) return rules.join(' ')
+  // By status, since a proxy in front may limit requests too.
+  if (status === 429) return `Too many attempts. Try again in ${waitingTime(response)}.`
+  if (status < 500) return error ?? `The request was refused (${status}).`
   const cause = status === 500 ? 'Something went wrong on the server.' : 'The service is unavailable just now.'
-  return new ApiError(status, `${cause} Try again shortly.${request_id ? ` Reference: ${request_id}` : ''}`)
+  return `${cause} Try again shortly.${request_id ? ` Reference: ${request_id}` : ''}`
+}
+
+async function failureOf(response) {
+  const body = await response.json().catch(() => ({}))
+  return new ApiError(response.status, messageFor(response, body), body.reason)
 }
 
 let whenRefused

@@ -52,7 +52,7 @@ export const loading = () => h('div.notice.loading', {role: 'status'}, h('span.s
 
 export function failure(error, retry) {
   const element =
-    error.status === 404
+    error.reason === 'not-found'
       ? notice('Not found', 'It may have been deleted, or the link may be wrong.')
       : notice(
           'This could not be loaded',
