@@ -22,4 +22,8 @@ endpoints:
     /:
       get: {handler: redirect, location: ../reference, code: 302}
     /assets/.+:
-      get: {resource: reference/assets, prefix: 17}
+      get:
+        # One file builds the elements of this page and of the account pages, which need not be included.
+        if: {"=": ["{request.path}", /reference/assets/lib/dom.js]}
+        then: {resource: pages/assets/lib/dom.js}
+        else: {resource: reference/assets, prefix: 17}

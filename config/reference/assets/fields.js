@@ -1,4 +1,4 @@
-import {element, prose} from './dom.js'
+import {h, prose} from './dom.js'
 import {rulesText, typeText} from './schema.js'
 
 let fieldCount = 0
@@ -9,11 +9,11 @@ function controlFor(api, schema) {
   const choices = schema.enum ?? (schema.type === 'boolean' ? [true, false] : undefined)
   if (choices) {
     const options = [...new Set(['', ...choices.map(String)])]
-    return element('select', {}, ...options.map(value => element('option', {value}, value)))
+    return h('select', {}, ...options.map(value => h('option', {value}, value)))
   }
-  if (isStructured(schema)) return element('textarea', {rows: 4, placeholder: typeText(api, schema), spellcheck: false})
+  if (isStructured(schema)) return h('textarea', {rows: 4, placeholder: typeText(api, schema), spellcheck: 'false'})
   const type = {binary: 'file', password: 'password'}[schema.format] ?? 'text'
-  return element('input', {type, autocomplete: 'off', spellcheck: false})
+  return h('input', {type, autocomplete: 'off', spellcheck: 'false'})
 }
 
 /** A labelled control. `place` is `path`, `query` or `body`. */
@@ -21,25 +21,20 @@ export function createField(api, {name, place, required, description, schema}) {
   const id = `field-${++fieldCount}`
   const control = Object.assign(controlFor(api, schema), {id, name})
   control.setAttribute('aria-describedby', `${id}-help`)
-  const row = element(
-    'div',
-    {className: 'field'},
-    element(
+  const row = h(
+    'div.field',
+    {},
+    h(
       'div',
       {},
-      element('label', {htmlFor: id}, name),
-      element('span', {className: required ? 'required' : 'muted'}, required ? 'required' : 'optional'),
+      h('label', {for: id}, name),
+      h('span', {class: required ? 'required' : 'muted'}, required ? 'required' : 'optional'),
     ),
-    element(
+    h(
       'div',
       {},
       control,
-      element(
-        'p',
-        {id: `${id}-help`, className: 'muted'},
-        description && [...prose(description), ' '],
-        `(${rulesText(schema)})`,
-      ),
+      h('p.muted', {id: `${id}-help`}, description && [...prose(description), ' '], `(${rulesText(schema)})`),
     ),
   )
   return {

@@ -1,4 +1,4 @@
-import {element, methodBadge, prose} from './dom.js'
+import {h, methodBadge, prose} from './dom.js'
 import {operationView} from './operation.js'
 
 const byId = id => document.getElementById(id)
@@ -13,15 +13,15 @@ function createGroup(api, tag, operations) {
   const entries = operations.map(operation => {
     const view = operationView(api, operation)
     const onclick = () => Object.assign(view, {open: true})
-    const steps = operation.path.split(/(?=\/)/).flatMap(step => [element('wbr', {}), step])
-    const link = element('a', {href: `#${view.id}`, onclick}, methodBadge(operation.method), element('span', {}, steps))
+    const segments = operation.path.split(/(?=\/)/).flatMap(segment => [h('wbr'), segment])
+    const link = h('a', {href: `#${view.id}`, onclick}, methodBadge(operation.method), h('span', {}, segments))
     return {view, link, text: `${operation.method} ${operation.path} ${operation.description ?? ''}`.toLowerCase()}
   })
-  const about = tag.description && element('p', {className: 'prose muted'}, prose(tag.description))
+  const about = tag.description && h('p.prose.muted', {}, prose(tag.description))
   return {
     entries,
-    section: element('section', {}, element('h2', {}, tag.name), about, ...entries.map(({view}) => view)),
-    links: element('div', {}, element('p', {className: 'group'}, tag.name), ...entries.map(({link}) => link)),
+    section: h('section', {}, h('h2', {}, tag.name), about, ...entries.map(({view}) => view)),
+    links: h('div', {}, h('p.group', {}, tag.name), ...entries.map(({link}) => link)),
   }
 }
 

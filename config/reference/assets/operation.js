@@ -1,4 +1,4 @@
-import {element, methodBadge, prose} from './dom.js'
+import {h, methodBadge, prose} from './dom.js'
 import {resolve, typeText} from './schema.js'
 import {tryItForm} from './try-it.js'
 
@@ -9,52 +9,52 @@ function responseRow(api, status, reference) {
   // The shared error replies all have one shape, which is shown once.
   const shown = reference.$ref && status !== 'default' ? [] : Object.entries(content)
   const shapes = shown.map(([type, {schema}]) =>
-    element(
+    h(
       'pre',
       {},
-      element('span', {className: 'muted'}, [type, schema.description].filter(Boolean).join(': '), '\n'),
+      h('span.muted', {}, [type, schema.description].filter(Boolean).join(': '), '\n'),
       typeText(api, schema),
     ),
   )
   return [
-    element('dt', {className: status < 400 ? 'good' : 'muted'}, status === 'default' ? 'other' : status),
-    element('dd', {}, description, shapes),
+    h('dt', {class: status < 400 ? 'good' : 'muted'}, status === 'default' ? 'other' : status),
+    h('dd', {}, description, shapes),
   ]
 }
 
 function detailsOf(api, operation) {
   const {summary, description = '', 'x-access': access, responses} = operation
   const saysMore = description.replace(/\.$/, '') !== (summary ?? '')
-  return element(
-    'div',
-    {className: 'operation-body'},
-    element(
+  return h(
+    'div.operation-body',
+    {},
+    h(
       'div',
       {},
-      saysMore && element('p', {className: 'prose'}, prose(description)),
-      element('p', {}, element('strong', {}, 'Who may: '), access?.join('; ') ?? 'anyone'),
+      saysMore && h('p.prose', {}, prose(description)),
+      h('p', {}, h('strong', {}, 'Who may: '), access?.join('; ') ?? 'anyone'),
       tryItForm(api, operation),
     ),
-    element(
+    h(
       'div',
       {},
-      element('h3', {}, 'Replies'),
-      element('dl', {}, ...Object.entries(responses).map(([status, response]) => responseRow(api, status, response))),
+      h('h3', {}, 'Replies'),
+      h('dl', {}, ...Object.entries(responses).map(([status, response]) => responseRow(api, status, response))),
     ),
   )
 }
 
 /** A line that unfolds. What is inside is made when it is first opened, since an API may have thousands. */
 export function operationView(api, operation) {
-  const line = element(
+  const line = h(
     'summary',
     {},
     methodBadge(operation.method),
-    element('code', {className: 'path'}, operation.path),
-    element('span', {className: 'muted gist'}, prose(operation.summary ?? '')),
-    needsLogin(operation) && element('span', {className: 'locked'}, 'login'),
+    h('code.path', {}, operation.path),
+    h('span.muted.gist', {}, prose(operation.summary ?? '')),
+    needsLogin(operation) && h('span.locked', {}, 'login'),
   )
-  const view = element('details', {id: operation.operationId, className: 'operation'}, line)
+  const view = h('details.operation', {id: operation.operationId}, line)
   view.addEventListener('toggle', () => view.append(detailsOf(api, operation)), {once: true})
   return view
 }

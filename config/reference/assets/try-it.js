@@ -1,4 +1,4 @@
-import {element, prose} from './dom.js'
+import {h, prose} from './dom.js'
 import {createField, jsonOf} from './fields.js'
 import {indentJson} from './schema.js'
 
@@ -45,16 +45,11 @@ function urlOf(path, fields) {
 
 async function bodyView(response) {
   const blob = await response.blob()
-  if (!blob.size) return element('p', {className: 'muted'}, 'The reply has no body.')
-  if (!/json|^text\//.test(blob.type)) return element('p', {className: 'muted'}, `${blob.size} bytes of ${blob.type}`)
+  if (!blob.size) return h('p.muted', {}, 'The reply has no body.')
+  if (!/json|^text\//.test(blob.type)) return h('p.muted', {}, `${blob.size} bytes of ${blob.type}`)
   const text = await blob.slice(0, mostBytesShown).text()
   const rest = blob.size > mostBytesShown ? `\n… of ${blob.size} bytes` : ''
-  return element(
-    'pre',
-    {className: 'reply-body', tabIndex: 0},
-    blob.type.includes('json') ? indentJson(text) : text,
-    rest,
-  )
+  return h('pre.reply-body', {tabindex: 0}, blob.type.includes('json') ? indentJson(text) : text, rest)
 }
 
 async function send(url, method, body) {
@@ -69,18 +64,18 @@ async function send(url, method, body) {
     cache: 'no-store',
     signal: AbortSignal.timeout(patienceMs),
   })
-  if (response.type === 'opaqueredirect') return [element('p', {}, 'The reply is a redirect, which was not followed.')]
+  if (response.type === 'opaqueredirect') return [h('p', {}, 'The reply is a redirect, which was not followed.')]
   const view = await bodyView(response)
   const headers = [...response.headers].map(([name, value]) => `${name}: ${value}`).join('\n')
   return [
-    element(
+    h(
       'p',
       {},
-      element('strong', {className: response.ok ? 'good' : 'bad'}, `${response.status} ${response.statusText}`.trim()),
-      element('span', {className: 'muted'}, ` in ${Math.round(performance.now() - started)} ms`),
+      h('strong', {class: response.ok ? 'good' : 'bad'}, `${response.status} ${response.statusText}`.trim()),
+      h('span.muted', {}, ` in ${Math.round(performance.now() - started)} ms`),
     ),
     view,
-    element('details', {}, element('summary', {}, 'Headers'), element('pre', {}, headers)),
+    h('details', {}, h('summary', {}, 'Headers'), h('pre', {}, headers)),
   ]
 }
 
@@ -91,23 +86,23 @@ export function tryItForm(api, {path, method, parameters = [], requestBody, resp
   )
   const body = bodyOf(api, requestBody)
   const group = (title, members) =>
-    members.length > 0 && element('fieldset', {}, element('legend', {}, title), ...members.map(({row}) => row))
-  const button = element('button', {type: 'submit'}, 'Send')
-  const reply = element('div', {className: 'reply', ariaLive: 'polite'})
+    members.length > 0 && h('fieldset', {}, h('legend', {}, title), ...members.map(({row}) => row))
+  const button = h('button', {type: 'submit'}, 'Send')
+  const reply = h('div.reply', {'aria-live': 'polite'})
 
   async function onsubmit(event) {
     event.preventDefault()
     const entered = body.fields.filter(field => field.value())
-    reply.replaceChildren(element('p', {className: 'muted'}, 'Sending…'))
+    reply.replaceChildren(h('p.muted', {}, 'Sending…'))
     try {
       reply.replaceChildren(...(await send(urlOf(path, fields), method.toUpperCase(), encodeBody(body.type, entered))))
     } catch (error) {
-      reply.replaceChildren(element('p', {className: 'bad'}, `There was no reply: ${error.message}`))
+      reply.replaceChildren(h('p.bad', {}, `There was no reply: ${error.message}`))
     }
   }
 
   const isOnlySocket = responses[101] && !responses[200]
-  return element(
+  return h(
     'form',
     {onsubmit},
     group(
@@ -119,7 +114,7 @@ export function tryItForm(api, {path, method, parameters = [], requestBody, resp
       fields.filter(({place}) => place === 'query'),
     ),
     group(body.title, body.fields),
-    isOnlySocket ? element('p', {className: 'muted'}, prose('Open this one with a `WebSocket`.')) : button,
+    isOnlySocket ? h('p.muted', {}, prose('Open this one with a `WebSocket`.')) : button,
     reply,
   )
 }

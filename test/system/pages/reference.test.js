@@ -1,7 +1,10 @@
 import assert from 'node:assert/strict'
+import {once} from 'node:events'
+import http from 'node:http'
 import {after, before, describe, test} from 'node:test'
 import {serveExample} from '../../describe/support.js'
 import {launchBrowser, needsBrowser, openPage} from '../../support/browser.js'
+import {startGateway} from '../../support/gateway.js'
 
 const extras = `
 apis:
@@ -76,6 +79,24 @@ describe('the reference page', needsBrowser, () => {
     assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth))
     await page.getByLabel('Find a route').fill('delete notes')
     assert.equal(await page.locator('.operation:visible').count(), 1)
+  })
+
+  test('works without the account pages, behind a proxy that adds a prefix', async t => {
+    const alone = await startGateway({
+      yaml: `apis:\n  reference: !include jmpapi:reference.yaml\n  own: {endpoints: {/ping: {get: {reply: pong}}}}`,
+    })
+    t.after(alone.stop)
+    const proxy = http.createServer(({url}, response) => {
+      if (!url.startsWith('/api/')) return response.writeHead(404).end()
+      const relay = reply => reply.pipe(response.writeHead(reply.statusCode, reply.headers))
+      http.get(alone.url + url.slice('/api'.length), {agent: false}, relay)
+    })
+    await once(proxy.listen(0, '127.0.0.1'), 'listening')
+    t.after(() => proxy.close())
+    const origin = `http://127.0.0.1:${proxy.address().port}`
+    const page = await open(t, `${origin}/api/reference`, {otherOrigins: [origin]})
+    assert.match(await send(page, 'getPing'), /^200.*pong/s)
+    await alone.expect('GET /reference/assets/lib/api.js', 404)
   })
 
   test('is served under a policy that allows no other host and nothing inline', async () => {

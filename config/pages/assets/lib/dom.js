@@ -1,3 +1,5 @@
+// The reference page loads this file too, as reference/assets/lib/dom.js, so it must import nothing.
+
 /** Lists are flattened, and `false`, `null` and `undefined` left out, so that a child can be conditional. */
 const present = children => children.flat(Number.POSITIVE_INFINITY).filter(child => child !== false && child != null)
 
