@@ -38,6 +38,22 @@ const examples = pages.flatMap(({name, blocks}) =>
 
 test('the docs have examples', () => assert.ok(examples.length > 10))
 
+const otherLanguages = ['', 'html', 'ini', 'js', 'json', 'nginx', 'sh', 'sql', 'text', 'ts']
+const topKey = new RegExp(`^(${Object.keys(configSchema().properties).join('|')}):(\\s|$)`, 'm')
+
+test('no example escapes by the spelling of its fence', () => {
+  assert.match('endpoints:', topKey)
+  for (const {name, blocks, prose} of pages) {
+    for (const {language, line, code} of blocks.filter(({language}) => language !== 'yaml')) {
+      assert.ok(otherLanguages.includes(language), `${name}:${line} has the unknown language "${language}"`)
+      const outsideHereDocuments = code.replace(/<<'?(\w+)[\s\S]*?^\1$/gm, '')
+      assert.doesNotMatch(outsideHereDocuments, topKey, `${name}:${line} is a config, so its fence must say yaml`)
+    }
+    // Tildes, or a fence in a quotation or after a list's marker, are not read as a block.
+    assert.doesNotMatch(prose, /```|~~~|<pre\b/i, `${name} has a block that is not fenced with three backticks`)
+  }
+})
+
 for (const {name, line, code} of examples)
   test(`the example at ${name}:${line} loads with no warning, and fits the editors' schema`, async () => {
     process.chdir(scratchFolder())

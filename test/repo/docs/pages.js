@@ -4,7 +4,7 @@ import {fileURLToPath} from 'node:url'
 
 export const root = fileURLToPath(new URL('../../..', import.meta.url))
 
-const fence = /^( *)```(\w*).*\n([\s\S]*?)^\1```$/gm
+const fence = /^( *)```(.*)\n([\s\S]*?)^\1```$/gm
 
 function readPage(name) {
   const text = readFileSync(join(root, name), 'utf8')
