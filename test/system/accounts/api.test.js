@@ -20,14 +20,17 @@ test('the example: register, log in, keep a private note, log out', async () => 
   assert.equal((await get(admin, '/stats')).notes, 1)
   await as(ada, `DELETE /notes/${note.id}`, undefined, 200, note.id)
 
+  const sessionsOfAda = () => column(database, 'SELECT id FROM sessions WHERE uid = ?', [ada.id])
+  assert.equal((await sessionsOfAda()).length, 1)
   await as(ada, 'PUT /logout')
   await as(ada, 'GET /notes', undefined, 401)
-  assert.deepEqual(await column(database, 'SELECT id FROM sessions WHERE uid = ?', [ada.id]), [])
+  assert.deepEqual(await sessionsOfAda(), [])
 })
 
 test("passwords are stored as JmpAPI's users store them, each with its own salt", async () => {
   await join('salted@example.com')
   const rows = await database.query('SELECT password_hash AS hash, password_salt AS salt FROM users')
+  assert.ok(rows.length > 1)
   for (const {hash, salt} of rows) assert.deepEqual([hash, salt.length], [sha256(salt + password), 32])
   assert.equal(new Set(rows.map(row => row.salt)).size, rows.length)
 })
@@ -136,7 +139,12 @@ test('the shapes of users and groups', async () => {
   const row = {id, email: invitation.email, name: 'Invited', avatar: null, enabled: 1, created, last_used: null}
   assert.deepEqual((await get(admin, '/users')).at(-1), row)
   assert.deepEqual(await get(admin, '/groups/staff/members'), [row])
-  assert.ok((await get(admin, '/groups/staff/nonmembers')).every(other => other.id !== id))
+  const others = await column(database, 'SELECT email FROM users WHERE id <> ? ORDER BY id', [id])
+  assert.ok(others.includes(admin.email))
+  assert.deepEqual(
+    (await get(admin, '/groups/staff/nonmembers')).map(other => other.email),
+    others,
+  )
   assert.deepEqual(await get(admin, '/groups'), ['admin', 'staff'])
   assert.deepEqual(await get(admin, `/users/${id}/groups`), [
     {name: 'admin', member: 0},
@@ -159,6 +167,7 @@ test('search and paging', async () => {
   }
   assert.equal((await get(admin, '/users?search=zoe&limit=3')).length, 3)
   for (const text of ['%25', '_', '!']) assert.equal((await get(admin, `/users?search=${text}`)).length, 1)
+  assert.equal((await get(admin, `/groups/admin/members?after=${admin.id - 1}`)).length, 1)
   assert.deepEqual(await get(admin, `/groups/admin/members?after=${admin.id}`), [])
 })
 
