@@ -39,7 +39,8 @@ const examples = pages.flatMap(({name, blocks}) =>
 test('the docs have examples', () => assert.ok(examples.length > 10))
 
 const otherLanguages = ['', 'html', 'ini', 'js', 'json', 'nginx', 'sh', 'sql', 'text', 'ts']
-const topKey = new RegExp(`^(${Object.keys(configSchema().properties).join('|')}):(\\s|$)`, 'm')
+// The commands' messages start with "jmpapi: " too, but not with a version.
+const topKey = new RegExp(`^(?!jmpapi: [A-Za-z])(${Object.keys(configSchema().properties).join('|')}):(\\s|$)`, 'm')
 
 test('no example escapes by the spelling of its fence', () => {
   assert.match('endpoints:', topKey)
