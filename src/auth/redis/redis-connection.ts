@@ -98,12 +98,12 @@ export async function connectRedis(address: Address, onLost: (error: unknown) =>
 
   try {
     const {mode} = await within(connectTimeoutMs, client.connect().then(describe))
-    if (mode === 'coordinator') throw unsupported('Coordinator')
+    if (mode === 'cluster') throw unsupported('Cluster')
     if (mode === 'sentinel') throw unsupported('Sentinel')
   } catch (error) {
     close()
     // A database number in the URL fails before the mode is known.
-    throw /in coordinator mode/.test(messageOf(error)) ? unsupported('Coordinator') : error
+    throw /in cluster mode/.test(messageOf(error)) ? unsupported('Cluster') : error
   }
   return {
     send: command => answerTo(() => client.sendCommand(command)),
