@@ -1,6 +1,6 @@
 import {breakIfHeldBy} from '../base/threads/lock.js'
 import type {BucketMemory} from './limits/token-buckets.js'
-import {releaseClaimsOf} from './sessions/lookup-claims.js'
+import {releaseClaimsOf} from './sessions/lookup-locks.js'
 import type {StoreMemory} from './sessions/session-store.js'
 import {lock} from './sessions/session-table.js'
 

@@ -5,7 +5,7 @@ import {createConnection} from 'mariadb'
 import {throwawaySettings} from '../../dist/src/cli/local/private-mariadb.js'
 import {until} from '../support/client.js'
 import {startMariadb} from '../support/database.js'
-import {bodies, leavings, observers, tables} from './leavings.js'
+import {bodies, leavings, observers, tables} from './leaks.js'
 import {startSql, statusOf, times} from './support.js'
 
 // A server of its own, since any sequence that another test creates would cause resets, which hide leaks.

@@ -4,7 +4,7 @@ import {parseTypedJson, withTypedNumbers} from '../../base/values/sql-numbers.js
 import {type Dict, member} from '../../base/values/value.js'
 import type {Options} from '../../config/options/table.js'
 import {Held, type Limits, limitsOf} from './held-session.js'
-import {allocateClaimMemory} from './lookup-claims.js'
+import {allocateClaimMemory} from './lookup-locks.js'
 import {allocateDemandMemory, type DemandMemory, RefreshDemands} from './refresh-demands.js'
 import type {SessionData} from './session.js'
 import {SessionCopies} from './session-copies.js'

@@ -1,6 +1,6 @@
 import type {Connection} from 'mariadb'
-import type {Catalog, Column, Key, Table} from './catalog.js'
 import {attempt} from './queries.js'
+import type {Catalog, Column, Key, Table} from './schema.js'
 
 /** JmpAPI's tables and their columns. */
 export const jmpapiTables: Record<string, string[]> = {

@@ -2,7 +2,7 @@ import type {Connection} from 'mariadb'
 import {checkNewDatabase} from './checks/privileges.js'
 import {attempt, quoteName, select} from './queries.js'
 import {Refusal} from './refusal.js'
-import {withLock, withSettings} from './session.js'
+import {withLock, withSettings} from './settings-and-lock.js'
 
 const exists = 1007
 

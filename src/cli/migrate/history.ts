@@ -1,7 +1,7 @@
 import type {Connection} from 'mariadb'
-import {type Catalog, findColumn} from './catalog.js'
 import type {Migration} from './migration-files.js'
 import {attempt, isDenial, select} from './queries.js'
+import {type Catalog, findColumn} from './schema.js'
 import {parseStatement, type Statement} from './statements.js'
 
 /** Version 0 records where the database came from, which a half-made one could no longer tell. */

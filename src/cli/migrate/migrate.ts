@@ -4,7 +4,7 @@ import {check} from './checks/check.js'
 import {makePlan} from './plan.js'
 import {install} from './procedures.js'
 import {select} from './queries.js'
-import {withLock, withSettings} from './session.js'
+import {withLock, withSettings} from './settings-and-lock.js'
 
 export interface MigrateOptions {
   /** Procedures to replace with the shipped ones even though they are the user's. A copy is kept. */

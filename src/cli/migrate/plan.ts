@@ -1,10 +1,10 @@
 import type {Connection} from 'mariadb'
 import {type Alteration, addedNames, alterationSql, altered, jmpapiTables, planAdoption} from './adopt.js'
-import {type Catalog, chooseCollation, findColumn, isInteger, readCatalog, type Table} from './catalog.js'
 import {createHistory, readHistory, record} from './history.js'
 import {type Migration, type Procedure, readMigrations} from './migration-files.js'
 import {createCopies, keepsCopy, type ProcedureStep, planProcedures} from './procedures.js'
 import {Refusal} from './refusal.js'
+import {type Catalog, chooseCollation, findColumn, isInteger, readCatalog, type Table} from './schema.js'
 import {definedColumns, parseStatement, references, type Statement} from './statements.js'
 
 /** All that a migration will do, in the order of the last five fields. Making it changes nothing. */

@@ -1,9 +1,9 @@
 import {type StatementDefinition, typedShapes} from '../api.js'
+import {leastAmbiguousWidth} from '../encoding/bits.js'
+import {rowEnd} from '../encoding/cells.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import {type Column, copyColumn, holdsOutParameters, numberTypes, Type} from '../wire/columns.js'
 import {type BitSources, bitSourcesOf} from './bit-sources.js'
-import {leastAmbiguousWidth} from './bits.js'
-import {rowEnd} from './cells.js'
 import {Shaper} from './shaper.js'
 
 const sourcesByStatement = new WeakMap<StatementDefinition, BitSources>()

@@ -1,7 +1,7 @@
 import {notFound} from '../../base/errors/http-error.js'
+import {firstCell, isNull, writeCell} from '../encoding/cells.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
-import {firstCell, isNull, writeCell} from './cells.js'
 import {hiddenColumns, misfit, Shaper} from './shaper.js'
 
 /** `return: fields`: one object from several result sets. */

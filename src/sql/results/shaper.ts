@@ -1,7 +1,7 @@
 import {type HttpError, internalError} from '../../base/errors/http-error.js'
+import {firstCell, isNull, writeCell} from '../encoding/cells.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
-import {firstCell, isNull, writeCell} from './cells.js'
 
 const [comma, openList, closeList, openObject, closeObject] = [0x2c, 0x5b, 0x5d, 0x7b, 0x7d]
 const noColumns: Column[] = []

@@ -1,7 +1,7 @@
 import {log} from '../../base/observe/log.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import {type Address, driverMessage} from '../connect.js'
-import {openSession, type Session} from '../isolation/session.js'
+import {openSession, type Session} from '../isolation/raw-connection.js'
 import {passingErrors} from '../results/errors.js'
 import {askWithin} from '../wire/ask.js'
 

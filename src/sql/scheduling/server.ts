@@ -8,12 +8,12 @@ import {ServerFacts} from '../isolation/server-facts.js'
 import {retries, type ServerFigures} from '../metrics.js'
 import {databaseUnavailable, Errno} from '../results/errors.js'
 import type {ServerError} from '../wire/replies.js'
+import {nap} from './coalesce.js'
 import {confirm, confirmGroupSize, dueForConfirmation} from './confirm.js'
 import {Connection, type ConnectionHost} from './connection.js'
 import {Dispatcher, type DispatchHost} from './dispatcher.js'
 import {Health, retryMs, silenceMs} from './health.js'
 import type {Job} from './job.js'
-import {nap} from './nap.js'
 import {ownQueries} from './own-queries.js'
 
 const patrolMs = 10

@@ -2,10 +2,10 @@
 
 import type {Connection} from 'mariadb'
 import {jmpapiTables} from '../adopt.js'
-import {type Column, findColumn, isInteger, type Table} from '../catalog.js'
 import type {Plan} from '../plan.js'
 import {wordsOf, writes} from '../procedures.js'
 import {attempt, isDenial, quoteName} from '../queries.js'
+import {type Column, findColumn, isInteger, type Table} from '../schema.js'
 import {inserts} from '../statements.js'
 import type {Findings} from './findings.js'
 

@@ -5,10 +5,10 @@
 
 import type {Connection, SqlError} from 'mariadb'
 import {jmpapiTables} from '../adopt.js'
-import type {Table} from '../catalog.js'
 import {type Plan, tableStatements} from '../plan.js'
 import {writes} from '../procedures.js'
 import {attempt, isDenial, quoteName, select} from '../queries.js'
+import type {Table} from '../schema.js'
 import {declarations, namedTables, queries, renameTables, type Statement} from '../statements.js'
 import type {Findings} from './findings.js'
 

@@ -2,9 +2,9 @@
 
 import type {Connection} from 'mariadb'
 import {jmpapiTables} from '../adopt.js'
-import {findColumn, isInteger, type Table} from '../catalog.js'
 import {type Plan, tableStatements} from '../plan.js'
 import {attemptToPrepare, isDenial} from '../queries.js'
+import {findColumn, isInteger, type Table} from '../schema.js'
 import {definedColumns, parameters, references, type Statement} from '../statements.js'
 import type {Findings} from './findings.js'
 

@@ -7,7 +7,7 @@ import type {Receiver, ServerError} from '../wire/replies.js'
 import {type GlobalCounters, globalCountersSql, readGlobalCounters, sessionCounterSql} from './counters.js'
 import type {Coverage} from './coverage.js'
 import {type ProbeResult, probeSql, scrubSql, sendProbe, warningsSql} from './probe.js'
-import type {Access, Session} from './session.js'
+import type {Access, Session} from './raw-connection.js'
 
 /** The commands that find out whether one connection still looks new, and that make it so. */
 export class Upkeep {

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import fc from 'fast-check'
-import {napLength} from '../../dist/src/sql/scheduling/nap.js'
+import {napLength} from '../../dist/src/sql/scheduling/coalesce.js'
 
 const alone = (count, usualMs) => Array.from({length: count}, () => ({depth: 1, isPipeline: false, usualMs}))
 const pipeline = depth => ({depth, isPipeline: true, usualMs: 0.05})
