@@ -2,7 +2,7 @@ import type {HttpResponse, TemplatedApp, WebSocket} from '../../native/uws.js'
 import {Admission} from '../features/websocket/admission.js'
 import {Conversation} from '../features/websocket/conversation.js'
 import type {CloseReason} from '../features/websocket/metrics.js'
-import {closes, openSockets, tally} from '../features/websocket/metrics.js'
+import {closes, openSockets, sentMessages} from '../features/websocket/metrics.js'
 import type {Peer, Routes} from '../features/websocket/peer.js'
 import type {Exchange} from '../pipeline/request/exchange.js'
 import type {Reply} from '../pipeline/request/reply.js'
@@ -63,7 +63,7 @@ class UwsPeer implements Peer {
       if (this.#backlog > most || threadBacklog > most * backlogsPerThread) this.close('slow')
     }
     if (!this.#socket) return
-    tally.sent++
+    sentMessages.count++
     // Some releases of uWS corrupt strings that are not ASCII.
     if (this.#socket.send(Buffer.from(text)) !== sentAtOnce || this.#backlog) this.measureBacklog()
   }

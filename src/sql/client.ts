@@ -1,9 +1,9 @@
 import {type MessagePort, receiveMessageOnPort} from 'node:worker_threads'
 import {clientLeft, type HttpError, internalError} from '../base/errors/http-error.js'
 import type {Caller, Database, Parameter, SqlResult, Statement, StatementDefinition, Transaction} from './api.js'
-import {counted, Link, threadStopped} from './link.js'
+import {counted, Link} from './link.js'
 import {Ask, type PoolMessage} from './messages.js'
-import {databaseBusy} from './results/errors.js'
+import {databaseBusy, threadStopped} from './results/errors.js'
 
 /** Callers are polled, since a listener for each statement would cost more. */
 const abortPollMs = 50

@@ -80,3 +80,5 @@ function endOfQuote(sql: string, start: number, rule: EscapeRule): number {
   }
   return sql.length
 }
+
+export const quoteName = (name: string): string => `\`${name.replaceAll('`', '``')}\``

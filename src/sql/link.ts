@@ -1,11 +1,11 @@
 import type {MessagePort} from 'node:worker_threads'
-import type {PlainError} from '../base/errors/http-error.js'
-import {HttpError, unavailable} from '../base/errors/http-error.js'
+import {HttpError, type PlainError} from '../base/errors/http-error.js'
 import {counter} from '../base/observe/metrics.js'
 import type {Caller, SqlResult, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
 import {ChunkStream} from './chunk-stream.js'
 import {Ask, type Request, replyWidth, Tell} from './messages.js'
+import {threadStopped} from './results/errors.js'
 
 const errors = counter(
   'sql_errors_total',
@@ -145,8 +145,4 @@ export class Link {
     }
     call?.stream?.push(chunk)
   }
-}
-
-export function threadStopped(): HttpError {
-  return unavailable('database-unavailable', 'The database is unavailable', 'The SQL thread has stopped')
 }

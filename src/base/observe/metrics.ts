@@ -7,29 +7,32 @@ export const metricsType = 'text/plain; version=0.0.4; charset=utf-8'
 
 export const secondsBuckets = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10]
 
-/** `collect` runs before each scrape, to add what a hot path has counted in a plain variable. */
-export function counter<Label extends string>(
-  name: string,
-  help: string,
-  labelNames: Label[] = [],
-  collect?: (this: Counter<Label>) => void,
-): Counter<Label> {
-  return new Counter({name: `jmpapi_${name}`, help, labelNames, registers: [registry], ...(collect && {collect})})
+export function counter<Label extends string>(name: string, help: string, labelNames: Label[] = []): Counter<Label> {
+  return new Counter({name: `jmpapi_${name}`, help, labelNames, registers: [registry]})
 }
 
-/** A counter with one label, for a hot path: the caller adds to the plain numbers, which each scrape collects. */
+/** A counter for a hot path: the caller adds to a plain number, which each scrape collects. */
+export function hotCounter(name: string, help: string): {count: number}
+/** With a number for each value of one label. */
 export function hotCounter<Value extends string>(
   name: string,
   help: string,
   label: string,
   values: Value[],
-): Record<Value, number> {
-  const counts = Object.fromEntries(values.map(value => [value, 0])) as Record<Value, number>
-  counter(name, help, [label], function () {
-    for (const value of values) {
-      this.inc({[label]: value}, counts[value])
-      counts[value] = 0
-    }
+): Record<Value, number>
+export function hotCounter(name: string, help: string, label?: string, values = ['count']): Record<string, number> {
+  const counts = Object.fromEntries(values.map(value => [value, 0]))
+  new Counter({
+    name: `jmpapi_${name}`,
+    help,
+    labelNames: label ? [label] : [],
+    registers: [registry],
+    collect() {
+      for (const [value, count] of Object.entries(counts)) {
+        this.inc(label ? {[label]: value} : {}, count)
+        counts[value] = 0
+      }
+    },
   })
   return counts
 }

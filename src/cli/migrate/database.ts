@@ -1,6 +1,7 @@
 import type {Connection} from 'mariadb'
+import {quoteName} from '../../sql/lexer.js'
 import {checkNewDatabase} from './checks/privileges.js'
-import {attempt, quoteName, select} from './queries.js'
+import {attempt, select} from './queries.js'
 import {Refusal} from './refusal.js'
 import {withLock, withSettings} from './settings-and-lock.js'
 

@@ -26,5 +26,3 @@ export async function attemptToPrepare(connection: Connection, sql: string): Pro
 
 /** For want of a grant on the database, a table, a column or a procedure. */
 export const isDenial = (error: SqlError | undefined): boolean => [1044, 1142, 1143, 1370].includes(error?.errno ?? 0)
-
-export const quoteName = (name: string): string => `\`${name.replaceAll('`', '``')}\``

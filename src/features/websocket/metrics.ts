@@ -1,4 +1,4 @@
-import {counter, gauge} from '../../base/observe/metrics.js'
+import {counter, gauge, hotCounter} from '../../base/observe/metrics.js'
 
 export const openSockets = gauge('websockets', 'Open websockets')
 export const openSubscriptions = gauge('websocket_subscriptions', 'Subscriptions of open websockets to timeseries')
@@ -17,10 +17,5 @@ export const closes = counter(
   ['reason'],
 )
 
-/** Counted in a plain variable, since a point may go to thousands of sockets. */
-export const tally = {sent: 0}
-
-counter('websocket_sent_total', 'Replies and points sent on websockets', [], function () {
-  this.inc(tally.sent)
-  tally.sent = 0
-})
+/** A point may go to thousands of sockets. */
+export const sentMessages = hotCounter('websocket_sent_total', 'Replies and points sent on websockets')

@@ -1,3 +1,4 @@
+import {quoteName} from '../lexer.js'
 import {errnoOf} from '../results/errors.js'
 
 /** Runs a query, and gives its rows as lists. */
@@ -23,9 +24,6 @@ export interface Table {
   definition: string | undefined
   source?: Source | undefined
 }
-
-export const quotedName = (...parts: unknown[]): string =>
-  parts.map(part => `\`${String(part).replaceAll('`', '``')}\``).join('.')
 
 const text = (value: unknown): string | undefined => (value ? String(value) : undefined)
 
@@ -97,7 +95,7 @@ export class Catalog {
 
   /** To be asked for before the text that is judged, so that a change between the two shows later as a difference. */
   async #source(type: string, schema: string, name: string): Promise<Source | undefined> {
-    const sql = `SHOW CREATE ${type} ${quotedName(schema, name)}`
+    const sql = `SHOW CREATE ${type} ${quoteName(schema)}.${quoteName(name)}`
     const [row] = await this.#ask(sql).catch(error => (errnoOf(error) ? [] : Promise.reject(error)))
     if (!row?.every(cell => cell !== null)) return undefined
     // One object for each, so that a batch asks once however many of its statements reach it.

@@ -2,7 +2,8 @@
 
 import {messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
-import {type CatalogQuery, quotedName} from '../analysis/catalog.js'
+import type {CatalogQuery} from '../analysis/catalog.js'
+import {quoteName} from '../lexer.js'
 import {Errno, errnoOf} from '../results/errors.js'
 import {withoutWaiting} from './probe.js'
 import type {ServerFacts} from './server-facts.js'
@@ -55,7 +56,7 @@ export async function findCoverage(query: CatalogQuery): Promise<Coverage> {
     [],
   )
   if (rows.length > maxSequences) return gap(`db-user sees over ${maxSequences} sequences`, 'Use AUTO_INCREMENT')
-  const sequences = rows.map(row => quotedName(...row))
+  const sequences = rows.map(row => row.map(String).map(quoteName).join('.'))
   for (const name of sequences)
     if ((await refusalOf(`${withoutWaiting}SELECT LASTVAL(${name})`)) === Errno.tableDenied)
       return gap(`db-user may not read the sequence ${name}`, `Grant SELECT ON ${name}`)

@@ -36,7 +36,7 @@ const replies: Record<number, [reason: FixedReason, message: string]> = {
  * The server is not ready or is shutting down, has no room for the statement, could not commit it, as when Galera
  * loses its quorum, or was told to end it.
  */
-export const passingErrors = new Set([Errno.notReady, Errno.tooManyPrepared, 1053, 1180, 1317, 1927])
+const passingErrors = new Set([Errno.notReady, Errno.tooManyPrepared, 1053, 1180, 1317, 1927])
 
 /** Errors whose text quotes only the names of tables, columns, routines and users. */
 const namingErrors = new Set([
@@ -78,6 +78,10 @@ export function toHttpError(error: ServerError, parameters: Parameter[]): HttpEr
 
 export function databaseUnavailable(detail: string): HttpError {
   return unavailable('database-unavailable', 'The database is unavailable', detail)
+}
+
+export function threadStopped(): HttpError {
+  return databaseUnavailable('The SQL thread has stopped')
 }
 
 export function databaseBusy(detail: string): HttpError {

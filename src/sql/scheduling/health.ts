@@ -2,7 +2,7 @@ import {log} from '../../base/observe/log.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import {type Address, driverMessage} from '../connect.js'
 import {openSession, type Session} from '../isolation/raw-connection.js'
-import {passingErrors} from '../results/errors.js'
+import {errnoOf} from '../results/errors.js'
 import {askWithin} from '../wire/ask.js'
 
 /** The least time between attempts on a server that is down, or that has no room for another connection. */
@@ -11,10 +11,10 @@ export const retryMs = 200
 export const silenceMs = 1000
 const maxWaitingKills = 1000
 
-/** The error is from a server that is in working order. */
+/** The error is from a server that is in working order. Of those that `errnoOf` knows, only the 1000s count here. */
 function isRefusal(error: unknown): boolean {
-  const {errno = 0} = error as {errno?: number}
-  return errno >= 1000 && errno < 2000 && !passingErrors.has(errno)
+  const errno = errnoOf(error)
+  return errno !== undefined && errno < 2000
 }
 
 /** Opens one server's connections, and learns from that whether it is up. */

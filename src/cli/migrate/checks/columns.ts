@@ -1,10 +1,11 @@
 /** Whether the tables that exist can take the rows that the procedures write. */
 
 import type {Connection} from 'mariadb'
+import {quoteName} from '../../../sql/lexer.js'
 import {jmpapiTables} from '../adopt.js'
 import type {Plan} from '../plan.js'
 import {wordsOf, writes} from '../procedures.js'
-import {attempt, isDenial, quoteName} from '../queries.js'
+import {attempt, isDenial} from '../queries.js'
 import {type Column, findColumn, isInteger, type Table} from '../schema.js'
 import {inserts} from '../statements.js'
 import type {Findings} from './findings.js'

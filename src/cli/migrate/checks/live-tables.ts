@@ -1,8 +1,9 @@
 /** What only the real tables can show. */
 
 import type {Connection} from 'mariadb'
+import {quoteName} from '../../../sql/lexer.js'
 import {type Plan, tableStatements} from '../plan.js'
-import {attempt, quoteName} from '../queries.js'
+import {attempt} from '../queries.js'
 import type {Findings} from './findings.js'
 
 const lockWaitTimeout = 1205

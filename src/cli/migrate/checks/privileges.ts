@@ -4,9 +4,10 @@
  */
 
 import type {Connection} from 'mariadb'
+import {quoteName} from '../../../sql/lexer.js'
 import {type Plan, tableStatements} from '../plan.js'
 import {createCopies, type Definer, keepsCopy, writes} from '../procedures.js'
-import {attempt, attemptToPrepare, isDenial, quoteName, select} from '../queries.js'
+import {attempt, attemptToPrepare, isDenial, select} from '../queries.js'
 import {namedTables, queries} from '../statements.js'
 import type {Findings} from './findings.js'
 

@@ -4,10 +4,11 @@
  */
 
 import type {Connection, SqlError} from 'mariadb'
+import {quoteName} from '../../../sql/lexer.js'
 import {jmpapiTables} from '../adopt.js'
 import {type Plan, tableStatements} from '../plan.js'
 import {writes} from '../procedures.js'
-import {attempt, isDenial, quoteName, select} from '../queries.js'
+import {attempt, isDenial, select} from '../queries.js'
 import type {Table} from '../schema.js'
 import {declarations, namedTables, queries, renameTables, type Statement} from '../statements.js'
 import type {Findings} from './findings.js'

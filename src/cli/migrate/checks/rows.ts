@@ -1,7 +1,8 @@
 import type {Connection} from 'mariadb'
+import {quoteName} from '../../../sql/lexer.js'
 import {altered} from '../adopt.js'
 import type {Plan} from '../plan.js'
-import {attempt, quoteName, select} from '../queries.js'
+import {attempt, select} from '../queries.js'
 import type {Findings} from './findings.js'
 
 /** Finds rows that a new unique key, or a new collation under an old one, would take for the same. */
