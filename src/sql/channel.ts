@@ -2,10 +2,10 @@ import type {MessagePort} from 'node:worker_threads'
 import {clientLeft, type HttpError, internalError, toPlainError} from '../base/errors/http-error.js'
 import type {Parameter, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
-import {Ask, type Reply, requestWidth, Tell} from './messages.js'
+import {ReplyKind, RequestKind, requestWidth, type SqlReply} from './messages.js'
 import type {Cluster} from './scheduling/cluster.js'
 import {Job, type JobOwner, Plan} from './scheduling/job.js'
-import {Transaction} from './scheduling/transaction.js'
+import {TransactionRunner} from './scheduling/transaction.js'
 import {ByteBuffer} from './wire/byte-buffer.js'
 
 /** A larger body travels in a buffer of its own. */
@@ -22,7 +22,7 @@ export class Channel implements JobOwner {
   readonly #cluster: () => Cluster
   readonly #plans: Plan[] = []
   readonly #jobs = new CallTable<Job>()
-  readonly #transactions = new Map<number, Transaction>()
+  readonly #transactions = new Map<number, TransactionRunner>()
   readonly #slices = new ByteBuffer(1 << 20)
   #replies: unknown[] = []
   #transfers: ArrayBuffer[] = []
@@ -39,12 +39,14 @@ export class Channel implements JobOwner {
 
   succeeded({id, plan}: Job, body: ByteBuffer | undefined, type: string | undefined): void {
     this.#jobs.take(id)
-    if (!body) this.#tell(Tell.empty, id, 0, 0)
-    else if (type !== undefined || body.length > maxSliceBytes) this.#tell(Tell.body, id, this.#transfer(body), type)
+    if (!body) this.#reply(ReplyKind.empty, id, 0, 0)
+    else if (type !== undefined || body.length > maxSliceBytes)
+      this.#reply(ReplyKind.body, id, this.#transfer(body), type)
     // A string crosses more cheaply than a buffer, and is freed sooner. Other text would have to be encoded again.
-    else if (plan.definition.shape !== 'binary' && body.isAscii) this.#tell(Tell.body, id, body.toString(), undefined)
+    else if (plan.definition.shape !== 'binary' && body.isAscii)
+      this.#reply(ReplyKind.body, id, body.toString(), undefined)
     else {
-      this.#tell(Tell.slice, id, this.#slices.length, body.length)
+      this.#reply(ReplyKind.slice, id, this.#slices.length, body.length)
       this.#slices.append(body.bytes, 0, body.length)
     }
   }
@@ -53,11 +55,11 @@ export class Channel implements JobOwner {
     this.#jobs.take(id)
     // If the job was to begin a transaction, the client has none to end.
     this.#transactions.delete(id)
-    this.#tell(Tell.failed, id, toPlainError(error), 0)
+    this.#reply(ReplyKind.failed, id, toPlainError(error), 0)
   }
 
   streamed({id}: Job, body: ByteBuffer): void {
-    this.#tell(Tell.chunk, id, this.#transfer(body), undefined)
+    this.#reply(ReplyKind.chunk, id, this.#transfer(body), undefined)
   }
 
   #receive(requests: unknown[]): void {
@@ -67,12 +69,12 @@ export class Channel implements JobOwner {
       const id = requests[at + 1] as number
       const subject = requests[at + 2]
       const transaction = requests[at + 3] as number
-      if (kind === Ask.run) this.#run(id, subject as number, transaction, requests[at + 4] as Parameter[], now)
-      else if (kind === Ask.define) this.#define(id, subject as StatementDefinition)
-      else if (kind === Ask.consumed) this.#jobs.get(id)?.running?.consumed(subject as number)
-      else if (kind === Ask.cancel) this.#cancel(id)
-      else if (kind === Ask.begin) this.#begin(id, now)
-      else this.#end(id, transaction, kind === Ask.commit)
+      if (kind === RequestKind.run) this.#run(id, subject as number, transaction, requests[at + 4] as Parameter[], now)
+      else if (kind === RequestKind.define) this.#define(id, subject as StatementDefinition)
+      else if (kind === RequestKind.consumed) this.#jobs.get(id)?.running?.consumed(subject as number)
+      else if (kind === RequestKind.cancel) this.#cancel(id)
+      else if (kind === RequestKind.begin) this.#begin(id, now)
+      else this.#end(id, transaction, kind === RequestKind.commit)
     }
   }
 
@@ -104,7 +106,7 @@ export class Channel implements JobOwner {
   }
 
   #begin(id: number, now: number): void {
-    const transaction = new Transaction(id, this, this.#cluster())
+    const transaction = new TransactionRunner(id, this, this.#cluster())
     this.#transactions.set(id, transaction)
     this.#jobs.add(id, transaction.opening)
     this.#cluster().submit(transaction.opening, now)
@@ -113,9 +115,9 @@ export class Channel implements JobOwner {
   #end(id: number, transactionId: number, commits: boolean): void {
     const transaction = this.#transactions.get(transactionId)
     this.#transactions.delete(transactionId)
-    if (!transaction) this.#tell(Tell.failed, id, toPlainError(internalError('The transaction has ended')), 0)
+    if (!transaction) this.#reply(ReplyKind.failed, id, toPlainError(internalError('The transaction has ended')), 0)
     else if (commits) transaction.commit(id, this)
-    else void transaction.abort().then(() => this.#tell(Tell.empty, id, 0, 0))
+    else void transaction.abort().then(() => this.#reply(ReplyKind.empty, id, 0, 0))
   }
 
   #transfer(body: ByteBuffer): Uint8Array {
@@ -124,7 +126,7 @@ export class Channel implements JobOwner {
     return bytes
   }
 
-  #tell(...reply: Reply): void {
+  #reply(...reply: SqlReply): void {
     if (this.#replies.length === 0) {
       // A transaction holds its locks while its replies wait.
       if (this.#transactions.size === 0 && this.#cluster().isSaturated) setTimeout(this.#flush, gatherMs)

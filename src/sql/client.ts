@@ -2,7 +2,7 @@ import {type MessagePort, receiveMessageOnPort} from 'node:worker_threads'
 import {clientLeft, type HttpError, internalError} from '../base/errors/http-error.js'
 import type {Caller, Database, Parameter, SqlResult, Statement, StatementDefinition, Transaction} from './api.js'
 import {counted, Link} from './link.js'
-import {Ask, type PoolMessage} from './messages.js'
+import {type PoolMessage, RequestKind} from './messages.js'
 import {databaseBusy, threadStopped} from './results/errors.js'
 
 /** Callers are polled, since a listener for each statement would cost more. */
@@ -46,7 +46,7 @@ class Client implements Database {
     let id = 0
     await new Promise((resolve, reject) => {
       id = link.open({resolve, reject, caller, bytes: 0, stream: undefined})
-      link.send(Ask.begin, id, 0, 0, 0)
+      link.send(RequestKind.begin, id, 0, 0, 0)
     })
     const transaction = new OpenTransaction(link, id)
     if (caller.aborted) {
@@ -92,11 +92,11 @@ class Client implements Database {
     return new Promise((resolve, reject) => {
       link.define(number, definition)
       const id = link.open({resolve, reject, caller, bytes, stream: undefined})
-      link.send(Ask.run, id, number, transaction?.id ?? 0, parameters)
+      link.send(RequestKind.run, id, number, transaction?.id ?? 0, parameters)
     })
   }
 
-  /** One turn's statements go to one thread, the least busy, so that they travel and are pipelined together. */
+  /** One turn's statements go to one thread, the least busy, so that they travel and are batched together. */
   #choose(): Link | undefined {
     let best: Link | undefined
     for (const link of this.#links) {
@@ -143,14 +143,14 @@ class OpenTransaction implements Transaction {
   }
 
   async commit(): Promise<void> {
-    await this.#end(Ask.commit)
+    await this.#end(RequestKind.commit)
   }
 
   async rollback(): Promise<void> {
-    await this.#end(Ask.rollback).catch(() => {})
+    await this.#end(RequestKind.rollback).catch(() => {})
   }
 
-  #end(kind: typeof Ask.commit | typeof Ask.rollback): Promise<unknown> {
+  #end(kind: typeof RequestKind.commit | typeof RequestKind.rollback): Promise<unknown> {
     if (this.#ended) return Promise.reject(internalError('The transaction has ended'))
     this.#ended = true
     if (this.link.isClosed) return Promise.reject(threadStopped())

@@ -5,7 +5,7 @@ import {type Connection, type ConnectionConfig, createConnection} from 'mariadb'
 import {type DatabaseOptions, splitHost} from '../config/options/database.js'
 import {commonSettings, loginStateSql} from './settings.js'
 
-export interface Address {
+export interface ServerAddress {
   /** As it appears in logs and metrics. */
   name: string
   host: string
@@ -14,20 +14,20 @@ export interface Address {
 }
 
 /** The servers that take writes, in order of preference. */
-export function primaryAddresses(options: DatabaseOptions): Address[] {
+export function primaryAddresses(options: DatabaseOptions): ServerAddress[] {
   const socketPath = options['db-socket']
   if (socketPath) return [{name: socketPath, host: 'localhost', port: options['db-port'], socketPath}]
   return addressesOf(options['db-host'], options)
 }
 
-export function addressesOf(words: string[], options: DatabaseOptions): Address[] {
+export function addressesOf(words: string[], options: DatabaseOptions): ServerAddress[] {
   return words.map(word => {
     const {host, port = options['db-port']} = splitHost(word)
     return {name: `${host.includes(':') ? `[${host}]` : host}:${port}`, host, port}
   })
 }
 
-export function driverConfig(options: DatabaseOptions, {host, port, socketPath}: Address): ConnectionConfig {
+export function driverConfig(options: DatabaseOptions, {host, port, socketPath}: ServerAddress): ConnectionConfig {
   return {
     host,
     port,

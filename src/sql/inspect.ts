@@ -24,7 +24,7 @@ export interface Inspection extends Verdict {
   resultSets: ResultColumn[][] | undefined
 }
 
-/** `clean` is the query's key of that name. It rejects only if the connection or a look-up fails. */
+/** `clean` is the query's key of that name. It rejects only if the connection or a query of the catalog fails. */
 export type Inspector = (sql: string, clean?: boolean) => Promise<Inspection>
 
 type Description = Pick<Inspection, 'errors' | 'resultSets'>

@@ -4,7 +4,7 @@ import {counter} from '../base/observe/metrics.js'
 import type {Caller, SqlResult, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
 import {ChunkStream} from './chunk-stream.js'
-import {Ask, type Request, replyWidth, Tell} from './messages.js'
+import {ReplyKind, RequestKind, replyWidth, type SqlRequest} from './messages.js'
 import {threadStopped} from './results/errors.js'
 
 const errors = counter(
@@ -13,7 +13,7 @@ const errors = counter(
   ['kind'],
 )
 
-export interface Call {
+export interface PendingCall {
   resolve(result: SqlResult): void
   reject(error: HttpError): void
   /** Undefined once it has been cancelled, and for calls that cannot be. */
@@ -34,7 +34,7 @@ export function counted(error: HttpError): HttpError {
 
 /** A client thread's end of the port to one SQL thread. */
 export class Link {
-  readonly calls = new CallTable<Call>()
+  readonly calls = new CallTable<PendingCall>()
   /** The size of the parameters of all its calls. */
   bytes = 0
   isClosed = false
@@ -61,11 +61,11 @@ export class Link {
   define(statement: number, definition: StatementDefinition): void {
     if (this.#defined[statement]) return
     this.#defined[statement] = true
-    this.send(Ask.define, statement, definition, 0, 0)
+    this.send(RequestKind.define, statement, definition, 0, 0)
   }
 
   /** Returns the number that the call's request must carry. */
-  open(call: Call): number {
+  open(call: PendingCall): number {
     // Numbers stay small enough to be held, and cloned, as integers.
     this.#lastCall = (this.#lastCall % 0x3fffffff) + 1
     this.calls.add(this.#lastCall, call)
@@ -73,7 +73,7 @@ export class Link {
     return this.#lastCall
   }
 
-  send(...request: Request): void {
+  send(...request: SqlRequest): void {
     if (this.#requests.length === 0) setImmediate(this.#flush)
     this.#requests.push(request[0], request[1], request[2], request[3], request[4])
   }
@@ -83,7 +83,7 @@ export class Link {
       const call = this.calls.get(id)
       if (!call?.caller?.aborted) continue
       call.caller = undefined
-      this.send(Ask.cancel, id, 0, 0, 0)
+      this.send(RequestKind.cancel, id, 0, 0, 0)
     }
   }
 
@@ -103,17 +103,17 @@ export class Link {
       const id = replies[at + 1] as number
       const first = replies[at + 2]
       const second = replies[at + 3]
-      if (kind === Tell.slice)
+      if (kind === ReplyKind.slice)
         this.#succeed(id, {body: new Uint8Array(slices ?? new ArrayBuffer(0), first as number, second as number)})
-      else if (kind === Tell.empty) this.#succeed(id, {})
-      else if (kind === Tell.body)
+      else if (kind === ReplyKind.empty) this.#succeed(id, {})
+      else if (kind === ReplyKind.body)
         this.#succeed(id, {body: first as SqlResult['body'], type: second as string | undefined})
-      else if (kind === Tell.chunk) this.#stream(id, first as Uint8Array)
+      else if (kind === ReplyKind.chunk) this.#stream(id, first as Uint8Array)
       else this.#fail(id, new HttpError(...(first as PlainError)))
     }
   }
 
-  #take(id: number): Call | undefined {
+  #take(id: number): PendingCall | undefined {
     const call = this.calls.take(id)
     this.bytes -= call?.bytes ?? 0
     return call
@@ -136,12 +136,12 @@ export class Link {
     const call = this.calls.get(id)
     if (call && !call.stream) {
       call.stream = new ChunkStream({
-        consumed: bytes => this.send(Ask.consumed, id, bytes, 0, 0),
-        cancel: () => this.send(Ask.cancel, id, 0, 0, 0),
+        consumed: bytes => this.send(RequestKind.consumed, id, bytes, 0, 0),
+        cancel: () => this.send(RequestKind.cancel, id, 0, 0, 0),
       })
       call.resolve({stream: call.stream})
       // A caller who left while the statement ran was too early to cancel a stream.
-      if (!call.caller) this.send(Ask.cancel, id, 0, 0, 0)
+      if (!call.caller) this.send(RequestKind.cancel, id, 0, 0, 0)
     }
     call?.stream?.push(chunk)
   }

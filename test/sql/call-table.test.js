@@ -7,11 +7,11 @@ test('the call table is a map, also for calls that outlast its ring', () => {
   const number = fc.tuple(fc.nat(3), fc.nat(3)).map(([lap, place]) => lap * 512 + place)
   const property = fc.property(fc.array(fc.tuple(fc.boolean(), number), {maxLength: 80, size: 'max'}), script => {
     const [table, model] = [new CallTable(), new Map()]
-    for (const [step, [adds, number]] of script.entries()) {
+    for (const [index, [adds, number]] of script.entries()) {
       assert.equal(table.get(number), model.get(number))
       if (adds && !model.has(number)) {
-        table.add(number, step)
-        model.set(number, step)
+        table.add(number, index)
+        model.set(number, index)
       } else {
         assert.equal(table.take(number), model.get(number))
         model.delete(number)

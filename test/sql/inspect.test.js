@@ -15,7 +15,7 @@ const schema = String.raw`
   CREATE FUNCTION status() RETURNS INT RETURN Leaky();
   CREATE VIEW fine AS SELECT Pure(id) n, 'it''s @ \\' s FROM plain;
   CREATE VIEW leaking AS SELECT Leaky() id;
-  CREATE PROCEDURE Lookup(wanted INT, most INT) BEGIN
+  CREATE PROCEDURE Search(wanted INT, most INT) BEGIN
     DECLARE a, b INT DEFAULT 0;
     IF wanted < 0 THEN SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'a@b'; END IF;
     SELECT id INTO a FROM plain LIMIT 1;
@@ -34,7 +34,7 @@ const schema = String.raw`
     WHILE CASE WHEN n > 9 THEN 0 ELSE 1 END DO SET n = n + 1, done := IF(n, 1, 2); END WHILE;
     REPEAT SET n = n - 1; UNTIL n < 0 END REPEAT;
     FOR i IN 1..3 DO INSERT IGNORE INTO tidy (id) VALUES (i) ON DUPLICATE KEY UPDATE id = VALUES(id); END FOR;
-    CASE n WHEN 1 THEN UPDATE plain SET handler = 1, name = 'x'; ELSE CALL Lookup(1, 1); END CASE;
+    CASE n WHEN 1 THEN UPDATE plain SET handler = 1, name = 'x'; ELSE CALL Search(1, 1); END CASE;
     COMMIT;
   END whole;
   CREATE PROCEDURE Booking(start INT, end INT)
@@ -64,7 +64,7 @@ for (const sql of [
   'WITH RECURSIVE a (n) AS (SELECT 1), b AS (SELECT n FROM a) SELECT SUM(n) OVER (PARTITION BY n, n) FROM b',
   "SELECT n FROM JSON_TABLE(?, '$[*]' COLUMNS (n INT PATH '$')) t",
   'SELECT Pure(1) FROM DUAL',
-  'CALL Lookup(?, ?)',
+  'CALL Search(?, ?)',
   'CALL Looping(1)',
 ])
   test(`read-only: ${sql}`, async () => {
@@ -90,7 +90,7 @@ for (const sql of [
     assert.deepEqual({reset, readOnly}, {reset: undefined, readOnly: false})
   })
 
-for (const sql of ['CALL Lookup(1, 1)', 'CALL Setting()', 'SELECT * FROM fine'])
+for (const sql of ['CALL Search(1, 1)', 'CALL Setting()', 'SELECT * FROM fine'])
   test(`what cannot be read is left to the server: ${sql}`, async () => {
     const {reset, readOnly} = await inspectAsJmpApi(sql)
     assert.deepEqual({reset, readOnly}, {reset: undefined, readOnly: false})
@@ -136,7 +136,7 @@ for (const [sql, error] of [
   ['SELEC 1', /syntax/],
   ['SELECT nothing FROM plain', /Unknown column 'nothing'/],
   ['CALL Absent(?)', /Absent does not exist/],
-  ['CALL Lookup(IF(?, 1, 2))', /takes 2 parameters, and is given 1/],
+  ['CALL Search(IF(?, 1, 2))', /takes 2 parameters, and is given 1/],
   ['CALL Deep(1)', /takes 0 parameters, and is given 1/],
 ])
   test(`error: ${sql}`, async () => assert.match((await inspectAsJmpApi(sql)).errors.join(), error))
@@ -147,7 +147,7 @@ test('columns are known without running the statement', async () => {
   assert.deepEqual(await described('SELECT id, price, day, id + 1 n FROM plain WHERE id = ?'), [
     ['id integer false', 'price number true', 'day string true', 'n integer false'],
   ])
-  assert.deepEqual(await described('CALL Lookup(?, ?)'), [
+  assert.deepEqual(await described('CALL Search(?, ?)'), [
     ['id integer false', 'name string true'],
     ['more undefined true'],
   ])

@@ -5,7 +5,7 @@ import {createConnection} from 'mariadb'
 import {throwawaySettings} from '../../dist/src/cli/local/private-mariadb.js'
 import {until} from '../support/client.js'
 import {startMariadb} from '../support/database.js'
-import {bodies, leavings, observers, tables} from './leaks.js'
+import {bodies, leaks, observers, tables} from './leaks.js'
 import {startSql, statusOf, times} from './support.js'
 
 // A server of its own, since any sequence that another test creates would cause resets, which hide leaks.
@@ -43,30 +43,30 @@ async function setUp(t, grants, schema) {
 
 for (const [name, grants] of Object.entries(grantSets))
   test(`with ${name}, no statement sees what another has left`, async t => {
-    const {sql, observe} = await setUp(t, grants, leavings.map(({schema}) => schema && `${schema};`).join(''))
+    const {sql, observe} = await setUp(t, grants, leaks.map(({schema}) => schema && `${schema};`).join(''))
     // Without its grants a statement may be refused, which is one more way to end.
-    const leave = (index, more) => statusOf(sql.run(leavings[index].sql, 'pass', [], more))
+    const leave = (index, more) => statusOf(sql.run(leaks[index].sql, 'pass', [], more))
 
     let ran = 0
-    for (const [index, {body, sql: statement}] of leavings.entries()) {
+    for (const [index, {body, sql: statement}] of leaks.entries()) {
       if ((await leave(index, {clean: true})) <= 400) ran++
       await times(observers.length, observe).catch(error =>
         assert.fail(`After ${statement}, ${body}: ${error.message}`),
       )
     }
-    assert.ok(ran > leavings.length * 0.7, `${ran} of ${leavings.length} ran`)
+    assert.ok(ran > leaks.length * 0.7, `${ran} of ${leaks.length} ran`)
 
     const call = fc.record({
       observes: fc.boolean(),
-      index: fc.nat({max: leavings.length - 1}),
+      index: fc.nat({max: leaks.length - 1}),
       clean: fc.constantFrom(undefined, true),
       copies: fc.constantFrom(1, 1, 6),
       inTransaction: fc.constantFrom(false, false, false, true),
     })
     async function perform({observes, index, clean, copies, inTransaction}) {
       if (observes) return times(copies, () => observe(index % observers.length, {clean}))
-      // A step that commits would make a debt permanent.
-      if (!inTransaction || leavings[index].body.includes('-1')) return times(copies, () => leave(index, {clean}))
+      // A statement that commits would make the uncommitted row of -1 permanent.
+      if (!inTransaction || leaks[index].body.includes('-1')) return times(copies, () => leave(index, {clean}))
       const transaction = await sql.database.begin({aborted: false})
       await leave(index, {clean, caller: {aborted: false, transaction}})
       await statusOf(copies > 1 ? transaction.rollback() : transaction.commit())

@@ -65,7 +65,7 @@ const functions = [
 const combine = (bodies, places) => bodies.flatMap(body => places.map(place => ({body, place})))
 
 /** `schema` makes what `sql` calls. */
-export const leavings = [...combine(anywhere, [...procedures, ...functions]), ...combine(inProcedures, procedures)].map(
+export const leaks = [...combine(anywhere, [...procedures, ...functions]), ...combine(inProcedures, procedures)].map(
   ({body, place}, index) => {
     const [schema, sql] = place(`leave${index}`, body)
     return {body, schema, sql}

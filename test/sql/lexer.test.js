@@ -53,14 +53,14 @@ test('a user variable is found after any text that is code', () => {
   const words = 'BEGIN END IF THEN CASE WHEN UNTIL FOR DO SET STATEMENT FROM WITH AS a . , ( ) ; LOOP'.split(' ')
   const soup = textOf(words.map(word => `${word} `))
   fc.assert(
-    fc.property(soup, sql => factsOf(`${sql}; SELECT @x`).dirt !== undefined),
+    fc.property(soup, sql => factsOf(`${sql}; SELECT @x`).leavesState !== undefined),
     seeded,
   )
 })
 
 test('packets come out the same however the stream is cut', () =>
   fc.assert(
-    fc.property(fc.array(fc.uint8Array({maxLength: 300})), fc.integer({min: 1, max: 99}), (payloads, step) => {
+    fc.property(fc.array(fc.uint8Array({maxLength: 300})), fc.integer({min: 1, max: 99}), (payloads, chunkSize) => {
       const header = ({length}) => Uint8Array.of(length, length >> 8, 0, 0)
       const stream = Buffer.concat(payloads.flatMap(payload => [header(payload), payload]))
       const found = []
@@ -68,8 +68,8 @@ test('packets come out the same however the stream is cut', () =>
         (bytes, start, end) => found.push(new Uint8Array(bytes.subarray(start, end))),
         999,
       )
-      for (let at = 0; at < stream.length; at += step)
-        reader.read(stream.subarray(at), Math.min(step, stream.length - at))
+      for (let at = 0; at < stream.length; at += chunkSize)
+        reader.read(stream.subarray(at), Math.min(chunkSize, stream.length - at))
       assert.deepEqual(found, payloads)
     }),
     {...seeded, numRuns: 200},

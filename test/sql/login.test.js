@@ -5,7 +5,7 @@ import {userInfo} from 'node:os'
 import {join} from 'node:path'
 import {after, test} from 'node:test'
 import {primaryAddresses} from '../../dist/src/sql/connect.js'
-import {openSession} from '../../dist/src/sql/isolation/raw-connection.js'
+import {openRawConnection} from '../../dist/src/sql/isolation/raw-connection.js'
 import {askWithin} from '../../dist/src/sql/wire/ask.js'
 import {startMariadb} from '../support/database.js'
 import {scratchFolder} from '../support/scratch.js'
@@ -19,7 +19,7 @@ const password = db.options['db-pass']
 
 async function userOf(settings) {
   const options = readOptions({...db.options, ...settings})
-  const {wire} = await openSession(options, primaryAddresses(options)[0])
+  const {wire} = await openRawConnection(options, primaryAddresses(options)[0])
   const [[user]] = await askWithin(wire, 'SELECT CURRENT_USER()', 10_000).finally(() => wire.close())
   return user.split('@')[0]
 }

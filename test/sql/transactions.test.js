@@ -28,7 +28,7 @@ async function begin(client = sql, caller = nobody) {
   }
 }
 
-test('steps share a connection, and others see them only once committed', async () => {
+test('statements share a connection, and others see them only once committed', async () => {
   const {transaction, insert, run} = await begin()
   assert.equal(await run('SELECT LAST_INSERT_ID()', 'one'), '0')
   await insert(1)
@@ -54,8 +54,8 @@ test('many transactions take turns', async () => {
 test('after an error nothing more runs or commits', async () => {
   const {transaction, insert} = await begin()
   await insert(1)
-  for (const step of [() => insert(1), () => insert(2), () => transaction.commit()])
-    assert.equal(await statusOf(step()), 409)
+  for (const attempt of [() => insert(1), () => insert(2), () => transaction.commit()])
+    assert.equal(await statusOf(attempt()), 409)
   assert.deepEqual(await stored(), [])
 })
 
@@ -74,7 +74,7 @@ test('such a procedure is refused though the database was down when it was first
   await relay.stop()
   assert.equal(await statusOf(client.run('CALL Own()', 'pass')), 503)
   await relay.start()
-  // A look-up that has failed is not tried again for a second.
+  // A query of the catalog that has failed is not tried again for a second.
   await sleep(1200)
   const {insert, run} = await begin(client)
   await insert(1)
@@ -127,27 +127,27 @@ test('a write is kept after a procedure has handled a deadlock without a ROLLBAC
   assert.equal((await limited.query('SELECT n FROM notes WHERE n >= 10')).length, 4)
 })
 
-test('a transaction whose step has handled a deadlock is not reported as committed', async () => {
+test('a transaction whose statement has handled a deadlock is not reported as committed', async () => {
   const {transaction, run} = await begin(blind)
   assert.equal(await inDeadlock(() => statusOf(run('CALL Deadlocks(FALSE)'))), 500)
   assert.equal(await statusOf(transaction.commit()), 500)
 })
 
-test('a step that commits implicitly ends the transaction with an error', async () => {
+test('a statement that commits implicitly ends the transaction with an error', async () => {
   const {insert, run} = await begin()
   assert.equal(await statusOf(run('CREATE TABLE other (n INT)')), 500)
   assert.equal(await statusOf(insert(1)), 500)
   assert.deepEqual(await stored(), [])
 })
 
-test('a caller who leaves is rolled back, even during a step', async () => {
+test('a caller who leaves is rolled back, even during a statement', async () => {
   let leave
   const {insert, run} = await begin(sql, {aborted: false, onAbort: listener => (leave = listener)})
   await insert(1)
-  const step = statusOf(run('SELECT SLEEP(25)'))
+  const running = statusOf(run('SELECT SLEEP(25)'))
   await until(async () => (await db.query('SHOW PROCESSLIST')).some(row => row.Info === 'SELECT SLEEP(25)'))
   leave()
-  assert.notEqual(await step, 200)
+  assert.notEqual(await running, 200)
   assert.deepEqual(await stored(), [])
 })
 
@@ -160,7 +160,7 @@ test('a transaction cannot stay open for ever', async t => {
   assert.equal(await statusOf(transaction.commit()), 504)
 })
 
-test('a lost connection is a 503, and later steps do not run on another', async () => {
+test('a lost connection is a 503, and later statements do not run on another', async () => {
   const {transaction, insert, run} = await begin()
   await insert(1)
   await db.query(`KILL ${await run('SELECT CONNECTION_ID()', 'one')}`)

@@ -3,7 +3,7 @@ import {log} from '../../base/observe/log.js'
 import {throttled} from '../../base/observe/throttle.js'
 import type {SessionEvent} from '../sessions/session-store.js'
 import type {Backlog} from './backlog.js'
-import {type Message, readEvent, readMessage, type WireEvent, writeEvent} from './messages.js'
+import {type GatewayMessage, readEvent, readMessage, type WireEvent, writeEvent} from './messages.js'
 import type {Peers} from './peers.js'
 import type {RedisLink} from './redis-link.js'
 
@@ -123,7 +123,7 @@ export class Announcer {
     }
   }
 
-  #take({from, number, event}: Message): void {
+  #take({from, number, event}: GatewayMessage): void {
     const {name, peers, apply} = this.#member
     if (from === name) {
       if (event?.kind === 'heartbeat') this.#awaitsOwnHeartbeat = false
@@ -169,7 +169,7 @@ export class Announcer {
     return this.#send(channelsOf(this.#prefix, to)[1], {from: this.#member.name, number})
   }
 
-  #send(channel: string, message: Message): Promise<unknown> {
+  #send(channel: string, message: GatewayMessage): Promise<unknown> {
     return this.#link.send('publish', 'PUBLISH', channel, JSON.stringify(message))
   }
 }

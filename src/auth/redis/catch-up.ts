@@ -13,7 +13,7 @@ const catchUps = counter('redis_catch_ups_total', 'Times that all sessions were 
 export class CatchUp {
   readonly #refreshAll: () => void
   readonly #clock: () => number
-  #isOwed = false
+  #isPending = false
   #bucketFullAt = 0
   #lastAt = Number.NEGATIVE_INFINITY
   #gapBeganAt: number | undefined
@@ -24,8 +24,8 @@ export class CatchUp {
   }
 
   request(): void {
-    this.#isOwed = true
-    this.#settle()
+    this.#isPending = true
+    this.#runIfAllowed()
   }
 
   /** At each heartbeat. While a gap lasts it repeats, less and less often, until the usual `period` does as well. */
@@ -34,16 +34,16 @@ export class CatchUp {
     this.#gapBeganAt = isInGap ? (this.#gapBeganAt ?? now) : undefined
     if (this.#gapBeganAt !== undefined) {
       const wait = Math.min(longestWaitMs, Math.max(spacingMs, this.#lastAt - this.#gapBeganAt))
-      if (wait < period && now >= this.#lastAt + wait) this.#isOwed = true
+      if (wait < period && now >= this.#lastAt + wait) this.#isPending = true
     }
-    this.#settle()
+    this.#runIfAllowed()
   }
 
-  #settle(): void {
+  #runIfAllowed(): void {
     const now = this.#clock()
-    if (!this.#isOwed || this.#bucketFullAt - now > (burst - 1) * spacingMs) return
+    if (!this.#isPending || this.#bucketFullAt - now > (burst - 1) * spacingMs) return
     this.#refreshAll()
-    this.#isOwed = false
+    this.#isPending = false
     this.#bucketFullAt = Math.max(now, this.#bucketFullAt) + spacingMs
     this.#lastAt = now
     catchUps.inc()

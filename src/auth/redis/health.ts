@@ -13,11 +13,11 @@ export type Part = keyof typeof consequences
 const maxReasonsLogged = 8
 
 /** Which parts of Redis are failing. Each fault is logged once, however often it is met. */
-export class Health {
+export class RedisHealth {
   /** With the reasons that have been logged. */
   readonly #failing = new Map<Part, Set<string>>()
 
-  get isWell(): boolean {
+  get isHealthy(): boolean {
     return this.#failing.size === 0
   }
 
@@ -31,6 +31,6 @@ export class Health {
   }
 
   pass(part: Part): void {
-    if (this.#failing.delete(part) && this.isWell) log.info('Redis works again')
+    if (this.#failing.delete(part) && this.isHealthy) log.info('Redis works again')
   }
 }

@@ -12,7 +12,7 @@ export interface WireEvent {
 }
 
 /** One without an event acknowledges one. Announcements are numbered from 1, and all else is 0. */
-export interface Message {
+export interface GatewayMessage {
   from: string
   number: number
   event?: WireEvent
@@ -30,8 +30,8 @@ export function readEvent({kind, key = '', until, user}: WireEvent): SessionEven
   return kind === 'closed' && typeof until === 'number' ? {kind, key: bytes, until} : undefined
 }
 
-export function readMessage(text: string): Message {
-  const message: Message = JSON.parse(text)
+export function readMessage(text: string): GatewayMessage {
+  const message: GatewayMessage = JSON.parse(text)
   if (typeof message.from !== 'string' || message.from.length > 64) throw new Error('A message names no gateway')
   return message
 }

@@ -3,13 +3,13 @@ import {isIP} from 'node:net'
 import type {ConnectionOptions} from 'node:tls'
 import {messageOf} from '../../base/errors/http-error.js'
 
-export interface Address {
+export interface RedisAddress {
   url: string
   caFile: string | undefined
 }
 
-/** One connection. A call rejects with a `Refusal` or as `Overdue`, or else the connection is of no more use. */
-export interface Connection {
+/** One connection. A call rejects with a `RedisRefusal` or a `RedisTimeout`, or else the connection is of no more use. */
+export interface RedisConnection {
   send(command: string[]): Promise<unknown>
   subscribe(channel: string, onMessage: (text: string) => void): Promise<void>
   isReplica(): Promise<boolean>
@@ -17,10 +17,10 @@ export interface Connection {
 }
 
 /** Redis answered with an error. */
-export class Refusal extends Error {}
+export class RedisRefusal extends Error {}
 
 /** Redis has not answered in time, but may yet. */
-export class Overdue extends Error {}
+export class RedisTimeout extends Error {}
 
 /** A login waits for at most one of these before the gateway carries on alone. */
 const commandTimeoutMs = 500
@@ -36,19 +36,19 @@ async function within<T>(ms: number, work: Promise<T>): Promise<T> {
   let timer: NodeJS.Timeout | undefined
   const late = new Promise<never>((_, reject) => {
     // The extra turn lets an answer be read that came while this thread was held up.
-    timer = setTimeout(() => setImmediate(reject, new Overdue('Redis does not answer in time')), ms)
+    timer = setTimeout(() => setImmediate(reject, new RedisTimeout('Redis does not answer in time')), ms)
   })
   return Promise.race([work, late]).finally(() => clearTimeout(timer))
 }
 
 /** Node checks the certificate against the host either way, but sends a name only if told to. SNI takes no address. */
-function tlsOptions({url, caFile}: Address): ConnectionOptions & {tls: true} {
+function tlsOptions({url, caFile}: RedisAddress): ConnectionOptions & {tls: true} {
   const host = new URL(url).hostname.replace(/^\[|[\].]$/g, '')
   return {tls: true, ...(!isIP(host) && {servername: host}), ...(caFile && {ca: readFileSync(caFile)})}
 }
 
 /** Rejects if the server is out of reach, or of a kind that cannot be used. `onLost` may be called more than once. */
-export async function connectRedis(address: Address, onLost: (error: unknown) => void): Promise<Connection> {
+export async function connectRedis(address: RedisAddress, onLost: (error: unknown) => void): Promise<RedisConnection> {
   const {createClient, ErrorReply} = await import('@redis/client')
   const client = createClient({
     url: address.url,
@@ -67,20 +67,20 @@ export async function connectRedis(address: Address, onLost: (error: unknown) =>
   client.on('error', onLost)
 
   /** While one command is overdue, the next fail at once. */
-  let overdue: Overdue | undefined
+  let overdue: RedisTimeout | undefined
 
   async function answerTo<T>(ask: () => Promise<T>): Promise<T> {
     if (overdue) throw overdue
     const work = ask()
     return within(commandTimeoutMs, work).catch(error => {
-      if (error instanceof Overdue && !overdue) void awaitLateAnswer(work, error)
-      throw error instanceof ErrorReply ? new Refusal(error.message) : error
+      if (error instanceof RedisTimeout && !overdue) void awaitLateAnswer(work, error)
+      throw error instanceof ErrorReply ? new RedisRefusal(error.message) : error
     })
   }
 
-  async function awaitLateAnswer(work: Promise<unknown>, reason: Overdue): Promise<void> {
+  async function awaitLateAnswer(work: Promise<unknown>, reason: RedisTimeout): Promise<void> {
     overdue = reason
-    await within(graceMs, work).catch(error => error instanceof Overdue && onLost(error))
+    await within(graceMs, work).catch(error => error instanceof RedisTimeout && onLost(error))
     overdue = undefined
   }
 

@@ -11,7 +11,7 @@ import {Announcer, channelsOf, type Member} from './announcer.js'
 import {Backlog} from './backlog.js'
 import {CatchUp} from './catch-up.js'
 import {Peers} from './peers.js'
-import type {Address} from './redis-connection.js'
+import type {RedisAddress} from './redis-connection.js'
 import {RedisLink} from './redis-link.js'
 import {SharedBuckets} from './shared-buckets.js'
 
@@ -23,7 +23,7 @@ const redisConfigured = gauge('redis_configured', '1 if redis-url is set')
 const silentGateways = gauge('redis_silent_gateways', 'Other gateways that have fallen silent within the last hour')
 
 /** The Redis that the config names. */
-interface Server {
+interface RedisServer {
   link: RedisLink
   buckets: SharedBuckets
   announcer: Announcer
@@ -37,7 +37,7 @@ interface Server {
 export class RedisCoordinator implements SessionAnnouncer, RemoteBuckets {
   readonly #member: Member
   readonly #catchUp: CatchUp
-  #server: Server | undefined
+  #server: RedisServer | undefined
   #settings: string | undefined
   #timer: NodeJS.Timeout | undefined
   #sessionRefresh = 0
@@ -79,7 +79,7 @@ export class RedisCoordinator implements SessionAnnouncer, RemoteBuckets {
     } else {
       this.#member.backlog.clear()
       this.#member.peers.clear()
-      // No heartbeat is left to make a catch-up that is owed.
+      // No heartbeat is left to make a catch-up that is pending.
       if (this.#isServing) this.#member.apply(refreshAll)
     }
     this.#isServing = true
@@ -88,7 +88,7 @@ export class RedisCoordinator implements SessionAnnouncer, RemoteBuckets {
   /** Whether everything works, and all that a fault held up has been made good. */
   get isUp(): boolean {
     if (!this.#server?.isChecked || this.#isBehind || this.#member.backlog.size) return false
-    return this.#server.link.isListening && this.#server.link.health.isWell
+    return this.#server.link.isListening && this.#server.link.health.isHealthy
   }
 
   get silentGateways(): number {
@@ -126,7 +126,7 @@ export class RedisCoordinator implements SessionAnnouncer, RemoteBuckets {
     this.#disconnect()
   }
 
-  #open(address: Address, prefix: string): Server {
+  #open(address: RedisAddress, prefix: string): RedisServer {
     const link: RedisLink = new RedisLink({
       ...address,
       channels: channelsOf(prefix, this.#member.name),
@@ -150,7 +150,7 @@ export class RedisCoordinator implements SessionAnnouncer, RemoteBuckets {
     this.#server = undefined
   }
 
-  #beat(server: Server): void {
+  #beat(server: RedisServer): void {
     const {peers} = this.#member
     const {isListening} = server.link
     if (isListening) peers.tick()
@@ -158,7 +158,7 @@ export class RedisCoordinator implements SessionAnnouncer, RemoteBuckets {
     void this.#check(server)
   }
 
-  #check(server: Server): Promise<void> {
+  #check(server: RedisServer): Promise<void> {
     server.checking ??= this.#exercise(server)
       .catch(error => server.link.drop(messageOf(error)))
       .finally(() => {
@@ -168,7 +168,7 @@ export class RedisCoordinator implements SessionAnnouncer, RemoteBuckets {
   }
 
   /** Uses all that requests will need, so that health does not depend on there being any. */
-  async #exercise(server: Server): Promise<void> {
+  async #exercise(server: RedisServer): Promise<void> {
     const {link, buckets, announcer} = server
     await link.maintain()
     const [, ...works] = await Promise.all([

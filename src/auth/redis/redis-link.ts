@@ -1,9 +1,9 @@
 import {messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
-import {Health, type Part} from './health.js'
-import {type Address, type Connection, connectRedis, Overdue, Refusal} from './redis-connection.js'
+import {type Part, RedisHealth} from './health.js'
+import {connectRedis, type RedisAddress, type RedisConnection, RedisRefusal, RedisTimeout} from './redis-connection.js'
 
-export interface LinkSettings extends Address {
+export interface LinkSettings extends RedisAddress {
   /** The channel of all gateways, and this gateway's own. */
   channels: [shared: string, own: string]
   onMessage(text: string): void
@@ -16,10 +16,10 @@ const checksPerFailoverLook = 5
 
 /** The connection to one Redis, and its subscriptions. A refused command leaves both in place. */
 export class RedisLink {
-  readonly health = new Health()
+  readonly health = new RedisHealth()
   readonly #settings: LinkSettings
   readonly #subscribed = new Set<string>()
-  #connection: Connection | undefined
+  #connection: RedisConnection | undefined
   #isReplica = false
   #checksOnReplica = 0
   #wasListening = false
@@ -79,7 +79,7 @@ export class RedisLink {
     this.drop('')
   }
 
-  async #attempt<T>(part: Part, work: (connection: Connection) => Promise<T>): Promise<T | undefined> {
+  async #attempt<T>(part: Part, work: (connection: RedisConnection) => Promise<T>): Promise<T | undefined> {
     const connection = this.#connection
     if (!connection) return undefined
     try {
@@ -88,8 +88,8 @@ export class RedisLink {
       return answer
     } catch (error) {
       if (connection !== this.#connection) return undefined
-      if (error instanceof Refusal) this.health.fail(part, error.message)
-      else if (error instanceof Overdue) this.health.fail('connection', error.message)
+      if (error instanceof RedisRefusal) this.health.fail(part, error.message)
+      else if (error instanceof RedisTimeout) this.health.fail('connection', error.message)
       else this.drop(messageOf(error))
       return undefined
     }
@@ -97,7 +97,7 @@ export class RedisLink {
 
   async #connect(): Promise<void> {
     if (this.#isClosed) return
-    let made: Connection | undefined
+    let made: RedisConnection | undefined
     try {
       made = await connectRedis(this.#settings, error => made === this.#connection && this.drop(messageOf(error)))
     } catch (error) {

@@ -2,7 +2,7 @@ import {toText} from '../../base/values/json.js'
 import {type Dict, member} from '../../base/values/value.js'
 import type {Options} from '../../config/options/table.js'
 import {Session, type SessionData} from './session.js'
-import type {Entry} from './session-table.js'
+import type {TableEntry} from './session-table.js'
 
 /** In milliseconds. */
 export interface Limits {
@@ -25,7 +25,7 @@ function limitOf(fields: Dict, field: string, fallback: number): number {
 }
 
 /** A thread's parsed copy of a table entry. It is one object, since each further one costs a request a cache miss. */
-export class Held extends Session {
+export class HeldSession extends Session {
   readonly slot: number
   readonly version: number
   readonly limits: Limits
@@ -36,7 +36,7 @@ export class Held extends Session {
   /** While lookups fail: since when, and when to try the next. */
   readonly failure: {since: number; retryAt: number} | undefined
 
-  constructor(id: string, data: Omit<SessionData, 'checked'>, lastUsed: number, entry: Entry, limits: Limits) {
+  constructor(id: string, data: Omit<SessionData, 'checked'>, lastUsed: number, entry: TableEntry, limits: Limits) {
     super(id, data, lastUsed)
     this.slot = entry.slot
     this.version = entry.version

@@ -3,12 +3,12 @@ import {log} from '../../base/observe/log.js'
 import {counter} from '../../base/observe/metrics.js'
 import {throttled} from '../../base/observe/throttle.js'
 import type {SqlResult} from '../../sql/api.js'
-import type {Held} from './held-session.js'
+import type {HeldSession} from './held-session.js'
 import {readRecheckRows, type SessionRows} from './session-rows.js'
 import type {SessionStore} from './session-store.js'
 
 const batchSize = 256
-const stepsPerPeriod = 100
+const timersPerPeriod = 100
 const longestWaitMs = 3_600_000
 
 /** Threads differ in how early they recheck, so that the first spares the others theirs. */
@@ -31,8 +31,8 @@ export class Rechecks {
   readonly #ask: (ids: string[]) => Promise<SqlResult>
   readonly #maxWaiting: number
   /** By the time at which they are to be asked about. */
-  readonly #planned = new Map<number, {sessions: Held[]; timer: NodeJS.Timeout}>()
-  readonly #batches: Held[][] = []
+  readonly #planned = new Map<number, {sessions: HeldSession[]; timer: NodeJS.Timeout}>()
+  readonly #batches: HeldSession[][] = []
   #waiting = 0
   #isAsking = false
   /** Those of the lookup. Until it has run in this thread, nothing shows that a recheck covers them all. */
@@ -49,14 +49,14 @@ export class Rechecks {
   }
 
   /** For a session that is being used, and has no recheck planned. */
-  plan(held: Held, now: number): void {
+  plan(held: HeldSession, now: number): void {
     if (!this.#columns || this.#waiting >= this.#maxWaiting) return
     const {period, timeout} = held.limits
     const dueAt = this.#store.dueAt(held)
     const wanted = dueAt - leadOf(period)
     // The database may take a recheck for a use, so it must follow a real one closely.
     if (now >= dueAt || wanted - now > Math.min(timeout / 20, longestWaitMs)) return
-    const time = wanted - (wanted % Math.ceil(period / stepsPerPeriod))
+    const time = wanted - (wanted % Math.ceil(period / timersPerPeriod))
     let planned = this.#planned.get(time)
     if (!planned) {
       planned = {sessions: [], timer: setTimeout(() => void this.#begin(time), Math.max(0, time - now)).unref()}
@@ -84,7 +84,7 @@ export class Rechecks {
     this.#isAsking = false
   }
 
-  async #recheck(planned: Held[]): Promise<void> {
+  async #recheck(planned: HeldSession[]): Promise<void> {
     const checked = Date.now()
     this.#waiting -= planned.length
     const batch = planned.filter(held => this.#isStillWanted(held, checked))
@@ -97,13 +97,13 @@ export class Rechecks {
   }
 
   /** Not if it has ended, or is overdue, or another thread has had it confirmed. */
-  #isStillWanted(held: Held, now: number): boolean {
+  #isStillWanted(held: HeldSession, now: number): boolean {
     const left = this.#store.dueAt(held) - now
     held.awaitsRecheck = left >= 0 && left < held.limits.period / 2 && this.#store.isCurrent(held)
     return held.awaitsRecheck
   }
 
-  #confirm(batch: Held[], result: SqlResult, checked: number): void {
+  #confirm(batch: HeldSession[], result: SqlResult, checked: number): void {
     const {columns, sessions} = readRecheckRows(result)
     const missing = this.#columns?.filter(name => !columns.includes(name)) ?? []
     if (missing.length) throw new Error(`After the ID, it lacks these columns of "sql": ${missing.join(', ')}`)

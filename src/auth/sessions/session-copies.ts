@@ -1,6 +1,6 @@
 import {randomInt} from 'node:crypto'
 import {BoundedMap} from '../../base/values/bounded-map.js'
-import type {Held} from './held-session.js'
+import type {HeldSession} from './held-session.js'
 
 /** Keeps anyone from choosing an ID that lands on another's. */
 const seed = randomInt(2 ** 31)
@@ -20,18 +20,18 @@ function hashOf(id: string): number {
  * each is a cache miss. Two IDs with one hash push each other out, and are read from the shared table again.
  */
 export class SessionCopies {
-  readonly #byHash: BoundedMap<number, Held>
+  readonly #byHash: BoundedMap<number, HeldSession>
 
   constructor(generationSize: number) {
     this.#byHash = new BoundedMap(generationSize)
   }
 
-  get(id: string): Held | undefined {
+  get(id: string): HeldSession | undefined {
     const held = this.#byHash.get(hashOf(id))
     return held?.id === id ? held : undefined
   }
 
-  add(held: Held): void {
+  add(held: HeldSession): void {
     this.#byHash.set(hashOf(held.id), held)
   }
 

@@ -3,8 +3,8 @@ import {toJson, toText} from '../../base/values/json.js'
 import {parseTypedJson, withTypedNumbers} from '../../base/values/sql-numbers.js'
 import {type Dict, member} from '../../base/values/value.js'
 import type {Options} from '../../config/options/table.js'
-import {Held, type Limits, limitsOf} from './held-session.js'
-import {allocateClaimMemory} from './lookup-locks.js'
+import {HeldSession, type Limits, limitsOf} from './held-session.js'
+import {allocateLookupLocks} from './lookup-locks.js'
 import {allocateDemandMemory, type DemandMemory, RefreshDemands} from './refresh-demands.js'
 import type {SessionData} from './session.js'
 import {SessionCopies} from './session-copies.js'
@@ -15,11 +15,11 @@ import {allocateSessionMemory, type SessionMemory, SessionTable} from './session
 export interface StoreMemory {
   table: SessionMemory
   demands: DemandMemory
-  claims: Int32Array
+  lookupLocks: Int32Array
 }
 
 export function allocateStoreMemory(capacity: number): StoreMemory {
-  return {table: allocateSessionMemory(capacity), demands: allocateDemandMemory(), claims: allocateClaimMemory()}
+  return {table: allocateSessionMemory(capacity), demands: allocateDemandMemory(), lookupLocks: allocateLookupLocks()}
 }
 
 /** A change that every gateway must make. Keys are `sessionKey`s. */
@@ -31,7 +31,7 @@ export type SessionEvent =
 /** What the table holds for an ID. Version 0 is no entry. */
 export interface Stored {
   version: number
-  held?: Held
+  held?: HeldSession
   /** It has ended, and no lookup may bring it back before this time. */
   closedUntil?: number
   /** It idled out here, and only a lookup that shows a later use elsewhere may bring it back. */
@@ -63,12 +63,12 @@ export class SessionStore {
   }
 
   /** This thread's copy, if it is still what the table holds. */
-  copyOf(id: string): Held | undefined {
+  copyOf(id: string): HeldSession | undefined {
     const held = this.#copies.get(id)
     return held && this.isCurrent(held) ? held : undefined
   }
 
-  isCurrent(held: Held): boolean {
+  isCurrent(held: HeldSession): boolean {
     return this.table.versionAt(held.slot) === held.version
   }
 
@@ -93,13 +93,13 @@ export class SessionStore {
     const own = limitsOf(fields, this.#options)
     const limits = share(this.#limits, `${own.timeout} ${own.lifetime}`, own)
     // The ID is a slice of a Cookie header, all of which it would keep alive.
-    const held = new Held(Buffer.from(id).toString(), data, this.table.lastUsedAt(entry.slot), entry, limits)
+    const held = new HeldSession(Buffer.from(id).toString(), data, this.table.lastUsedAt(entry.slot), entry, limits)
     this.#copies.add(held)
     return {version: entry.version, held}
   }
 
   /** What the table holds for a copy, or would hold if it were written now. */
-  dataOf({fields, groups, addr, created, slot, clearOfDemands, failure}: Held): SessionData {
+  dataOf({fields, groups, addr, created, slot, clearOfDemands, failure}: HeldSession): SessionData {
     const checked = this.table.checkedAt(slot)
     return {fields, groups, addr, created, checked, demands: clearOfDemands, failingSince: failure?.since ?? 0}
   }
@@ -115,7 +115,7 @@ export class SessionStore {
    * Where `rows`, asked for at `checked`, would change nothing, starts the session's next period with no write. A
    * demand that covers the session needs a write, which is how other threads learn that it was met.
    */
-  confirm(held: Held, rows: SessionRows, checked: number): boolean {
+  confirm(held: HeldSession, rows: SessionRows, checked: number): boolean {
     if (held.failure || !changesNothing(rows, held) || this.isDemanded(held, this.demands.count)) return false
     this.table.confirm(held, checked, Math.min(Date.now(), readTime(rows.fields.last_used) ?? 0))
     held.awaitsRecheck = false
@@ -136,17 +136,17 @@ export class SessionStore {
   }
 
   /** Holds only if `isCurrent` does afterwards: what takes over the slot brings its own times. */
-  hasExpired({slot, created, limits}: Held, now: number): boolean {
+  hasExpired({slot, created, limits}: HeldSession, now: number): boolean {
     return now - created >= limits.lifetime || now - this.table.lastUsedAt(slot) >= limits.timeout
   }
 
   /** When it is next looked up. This too holds only if `isCurrent` does afterwards. */
-  dueAt({slot, limits}: Held): number {
+  dueAt({slot, limits}: HeldSession): number {
     return this.table.checkedAt(slot) + limits.period
   }
 
   /** Whether one of the first `count` refresh demands covers the session, and came after its last lookup. */
-  isDemanded(held: Held, count: number): boolean {
+  isDemanded(held: HeldSession, count: number): boolean {
     if (held.clearOfDemands >= count) return false
     const names = ['uid', 'user'].map(name => toText(member(held.fields, name) ?? ''))
     if (this.demands.latestFor(names) > held.clearOfDemands) return true

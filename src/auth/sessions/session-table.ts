@@ -49,7 +49,7 @@ export function allocateSessionMemory(capacity: number): SessionMemory {
   }
 }
 
-export interface Entry {
+export interface TableEntry {
   slot: number
   /** Changes with every write, so a thread can trust its own copy after reading one number. */
   version: number
@@ -104,7 +104,7 @@ export class SessionTable {
   }
 
   /** Moves an entry's times forward, unless it has been written since. Every thread's copy of it stays good. */
-  confirm({slot, version}: Omit<Entry, 'text'>, checked: number, lastUsed: number): void {
+  confirm({slot, version}: Omit<TableEntry, 'text'>, checked: number, lastUsed: number): void {
     withLock(this.#memory.state, lock, () => {
       if (this.versionAt(slot) !== version) return
       if (checked > this.checkedAt(slot)) this.#times[slot * slotTimes + checkedTime] = checked
@@ -112,7 +112,7 @@ export class SessionTable {
     })
   }
 
-  get(key: Buffer): Entry | undefined {
+  get(key: Buffer): TableEntry | undefined {
     return withLock(this.#memory.state, lock, () => {
       const slot = this.#find(key)
       if (slot === none) return undefined

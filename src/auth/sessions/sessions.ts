@@ -6,7 +6,7 @@ import {BoundedMap} from '../../base/values/bounded-map.js'
 import type {Options} from '../../config/options/table.js'
 import type {SqlResult} from '../../sql/api.js'
 import {wasSignalled} from '../../sql/results/errors.js'
-import type {Held} from './held-session.js'
+import type {HeldSession} from './held-session.js'
 import {shareLookup} from './lookup-locks.js'
 import {Rechecks} from './rechecks.js'
 import {emptySessionData, Session, type SessionData} from './session.js'
@@ -52,10 +52,10 @@ const lookups = hotCounter('session_lookups_total', 'Session lookups in the data
 ])
 const mayLogFailure = throttled('failed session lookups', 5)
 
-/** Finds, opens and closes sessions, and keeps them in step with the database. */
+/** Finds, opens and closes sessions, and keeps them in sync with the database. */
 export class Sessions {
   readonly #store: SessionStore
-  readonly #claims: Int32Array
+  readonly #lookupLocks: Int32Array
   readonly #period: number
   readonly #announcer: SessionAnnouncer | undefined
   readonly #inFlight = new Map<string, Promise<boolean>>()
@@ -64,7 +64,7 @@ export class Sessions {
 
   constructor(memory: StoreMemory, options: Options, announcer?: SessionAnnouncer) {
     this.#store = new SessionStore(memory, options)
-    this.#claims = memory.claims
+    this.#lookupLocks = memory.lookupLocks
     this.#period = options['session-refresh']
     this.#announcer = announcer
   }
@@ -147,11 +147,11 @@ export class Sessions {
     await this.#announcer?.announce(event)
   }
 
-  #isDue(held: Held, now: number, demands: number): boolean {
+  #isDue(held: HeldSession, now: number, demands: number): boolean {
     return now > this.#store.dueAt(held) || this.#store.isDemanded(held, demands)
   }
 
-  #serve(held: Held, now: number, {passive, rechecks}: SessionSource): Session {
+  #serve(held: HeldSession, now: number, {passive, rechecks}: SessionSource): Session {
     if (passive) return held
     this.#store.table.touch(held.slot, now)
     held.noteUse(now)
@@ -159,8 +159,8 @@ export class Sessions {
     return held
   }
 
-  /** For one period after lookups begin to fail, they are retried aside. A demanded refresh gets no such grace. */
-  #servesThroughFailure(held: Held, demands: number, search: Search): boolean {
+  /** For one period after lookups begin to fail, they are retried in the background. A demanded refresh gets no such grace. */
+  #servesThroughFailure(held: HeldSession, demands: number, search: Search): boolean {
     const now = Date.now()
     const {failure} = held
     if (!failure || now >= failure.since + this.#period || this.#store.isDemanded(held, demands)) return false
@@ -175,7 +175,7 @@ export class Sessions {
   #lookUpOnce(id: string, stored: Stored, search: Search, lookup: SessionLookup): Promise<boolean> {
     let pending = this.#inFlight.get(id)
     if (!pending) {
-      pending = shareLookup(this.#claims, sessionKey(id), () => this.#lookUp(id, stored, search, lookup))
+      pending = shareLookup(this.#lookupLocks, sessionKey(id), () => this.#lookUp(id, stored, search, lookup))
       pending = pending.finally(() => this.#inFlight.delete(id))
       this.#inFlight.set(id, pending)
     }

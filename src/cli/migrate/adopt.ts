@@ -1,6 +1,6 @@
 import type {Connection} from 'mariadb'
 import {attempt} from './queries.js'
-import type {Catalog, Column, Key, Table} from './schema.js'
+import type {DatabaseSchema, Key, Table, TableColumn} from './schema.js'
 
 /** JmpAPI's tables and their columns. */
 export const jmpapiTables: Record<string, string[]> = {
@@ -53,12 +53,12 @@ const uniqueColumns: Record<string, string[]> = {
 /** Engines that cannot roll back, and that hold their own rows. */
 const convertedEngines = ['MyISAM', 'Aria', 'MEMORY']
 
-/** A foreign key in another database, which the catalog does not list, uses the column. */
+/** A foreign key in another database, which information_schema does not list, uses the column. */
 const usedByForeignKey = 1833
 
 export interface ColumnChange {
   /** As it will be. */
-  column: Column
+  column: TableColumn
   clause: string
 }
 
@@ -73,7 +73,7 @@ export interface Alteration {
 }
 
 /** Widens JmpAPI's text columns and makes them utf8mb4. It never narrows one. */
-export function planAdoption({tables, foreignKeys}: Catalog, collation: string): Alteration[] {
+export function planAdoption({tables, foreignKeys}: DatabaseSchema, collation: string): Alteration[] {
   // MariaDB will not change the character set at either end of a foreign key.
   const pinned = new Set(
     foreignKeys.flatMap(key => [`${key.table}.${key.column}`, `${key.parent}.${key.parentColumn}`]),
@@ -97,7 +97,7 @@ export function planAdoption({tables, foreignKeys}: Catalog, collation: string):
 }
 
 /** What makes a column meet a need, unless it does already or holds no text of its own. */
-function changeOf(column: Column, need: Need & {collation: string}): ColumnChange | undefined {
+function changeOf(column: TableColumn, need: Need & {collation: string}): ColumnChange | undefined {
   const nullable = column.nullable || Boolean(need.nullable)
   const wideEnough = column.length >= need.length
   if (column.collation === null || column.generated) return undefined
@@ -164,7 +164,7 @@ export async function alter(
 }
 
 /** The names of tables and columns that the user added. JmpAPI's own routines cannot mention them. */
-export function addedNames({tables}: Catalog): Set<string> {
+export function addedNames({tables}: DatabaseSchema): Set<string> {
   const columns = [...tables.values()].flatMap(table => table.columns)
   const stock = new Set([...Object.entries(jmpapiTables).flat(2), ...sessionFields])
   const names = columns.map(column => (Object.hasOwn(jmpapiTables, column.table) ? column.name : column.table))

@@ -47,8 +47,8 @@ async function upgrade(connection: Connection, {replace = [], onNotice}: Migrate
   if (plan.adopting) tell("Adopting JmpAPI's tables")
   for (const alteration of plan.alterations) await alter(connection, alteration, tell)
   for (const {sql} of plan.statements) await connection.query(sql)
-  for (const step of plan.procedures) {
-    const notice = await install(connection, step, definer)
+  for (const change of plan.procedures) {
+    const notice = await install(connection, change, definer)
     if (notice) tell(notice)
   }
   for (const {sql} of plan.closing) await connection.query(sql)

@@ -2,14 +2,14 @@ import type {Connection} from 'mariadb'
 import {type Alteration, addedNames, alterationSql, altered, jmpapiTables, planAdoption} from './adopt.js'
 import {createHistory, readHistory, record} from './history.js'
 import {type Migration, type Procedure, readMigrations} from './migration-files.js'
-import {createCopies, keepsCopy, type ProcedureStep, planProcedures} from './procedures.js'
+import {createCopies, keepsCopy, type ProcedureChange, planProcedures} from './procedures.js'
 import {Refusal} from './refusal.js'
-import {type Catalog, chooseCollation, findColumn, isInteger, readCatalog, type Table} from './schema.js'
-import {definedColumns, parseStatement, references, type Statement} from './statements.js'
+import {chooseCollation, type DatabaseSchema, findColumn, isInteger, readSchema, type Table} from './schema.js'
+import {definedColumns, parseStatement, references, type TableStatement} from './statements.js'
 
 /** All that a migration will do, in the order of the last five fields. Making it changes nothing. */
-export interface Plan {
-  catalog: Catalog
+export interface MigrationPlan {
+  schema: DatabaseSchema
   /** The tables that exist, as adoption will leave them. */
   tables: Map<string, Table>
   /** The version that the database is at. */
@@ -17,45 +17,45 @@ export interface Plan {
   version: number
   pending: Migration[]
   /** The statements of the migrations that the history says were applied. */
-  past: Statement[]
+  past: TableStatement[]
   /** Whether the history starts as ours always does, if there is one. */
   hasOwnHistory: boolean
   adopting: boolean
-  opening: Statement[]
+  opening: TableStatement[]
   alterations: Alteration[]
-  statements: Statement[]
-  procedures: ProcedureStep[]
+  statements: TableStatement[]
+  procedures: ProcedureChange[]
   /** Last and one statement, so that an interrupted run starts over from the same version. */
-  closing: Statement[]
+  closing: TableStatement[]
 }
 
-export async function makePlan(connection: Connection, replace: string[]): Promise<Plan> {
-  const catalog = await readCatalog(connection)
-  const collation = chooseCollation(catalog)
+export async function makePlan(connection: Connection, replace: string[]): Promise<MigrationPlan> {
+  const schema = await readSchema(connection)
+  const collation = chooseCollation(schema)
   const migrations = await readMigrations(collation)
   const shipped = newestProcedures(migrations)
   const unknown = replace.filter(name => !shipped.some(procedure => procedure.name === name))
   if (unknown.length) throw new Refusal(unknown.map(name => `There is no shipped procedure named ${name}`))
 
-  const history = await readHistory(connection, catalog)
+  const history = await readHistory(connection, schema)
   const stored = history.at(-1)?.version ?? 0
   const version = migrations.at(-1)?.version ?? 0
   if (stored > version)
     throw new Refusal([`The schema is at version ${stored}, and this release knows only ${version}. Upgrade jmpapi`])
 
-  const hasTables = Object.keys(jmpapiTables).some(name => catalog.tables.has(name))
+  const hasTables = Object.keys(jmpapiTables).some(name => schema.tables.has(name))
   const origin = history[0]?.name ?? (hasTables ? 'adopted' : 'new')
   const adopting = stored === 0 && origin === 'adopted'
   const pending = migrations.filter(migration => migration.version > stored)
-  const alterations = adopting ? planAdoption(catalog, collation) : []
-  const rules = {replace, addedNames: adopting ? addedNames(catalog) : undefined}
+  const alterations = adopting ? planAdoption(schema, collation) : []
+  const rules = {replace, addedNames: adopting ? addedNames(schema) : undefined}
   const procedures = await planProcedures(connection, shipped, rules)
   const statements = pending
     .flatMap(migration => migration.statements)
-    .map(sql => fitForeignKeys(parseStatement(sql), catalog))
+    .map(sql => fitForeignKeys(parseStatement(sql), schema))
   return {
-    catalog,
-    tables: new Map([...catalog.tables, ...alterations.map(one => [one.table.name, altered(one)] as const)]),
+    schema,
+    tables: new Map([...schema.tables, ...alterations.map(one => [one.table.name, altered(one)] as const)]),
     stored,
     version,
     pending,
@@ -71,7 +71,7 @@ export async function makePlan(connection: Connection, replace: string[]): Promi
 }
 
 /** Every statement of a plan that changes a table, in order. */
-export function tableStatements({opening, alterations, statements, closing}: Plan): Statement[] {
+export function tableStatements({opening, alterations, statements, closing}: MigrationPlan): TableStatement[] {
   const alters = alterations.flatMap(alteration => alterationSql(alteration) ?? []).map(parseStatement)
   return [...opening, ...alters, ...statements, ...closing]
 }
@@ -82,7 +82,7 @@ function newestProcedures(migrations: Migration[]): Procedure[] {
 }
 
 /** Gives a new table's foreign keys the integer type of the IDs that they refer to, and names that are free. */
-function fitForeignKeys(statement: Statement, {tables, foreignKeys}: Catalog): Statement {
+function fitForeignKeys(statement: TableStatement, {tables, foreignKeys}: DatabaseSchema): TableStatement {
   if (statement.verb !== 'CREATE' || tables.has(statement.table)) return statement
   let {sql} = statement
   // InnoDB's names for them start so, and must be unique in the database whatever their case.

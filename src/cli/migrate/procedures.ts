@@ -2,7 +2,7 @@ import {createHash} from 'node:crypto'
 import type {Connection} from 'mariadb'
 import type {Procedure} from './migration-files.js'
 import {attempt, select} from './queries.js'
-import {parseStatement, type Statement} from './statements.js'
+import {parseStatement, type TableStatement} from './statements.js'
 
 export interface ProcedureRules {
   /** Replaced whoever wrote them. */
@@ -23,7 +23,7 @@ interface Stored {
  * What to do about one shipped procedure. `update` overwrites an earlier release's; `replace` and `adopt` overwrite the
  * user's and JmpAPI's, after a copy. `unknown` is one that cannot be read.
  */
-export interface ProcedureStep {
+export interface ProcedureChange {
   action: 'none' | 'create' | 'update' | 'replace' | 'adopt' | 'keep' | 'unknown'
   procedure: Procedure
   stored: Stored | undefined
@@ -34,21 +34,22 @@ export type Definer = 'CURRENT_USER' | 'CURRENT_ROLE'
 /** The procedures that JmpAPI installs and we need. Its users write AuthPasswordLogin themselves. */
 const stockNames = ['AuthSession', 'AuthLogin', 'AuthLogout']
 
-export const createCopies: Statement = parseStatement(
+export const createCopies: TableStatement = parseStatement(
   `CREATE TABLE IF NOT EXISTS jmpapi_replaced_routines (
      name VARCHAR(64) NOT NULL, digest CHAR(16) NOT NULL, definition LONGTEXT NOT NULL, sql_mode TEXT NOT NULL,
      replaced TIMESTAMP NOT NULL DEFAULT CURRENT_TIMESTAMP, PRIMARY KEY (name, digest)
    ) ENGINE InnoDB CHARACTER SET utf8mb4`,
 )
 
-export const keepsCopy = ({action}: ProcedureStep): boolean => action === 'replace' || action === 'adopt'
-export const writes = (step: ProcedureStep): boolean => keepsCopy(step) || ['create', 'update'].includes(step.action)
+export const keepsCopy = ({action}: ProcedureChange): boolean => action === 'replace' || action === 'adopt'
+export const writes = (change: ProcedureChange): boolean =>
+  keepsCopy(change) || ['create', 'update'].includes(change.action)
 
 export async function planProcedures(
   connection: Connection,
   procedures: Procedure[],
   rules: ProcedureRules,
-): Promise<ProcedureStep[]> {
+): Promise<ProcedureChange[]> {
   const all = await select<Stored>(
     connection,
     `SELECT ROUTINE_NAME AS name, ROUTINE_COMMENT AS comment, NULLIF(ROUTINE_DEFINITION, '') AS body
@@ -59,24 +60,24 @@ export async function planProcedures(
     `SELECT SPECIFIC_NAME AS name FROM information_schema.PARAMETERS
      WHERE SPECIFIC_SCHEMA = DATABASE() AND ROUTINE_TYPE = 'PROCEDURE'`,
   )
-  const steps: ProcedureStep[] = []
+  const changes: ProcedureChange[] = []
   for (const procedure of procedures) {
     const stored = all.find(({name}) => name.toLowerCase() === procedure.name.toLowerCase())
     if (stored) {
       stored.parameterCount = parameters.filter(({name}) => name === stored.name).length
-      // The catalog hides the body of a role's procedure even from those who hold the role.
+      // information_schema hides the body of a role's procedure even from those who hold the role.
       stored.body ??= (await show(connection, procedure.name))?.definition.replace(/^.*?^(?=BEGIN$)/ms, '') ?? null
     }
-    steps.push({action: chooseAction(procedure, stored, rules), procedure, stored})
+    changes.push({action: chooseAction(procedure, stored, rules), procedure, stored})
   }
-  return steps
+  return changes
 }
 
 function chooseAction(
   procedure: Procedure,
   stored: Stored | undefined,
   rules: ProcedureRules,
-): ProcedureStep['action'] {
+): ProcedureChange['action'] {
   if (!stored) return 'create'
   const isCurrent = stored.comment === commentOf(procedure)
   if (stored.body === null) return isCurrent && !rules.replace.includes(procedure.name) ? 'none' : 'unknown'
@@ -98,20 +99,20 @@ export const wordsOf = (sql: string): string[] => sql.toLowerCase().split(/[^\w$
 /** Resolves with a notice if the operator should know what it did. */
 export async function install(
   connection: Connection,
-  step: ProcedureStep,
+  change: ProcedureChange,
   definer: Definer,
 ): Promise<string | undefined> {
-  const {name, head, body} = step.procedure
-  if (step.action === 'keep') return `Kept your own ${name}. To use the shipped one: jmpapi migrate --replace ${name}`
-  if (!writes(step)) return undefined
-  if (keepsCopy(step)) await keepCopy(connection, name)
+  const {name, head, body} = change.procedure
+  if (change.action === 'keep') return `Kept your own ${name}. To use the shipped one: jmpapi migrate --replace ${name}`
+  if (!writes(change)) return undefined
+  if (keepsCopy(change)) await keepCopy(connection, name)
   // OR REPLACE takes a further grant.
-  const start = step.stored
+  const start = change.stored
     ? `CREATE OR REPLACE DEFINER = ${definer} PROCEDURE`
     : `CREATE DEFINER = ${definer} PROCEDURE IF NOT EXISTS`
-  await connection.query(`${head.replace('CREATE PROCEDURE', start)} COMMENT '${commentOf(step.procedure)}'\n${body}`)
-  if (!keepsCopy(step)) return undefined
-  const whose = step.action === 'replace' ? 'your' : "what looks like JmpAPI's"
+  await connection.query(`${head.replace('CREATE PROCEDURE', start)} COMMENT '${commentOf(change.procedure)}'\n${body}`)
+  if (!keepsCopy(change)) return undefined
+  const whose = change.action === 'replace' ? 'your' : "what looks like JmpAPI's"
   return `Replaced ${whose} ${name}. A copy is in the table jmpapi_replaced_routines`
 }
 

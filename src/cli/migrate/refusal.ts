@@ -1,4 +1,4 @@
-/** The migration stopped before its first change. Each reason says how to mend it. */
+/** The migration stopped before its first change. Each reason says how to fix it. */
 export class Refusal extends Error {
   readonly reasons: string[]
 

@@ -1,7 +1,7 @@
 import type {Connection} from 'mariadb'
 import {select} from './queries.js'
 
-export interface Column {
+export interface TableColumn {
   table: string
   /** In lower case, as are the columns of keys. */
   name: string
@@ -36,7 +36,7 @@ export interface Table {
   isView: boolean
   engine: string | null
   partitioned: boolean
-  columns: Column[]
+  columns: TableColumn[]
   keys: Key[]
   /** `body` is null where the grants do not let it be read. */
   insertTriggers: {before: boolean; body: string | null}[]
@@ -52,7 +52,7 @@ export interface ForeignKey {
 }
 
 /** What the connection's database holds, as far as its user may see. */
-export interface Catalog {
+export interface DatabaseSchema {
   database: string
   collation: string
   tables: Map<string, Table>
@@ -61,10 +61,10 @@ export interface Catalog {
 
 export const isInteger = (type: string): boolean => /^(tiny|small|medium|big)?int\b/i.test(type)
 
-export const findColumn = (table: Table | undefined, name: string): Column | undefined =>
+export const findColumn = (table: Table | undefined, name: string): TableColumn | undefined =>
   table?.columns.find(column => column.name === name)
 
-export async function readCatalog(connection: Connection): Promise<Catalog> {
+export async function readSchema(connection: Connection): Promise<DatabaseSchema> {
   const [home] = await select<{database: string; collation: string}>(
     connection,
     'SELECT DATABASE() AS `database`, @@collation_database AS `collation`',
@@ -98,7 +98,7 @@ async function addColumns(connection: Connection, tables: Map<string, Table>): P
     `SELECT TABLE_NAME AS \`table\`, LOWER(CONSTRAINT_NAME) AS name, CHECK_CLAUSE AS clause
      FROM information_schema.CHECK_CONSTRAINTS WHERE CONSTRAINT_SCHEMA = DATABASE() AND LEVEL = 'Column'`,
   )
-  const rows = await select<Column & {extra: string}>(
+  const rows = await select<TableColumn & {extra: string}>(
     connection,
     `SELECT TABLE_NAME AS \`table\`, LOWER(COLUMN_NAME) AS name, DATA_TYPE AS type, COLUMN_TYPE AS fullType,
        CHARACTER_MAXIMUM_LENGTH AS length, IS_NULLABLE = 'YES' AS nullable, COLLATION_NAME AS \`collation\`,
@@ -144,7 +144,7 @@ async function addTriggers(connection: Connection, tables: Map<string, Table>): 
  * The collation of the shipped tables' text. MariaDB refuses to compare two utf8mb4 collations, and the user's own
  * procedures take the database's, so that one is used where it can be.
  */
-export function chooseCollation({tables, collation}: Catalog): string {
+export function chooseCollation({tables, collation}: DatabaseSchema): string {
   const email = findColumn(tables.get('users'), 'email')?.collation
   const candidates = [email, collation, email?.replace(/^utf8(mb3)?_(?=general_ci|unicode)/, 'utf8mb4_')]
   return candidates.find(name => name && /^utf8mb4_\w+_ci$/.test(name)) ?? 'utf8mb4_general_ci'

@@ -51,7 +51,7 @@ export async function withLock<Result>(connection: Connection, work: () => Promi
     const [lock] = await select<{held: number}>(connection, `SELECT GET_LOCK(${lockName}, ${lockWaitSeconds}) AS held`)
     if (!lock?.held) throw new Error(`Another migration of this database has not finished after ${lockWaitSeconds} s`)
   } catch (error) {
-    // Some Galera releases have no named locks. Every step is safe to repeat, so go on without.
+    // Some Galera releases have no named locks. Every change is safe to repeat, so go on without.
     if ((error as {errno?: number}).errno !== notSupported) throw error
   }
   try {

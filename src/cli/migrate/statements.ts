@@ -2,14 +2,14 @@
 
 import type {Procedure} from './migration-files.js'
 
-export interface Statement {
+export interface TableStatement {
   sql: string
   verb: 'CREATE' | 'ALTER' | 'INSERT'
   /** The one table that it changes. */
   table: string
 }
 
-export interface Reference {
+export interface ForeignKeyClause {
   /** The clause, as it stands in the statement. */
   clause: string
   column: string
@@ -19,19 +19,19 @@ export interface Reference {
 
 const tablePattern = /(?<=\b(?:TABLE(?: IF NOT EXISTS)?|INTO|FROM|JOIN|STRAIGHT_JOIN|UPDATE)\s+)`?(\w+)`?/g
 
-export function parseStatement(sql: string): Statement {
+export function parseStatement(sql: string): TableStatement {
   const [, head, table] = /^(CREATE TABLE IF NOT EXISTS|ALTER TABLE|INSERT IGNORE INTO) `?(\w+)/.exec(sql) ?? []
   if (!head || !table) throw new Error(`A migration has a statement that cannot be rehearsed: ${sql.split('\n')[0]}`)
-  return {sql, verb: head.split(' ')[0] as Statement['verb'], table}
+  return {sql, verb: head.split(' ')[0] as TableStatement['verb'], table}
 }
 
 /** The name and type of each column that a CREATE TABLE defines. */
-export function definedColumns({sql}: Statement): {name: string; type: string}[] {
+export function definedColumns({sql}: TableStatement): {name: string; type: string}[] {
   const found = sql.matchAll(/[(,]\s*`?([a-z]\w*)`? ([A-Z]+(?:\(\d+\))?(?: UNSIGNED)?)/g)
   return [...found].map(([, name = '', type = '']) => ({name, type}))
 }
 
-export function references({sql}: Statement): Reference[] {
+export function references({sql}: TableStatement): ForeignKeyClause[] {
   return [...sql.matchAll(/FOREIGN KEY \((\w+)\) REFERENCES `?(\w+)`? \((\w+)\)/g)].map(
     ([clause, column = '', parent = '', parentColumn = '']) => ({clause, column, parent, parentColumn}),
   )

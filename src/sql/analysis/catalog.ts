@@ -18,7 +18,7 @@ export interface Program {
   source: Source | undefined
 }
 
-export interface Table {
+export interface CatalogTable {
   type: string
   /** Of a view. Undefined where the user may not read it. */
   definition: string | undefined
@@ -82,7 +82,7 @@ export class Catalog {
     return rows.map(([name, mode]) => ({name: String(name), isOutput: mode !== 'IN'}))
   }
 
-  async table(schema: string, name: string): Promise<Table | undefined> {
+  async table(schema: string, name: string): Promise<CatalogTable | undefined> {
     const where = 'WHERE table_schema = ? AND table_name = ?'
     const type = text(
       (await this.#ask(`SELECT table_type FROM information_schema.tables ${where}`, schema, name))[0]?.[0],

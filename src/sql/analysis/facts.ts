@@ -6,7 +6,7 @@ import {type Token, tokenize, wordSet} from './tokens.js'
 /** What one SQL text does by itself, leaving aside what it calls. */
 export interface Facts {
   /** Why it is likely to leave state on its connection. It continues "The statement …". */
-  dirt: string | undefined
+  leavesState: string | undefined
   /** It is known to do nothing but read rows, and to read nothing that the statement before it left. */
   onlyReads: boolean
   /** It starts or ends a transaction. */
@@ -22,14 +22,14 @@ const writers = wordSet('INSERT UPDATE DELETE REPLACE')
 const readers = wordSet(
   'SELECT WITH VALUES ( DO CALL DECLARE RETURN SIGNAL RESIGNAL OPEN FETCH CLOSE LEAVE ITERATE END SET',
 )
-const dirtyStatements = wordSet('LOCK HANDLER PREPARE USE')
+const statefulStatements = wordSet('LOCK HANDLER PREPARE USE')
 const transactionWords = wordSet('START BEGIN COMMIT ROLLBACK')
 /** These run unknown SQL, lock, write, or would tell a batch from a new connection. */
 const unsharedWords = wordSet(
   `EXECUTE LOCK OUTFILE DUMPFILE LAST_INSERT_ID INSERT_ID IDENTITY ROW_COUNT FOUND_ROWS WARNING_COUNT ERROR_COUNT RELEASE_LOCK
   RELEASE_ALL_LOCKS TX_READ_ONLY TRANSACTION_READ_ONLY SESSION_VARIABLES SYSTEM_VARIABLES`,
 )
-const dirtyWords: Record<string, string> = {
+const statefulWords: Record<string, string> = {
   '@': 'uses a user variable',
   GET_LOCK: 'takes a named lock',
   NEXTVAL: 'draws on a sequence',
@@ -40,7 +40,7 @@ const dirtyWords: Record<string, string> = {
 
 export function factsOf(sql: string): Facts {
   const facts: Facts = {
-    dirt: undefined,
+    leavesState: undefined,
     // The lexer takes a versioned comment for code, and the server may skip it.
     onlyReads: !/\/\*M?!\d/.test(codeOf(sql)),
     transacts: false,
@@ -66,7 +66,8 @@ function noteWords(facts: Facts, tokens: Token[]): void {
     // A built-in function can be called by its quoted name.
     const word = name?.toUpperCase() ?? key
     const next = tokens[at + 1]?.key
-    facts.dirt ??= key === 'NEXT' && next === 'VALUE' ? dirtyWords.NEXTVAL : dirtyWords[word === '@' ? key : word]
+    facts.leavesState ??=
+      key === 'NEXT' && next === 'VALUE' ? statefulWords.NEXTVAL : statefulWords[word === '@' ? key : word]
     const isWrite = writers.has(key) && (next !== '(' || key === 'UPDATE')
     if (isWrite || unsharedWords.has(word)) facts.onlyReads = false
   }
@@ -76,12 +77,12 @@ function noteStatement(facts: Facts, tokens: Token[]): void {
   const [first = '', second] = tokens.map(token => token.key)
   if (!readers.has(first)) facts.onlyReads = false
   if (first === 'SET' && second === 'STATEMENT')
-    facts.dirt ??= 'uses SET STATEMENT, which the server reports as a change'
+    facts.leavesState ??= 'uses SET STATEMENT, which the server reports as a change'
   else if (first === 'SET' && second === 'TRANSACTION') facts.onlyReads = false
   else if (first === 'SET') noteAssignments(facts, tokens)
-  else if (dirtyStatements.has(first)) facts.dirt ??= `runs ${first}`
+  else if (statefulStatements.has(first)) facts.leavesState ??= `runs ${first}`
   else if (first === 'CREATE' && tokens.slice(1, 4).some(token => token.key === 'TEMPORARY'))
-    facts.dirt ??= 'makes a temporary table'
+    facts.leavesState ??= 'makes a temporary table'
   else if (transactionWords.has(first) && (first !== 'START' || second === 'TRANSACTION'))
     facts.transacts ||= !tokens.some(token => token.key === 'TO')
 }
@@ -96,7 +97,7 @@ function noteAssignments(facts: Facts, tokens: Token[]): void {
     const isField = tokens[at + 2]?.key === '.'
     const operator = tokens[at + (isField ? 4 : 2)]?.key
     if (!target?.name || target.key === 'PASSWORD' || (operator !== '=' && operator !== ':='))
-      facts.dirt ??= 'changes a session setting'
+      facts.leavesState ??= 'changes a session setting'
     else if (!isField) facts.assigns.push(target.name.toUpperCase())
   }
 }

@@ -46,9 +46,9 @@ class Walk {
     const facts = factsOf(sql)
     verdict.readOnly &&= facts.onlyReads
     verdict.transacts ||= facts.transacts
-    if (facts.dirt) {
-      const mend = facts.dirt.includes('user variable') ? 'Use a local variable (DECLARE)' : 'Do without that'
-      this.#needsReset(`${subject} ${facts.dirt}`, mend)
+    if (facts.leavesState) {
+      const mend = facts.leavesState.includes('user variable') ? 'Use a local variable (DECLARE)' : 'Do without that'
+      this.#needsReset(`${subject} ${facts.leavesState}`, mend)
     }
     for (const name of facts.assigns)
       if ((await this.#catalog.settings()).has(name))

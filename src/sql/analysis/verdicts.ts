@@ -12,7 +12,7 @@ interface Entry {
   pending: Promise<void> | undefined
 }
 
-interface Look {
+interface CatalogSnapshot {
   catalog: Catalog
   renewAt: number
 }
@@ -28,7 +28,7 @@ export class Verdicts {
   readonly #entries = new Map<StatementDefinition, Entry>()
   readonly #query: CatalogQuery
   readonly #advise: Adviser
-  #look: Look | undefined
+  #snapshot: CatalogSnapshot | undefined
   /** One statement is judged at a time, so that this takes one connection at most. */
   #work = Promise.resolve()
 
@@ -45,10 +45,10 @@ export class Verdicts {
   }
 
   /** The verdict may be out of date, so the statement is read again. */
-  doubt(definition: StatementDefinition): void {
+  invalidate(definition: StatementDefinition): void {
     const entry = this.#entries.get(definition)
     if (entry) Object.assign(entry, {verdict: {...entry.verdict, readOnly: false}, renewAt: 0, isJudged: false})
-    this.#look = undefined
+    this.#snapshot = undefined
   }
 
   /** Resolves once the statement has been judged, or a recent attempt has failed. */
@@ -67,7 +67,7 @@ export class Verdicts {
   }
 
   async #renew(definition: StatementDefinition, entry: Entry): Promise<void> {
-    const {catalog, renewAt} = this.#currentLook()
+    const {catalog, renewAt} = this.#currentSnapshot()
     try {
       const verdict = overruled(await judge(definition.sql, catalog), definition.clean)
       Object.assign(entry, {verdict, renewAt, isJudged: true})
@@ -80,10 +80,10 @@ export class Verdicts {
     entry.pending = undefined
   }
 
-  #currentLook(): Look {
+  #currentSnapshot(): CatalogSnapshot {
     const now = performance.now()
-    if (!this.#look || now >= this.#look.renewAt)
-      this.#look = {catalog: new Catalog(this.#query), renewAt: now + lifeMs}
-    return this.#look
+    if (!this.#snapshot || now >= this.#snapshot.renewAt)
+      this.#snapshot = {catalog: new Catalog(this.#query), renewAt: now + lifeMs}
+    return this.#snapshot
   }
 }

@@ -18,7 +18,7 @@ const sumOf = (kinds: string[]): string => `SUM(IF(${isOf(kinds)}, variable_valu
 export const isReadOnlySql = "(CONCAT(@@global.read_only) NOT IN ('0', 'OFF'))"
 
 /** It rises with every statement that may leave state on this connection. */
-export const sessionCounterSql = `SELECT SUM(variable_value) FROM information_schema.session_status
+export const connectionCounterSql = `SELECT SUM(variable_value) FROM information_schema.session_status
   WHERE ${isOf([...unflagged, ...flagged])} LIMIT 1`
 
 export const globalCountersSql = `SELECT ${[unflagged, statefulObjects].map(sumOf).join()}, ${isReadOnlySql}

@@ -86,7 +86,7 @@ export class CoverageCache {
   }
 
   /** The probe could not run, perhaps because a sequence is gone. */
-  doubt(): void {
+  invalidate(): void {
     this.#renewAt = Math.min(this.#renewAt, this.#readAt + settleMs)
   }
 

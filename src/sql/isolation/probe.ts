@@ -10,7 +10,7 @@ export const rollbackSql = 'ROLLBACK AND NO CHAIN NO RELEASE'
 export const warningsSql = 'SHOW WARNINGS LIMIT 1000'
 
 /** Clears LAST_INSERT_ID(), ROW_COUNT(), FOUND_ROWS() and, since it uses a table, the warnings. */
-export const scrubSql = 'DO (SELECT 1 FROM (SELECT 1) scrub WHERE LAST_INSERT_ID(0))'
+export const clearDiagnosticsSql = 'DO (SELECT 1 FROM (SELECT 1) scrub WHERE LAST_INSERT_ID(0))'
 
 /** NULL where there are none. */
 export const variablesDigestSql = `(SELECT MD5(GROUP_CONCAT(HEX(variable_name), variable_type, QUOTE(variable_value)
@@ -19,19 +19,19 @@ export const variablesDigestSql = `(SELECT MD5(GROUP_CONCAT(HEX(variable_name), 
 /** A sequence that someone has locked must not hold up statements that do not use it. */
 export const withoutWaiting = 'SET STATEMENT lock_wait_timeout = 0 FOR '
 
-export const ReadOnly = {server: 1, session: 2} as const
+export const ReadOnly = {server: 1, connection: 2} as const
 
 export interface ProbeParts {
   /** Quoted names. Only a sequence's own last value shows that the connection has drawn on it. */
   sequences: string[]
   variablesDigest: string | undefined
-  /** The name of the setting that makes a session read-only. */
+  /** The name of the setting that makes a connection read-only. */
   readOnlyName: string
   /** Among statements that share a connection, a LAST_INSERT_ID() is a finding too. */
   isShared: boolean
 }
 
-/** It also rolls back an open transaction, frees named locks, and clears all that `scrubSql` does but the warnings. */
+/** It also rolls back an open transaction, frees named locks, and clears all that `clearDiagnosticsSql` does but the warnings. */
 export function probeSql({sequences, variablesDigest, readOnlyName, isShared}: ProbeParts): string {
   const findings = [
     'RELEASE_ALL_LOCKS()',
@@ -42,7 +42,7 @@ export function probeSql({sequences, variablesDigest, readOnlyName, isShared}: P
       ? `(${variablesDigestSql} <=> '${variablesDigest}') = 0 OR EXISTS (SELECT 1 FROM (SELECT 1) scrub WHERE FALSE)`
       : 'EXISTS (SELECT 1 FROM information_schema.user_variables)',
   ]
-  const readOnly = `${ReadOnly.server} * ${isReadOnlySql} + ${ReadOnly.session} * @@${readOnlyName}`
+  const readOnly = `${ReadOnly.server} * ${isReadOnlySql} + ${ReadOnly.connection} * @@${readOnlyName}`
   return `${sequences.length > 0 ? withoutWaiting : ''}BEGIN NOT ATOMIC
   IF @@warning_count + ${readOnly} > 0 THEN ${warningsSql}; SELECT ${readOnly} LIMIT 1; END IF;
   ${rollbackSql};

@@ -1,21 +1,22 @@
 /** Opens connections, and notes what each needs to look new again after a reset. */
 
 import type {DatabaseOptions} from '../../config/options/database.js'
-import type {Address} from '../connect.js'
+import type {ServerAddress} from '../connect.js'
 import {commonSettings, loginStateSql} from '../settings.js'
 import {askWithin, type TextRow} from '../wire/ask.js'
 import {logIn} from '../wire/login.js'
 import {Wire} from '../wire/wire.js'
 import {
+  connectionCounterSql,
   type GlobalCounters,
   globalCountersSql,
   isReadOnlySql,
   readGlobalCounters,
-  sessionCounterSql,
 } from './counters.js'
 import {variablesDigestSql} from './probe.js'
 
-export interface Session {
+/** A connection that has logged in and been set up, and that no pool has yet. */
+export interface RawConnection {
   wire: Wire
   /** Tells apart the servers behind one address. */
   serverId: string
@@ -25,14 +26,14 @@ export interface Session {
    * user's limits on connections and queries.
    */
   setUp: {database: string | undefined; sql: string} | undefined
-  /** The setting that makes a session read-only. */
+  /** The setting that makes a connection read-only. */
   readOnlyName: string
   /** What may be written by the next statement: nothing, whatever the server takes now, or whatever db-user may. */
   accessSql: Record<Access, string>
   /** Of the user variables that `init_connect` made, if any. */
   variablesDigest: string | undefined
   globalCounters: GlobalCounters
-  sessionCounter: number
+  connectionCounter: number
 }
 
 export type Access = 'read' | 'write' | 'unguarded'
@@ -42,21 +43,21 @@ const preparedStatementBudget = 8000
 const tracking = 'session_track_transaction_info = CHARACTERISTICS, session_track_state_change'
 const role = "IFNULL(HEX(CURRENT_ROLE()), 'none')"
 
-export async function openSession(options: DatabaseOptions, address: Address): Promise<Session> {
+export async function openRawConnection(options: DatabaseOptions, address: ServerAddress): Promise<RawConnection> {
   const wire = new Wire(await logIn(options, address), {
     // The gateway's own rows must fit, however low the option is set.
     rowBytes: Math.max(options['db-max-result-size'], 1 << 20),
     preparedStatements: Math.min(512, Math.ceil(preparedStatementBudget / options['db-pool-size']) + 2),
   })
   try {
-    return await setUpSession(wire, options)
+    return await setUp(wire, options)
   } catch (error) {
     wire.close()
     throw error
   }
 }
 
-async function setUpSession(wire: Wire, options: DatabaseOptions): Promise<Session> {
+async function setUp(wire: Wire, options: DatabaseOptions): Promise<RawConnection> {
   const askRows = (sql: string): Promise<TextRow[]> => askWithin(wire, sql, options['db-connect-timeout'])
   const askRow = async (sql: string): Promise<TextRow> => (await askRows(sql))[0] ?? []
   const [grants, login, [serverId, version, maxBytes, database, homeRole, ownTimeLimit]] = await Promise.all([
@@ -70,10 +71,10 @@ async function setUpSession(wire: Wire, options: DatabaseOptions): Promise<Sessi
   const hasInitConnect = Boolean(login[2])
   const hasLimits = / MAX_(USER_CONNECTIONS|QUERIES_PER_HOUR|UPDATES_PER_HOUR) /.test(grants.join())
   const settings = commonSettings(options, login)
-  const [, counters, [sessionCounter]] = await Promise.all([
+  const [, counters, [connectionCounter]] = await Promise.all([
     askRow(`SET ${settings}, ${tracking} = ON`),
     askRow(globalCountersSql),
-    askRow(sessionCounterSql),
+    askRow(connectionCounterSql),
   ])
   // From 11.1 on, the old name gives a warning.
   const readOnly = /^(10\.|11\.0\.)/.test(String(version)) ? 'tx_read_only' : 'transaction_read_only'
@@ -100,6 +101,6 @@ async function setUpSession(wire: Wire, options: DatabaseOptions): Promise<Sessi
     },
     variablesDigest: variablesDigest ?? undefined,
     globalCounters: readGlobalCounters(counters),
-    sessionCounter: Number(sessionCounter),
+    connectionCounter: Number(connectionCounter),
   }
 }

@@ -10,11 +10,11 @@ export const Errno = {
   noSuchTable: 1146,
   tooManyPrepared: 1461,
   signal: 1644,
-  readOnlySession: 1792,
+  readOnlyTransaction: 1792,
 } as const
 
 /** The errors of a write that a read-only server refuses. The first has other causes too. */
-export const readOnlyErrors = new Set([1290, Errno.readOnlySession, 1836])
+export const readOnlyErrors = new Set([1290, Errno.readOnlyTransaction, 1836])
 
 /** The warnings that are all that the server says of a value that it has cut short, or made NULL for its size. */
 const truncations: Record<number, string> = {
@@ -36,7 +36,7 @@ const replies: Record<number, [reason: FixedReason, message: string]> = {
  * The server is not ready or is shutting down, has no room for the statement, could not commit it, as when Galera
  * loses its quorum, or was told to end it.
  */
-const passingErrors = new Set([Errno.notReady, Errno.tooManyPrepared, 1053, 1180, 1317, 1927])
+const transientErrors = new Set([Errno.notReady, Errno.tooManyPrepared, 1053, 1180, 1317, 1927])
 
 /** Errors whose text quotes only the names of tables, columns, routines and users. */
 const namingErrors = new Set([
@@ -60,7 +60,7 @@ export const wasSignalled = ({extras}: HttpError): boolean => extras.detail?.end
 export function errnoOf(error: unknown): number | undefined {
   const {errno} = error as {errno?: number}
   const number = errno ?? Number(/^MariaDB error (\d+)/.exec(messageOf(error))?.[1])
-  return number >= 1000 && number < 5000 && !passingErrors.has(number) ? number : undefined
+  return number >= 1000 && number < 5000 && !transientErrors.has(number) ? number : undefined
 }
 
 export function truncation(warnings: number[]): HttpError | undefined {
@@ -73,7 +73,7 @@ export function toHttpError(error: ServerError, parameters: Parameter[]): HttpEr
   const code = `MariaDB error ${error.errno} (${error.sqlState})`
   if (isSignal(error)) return new HttpError(reason, error.text, {detail: code + signalMark})
   const detail = `${code}: ${error.preparing ? error.text : withoutValues(error, parameters)}`
-  return passingErrors.has(error.errno) ? databaseUnavailable(detail) : new HttpError(reason, message, {detail})
+  return transientErrors.has(error.errno) ? databaseUnavailable(detail) : new HttpError(reason, message, {detail})
 }
 
 export function databaseUnavailable(detail: string): HttpError {

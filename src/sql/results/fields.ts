@@ -2,7 +2,7 @@ import {notFound} from '../../base/errors/http-error.js'
 import {firstCell, isNull, writeCell} from '../encoding/cells.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
-import {hiddenColumns, misfit, Shaper} from './shaper.js'
+import {hiddenColumns, Shaper, shapeMismatch} from './shaper.js'
 
 /** `return: fields`: one object from several result sets. */
 export class FieldsShaper extends Shaper {
@@ -29,10 +29,10 @@ export class FieldsShaper extends Shaper {
 
   row(bytes: Buffer, start: number): void {
     const field = this.#fields[this.#set]
-    if (field === undefined) throw misfit('fields', `result set ${this.#set + 1} has no name`)
+    if (field === undefined) throw shapeMismatch('fields', `result set ${this.#set + 1} has no name`)
     this.#anyRow = true
     if (field.startsWith('*')) {
-      if (this.rowCount++ > 0) throw misfit('fields', `"${field}" has more than one row`)
+      if (this.rowCount++ > 0) throw shapeMismatch('fields', `"${field}" has more than one row`)
       if (field === '*') this.#merge(bytes, start)
       else {
         this.#startMember(field.slice(1))

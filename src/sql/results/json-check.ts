@@ -9,7 +9,7 @@ const words = ['true', 'false', 'null'].map(word => Buffer.from(word))
 const shortEscapes = [...Buffer.from('"\\/bfnrt')]
 const hexDigits = [...Buffer.from('0123456789abcdefABCDEF')]
 
-/** What each `after…` function gives for text that does not fit. It is past the end, so all later steps fail too. */
+/** What each `after…` function gives for text that does not fit. It is past the end, so all later calls fail too. */
 const failed = 2 ** 30 - 1
 
 /** Whether the bytes are one JSON value in UTF-8 (RFC 8259). */

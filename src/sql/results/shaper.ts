@@ -6,7 +6,7 @@ import type {Column} from '../wire/columns.js'
 const [comma, openList, closeList, openObject, closeObject] = [0x2c, 0x5b, 0x5d, 0x7b, 0x7d]
 const noColumns: Column[] = []
 
-export function misfit(shape: string, problem: string): HttpError {
+export function shapeMismatch(shape: string, problem: string): HttpError {
   return internalError(`The result does not fit "return: ${shape}": ${problem}`)
 }
 

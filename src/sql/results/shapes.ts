@@ -7,7 +7,7 @@ import {afterLength, afterString} from '../wire/packets.js'
 import {ColumnResolver} from './column-resolver.js'
 import {FieldsShaper} from './fields.js'
 import {isJson} from './json-check.js'
-import {hiddenColumns, misfit, Shaper} from './shaper.js'
+import {hiddenColumns, Shaper, shapeMismatch} from './shaper.js'
 
 class PassShaper extends Shaper {
   row(): void {}
@@ -19,7 +19,7 @@ class PassShaper extends Shaper {
 
 class OkShaper extends PassShaper {
   override row(): void {
-    throw misfit('ok', 'it has a row')
+    throw shapeMismatch('ok', 'it has a row')
   }
 }
 
@@ -37,8 +37,8 @@ class ValueShaper extends Shaper {
   }
 
   row(bytes: Buffer, start: number): void {
-    if (this.columns.length > 1) throw misfit(this.#shape, 'it has more than one column')
-    if (this.rowCount++ > 0) throw misfit(this.#shape, 'it has more than one row')
+    if (this.columns.length > 1) throw shapeMismatch(this.#shape, 'it has more than one column')
+    if (this.rowCount++ > 0) throw shapeMismatch(this.#shape, 'it has more than one row')
     this.writeValue(bytes, start)
     if (!this.#convert) return
     const json = this.out.toString()
@@ -61,7 +61,7 @@ function toInteger(shape: Shape, wrap: (bits: number, value: bigint) => bigint):
     if (json === 'null') return json
     const digits = /^"?(-?\d{1,30})(\.0*)?"?$/.exec(json)?.[1]
     if (digits === undefined || wrap(64, BigInt(digits)) !== BigInt(digits))
-      throw misfit(shape, 'its value is not a whole number in that range')
+      throw shapeMismatch(shape, 'its value is not a whole number in that range')
     return String(BigInt(digits))
   }
 }
@@ -71,7 +71,7 @@ const toS64 = toInteger('s64', BigInt.asIntN)
 
 class DictShaper extends Shaper {
   row(bytes: Buffer, start: number): void {
-    if (this.rowCount++ > 0) throw misfit('dict', 'it has more than one row')
+    if (this.rowCount++ > 0) throw shapeMismatch('dict', 'it has more than one row')
     this.writeObject(bytes, start, hiddenColumns(this.columns), true)
   }
 
@@ -157,7 +157,7 @@ class RawShaper extends Shaper {
     const next = isBytes(first) ? afterString(bytes, cell) : writeCell(out, first, bytes, cell)
     if (isBytes(first)) out.append(bytes, afterLength(bytes, cell), next)
     if (this.#isJson && !isJson(out.bytes.subarray(0, out.length)))
-      throw misfit('json', `the column "${first.name}" does not hold JSON text in UTF-8`)
+      throw shapeMismatch('json', `the column "${first.name}" does not hold JSON text in UTF-8`)
     if (!this.#isJson && second && isBytes(second) && !isNull(bytes, start, 1))
       this.type = bytes.toString('utf8', afterLength(bytes, next), afterString(bytes, next))
   }

@@ -1,4 +1,4 @@
-/** Runs a statement that has a connection to itself, for one call or as a step of a transaction. */
+/** Runs a statement that has a connection to itself, for one call or as part of a transaction. */
 
 import {internalError} from '../../base/errors/http-error.js'
 import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
@@ -6,35 +6,33 @@ import type {Coverage} from '../isolation/coverage.js'
 import {type ProbeResult, ReadOnly} from '../isolation/probe.js'
 import {databaseUnavailable, Errno, isSignal, readOnlyErrors, truncation} from '../results/errors.js'
 import {Outcome} from '../wire/outcome.js'
-import type {Connection} from './connection.js'
+import type {PooledConnection} from './connection.js'
 import type {Job} from './job.js'
-import type {Run} from './run.js'
+import type {JobRun} from './run.js'
 
 /** On a busy server, a probe this recent stands in for asking whether it is read-only before each statement. */
 const freshMs = 5
 
 export async function runAlone(
-  connection: Connection,
+  connection: PooledConnection,
   job: Job,
   verdict: Verdict,
   isBusy: boolean,
   now: number,
 ): Promise<void> {
-  const {upkeep, host} = connection
+  const {state, host} = connection
   const {plan} = job
   const coverage = verdict.reset || plan.skipsProbe() ? undefined : fullCoverage(connection, now)
-  // A read-only session may not make temporary tables, which a replica allows.
+  // A read-only connection may not make temporary tables, which a replica allows.
   const access = job.mayHaveWritten ? 'read' : plan.definition.replica ? 'unguarded' : 'write'
   connection.begin('alone', now)
   const isFresh = isBusy && coverage !== undefined && now - host.facts.writableAt < freshMs
-  const isGuarded = upkeep.begin(access, isFresh) || access !== 'write'
-  const probeSql = coverage && upkeep.prepareProbe(coverage, false)
+  const isGuarded = state.begin(access, isFresh) || access !== 'write'
+  const probeSql = coverage && state.prepareProbe(coverage, false)
   const run = connection.send(job, verdict, now)
   // Otherwise the reply waits for what follows it: for its warnings, or until its locks are free.
   if (probeSql && isGuarded && !plan.hasLeftState) void deliverIfPlain(connection, run)
-  const [result] = probeSql
-    ? [await probe(connection, probeSql)]
-    : await Promise.all([upkeep.warnings(), upkeep.reset()])
+  const [result] = probeSql ? [await probe(connection, probeSql)] : await Promise.all([state.warnings(), state.reset()])
   refuseIfCut(run, result)
   if (!isGuarded && !verdict.readOnly && result.readOnly & ReadOnly.server)
     run.problem ??= databaseUnavailable('The server became read-only while the statement ran')
@@ -44,24 +42,24 @@ export async function runAlone(
   else connection.release()
 }
 
-async function deliverIfPlain(connection: Connection, run: Run): Promise<void> {
+async function deliverIfPlain(connection: PooledConnection, run: JobRun): Promise<void> {
   await run.ended()
   if (!run.error && !run.mayBeCut && !(run.outcome & Outcome.inTransaction)) connection.deliver()
 }
 
-/** The gateway's own look-ups leave no state. */
-export async function runOwn(connection: Connection, job: Job, now: number): Promise<void> {
+/** The gateway's own queries leave no state. */
+export async function runOwn(connection: PooledConnection, job: Job, now: number): Promise<void> {
   connection.begin('alone', now)
-  connection.upkeep.noteOwn()
+  connection.state.noteOwn()
   await connection.send(job, unknownVerdict, now).ended()
   connection.deliver()
   connection.release()
 }
 
-/** On a connection that a transaction holds. Each step sees what the earlier ones left. */
-export async function runStep(connection: Connection, job: Job, verdict: Verdict): Promise<void> {
+/** On a connection that a transaction holds. Each statement sees what the earlier ones left. */
+export async function runInTransaction(connection: PooledConnection, job: Job, verdict: Verdict): Promise<void> {
   const run = connection.send(job, verdict, performance.now())
-  if (verdict.reset) connection.upkeep.needsReset = true
+  if (verdict.reset) connection.state.needsReset = true
   await run.ended()
   // One that began another transaction has committed this one, though a transaction is still open.
   const isInSameTransaction =
@@ -70,47 +68,47 @@ export async function runStep(connection: Connection, job: Job, verdict: Verdict
   if (run.error) connection.fault ??= run.problem
   else if (!run.plan.verdict && !isInSameTransaction)
     connection.fault ??= run.problem = internalError('The statement ended the transaction that it was a part of')
-  else if (run.mayBeCut) refuseIfCut(run, await connection.upkeep.warnings())
+  else if (run.mayBeCut) refuseIfCut(run, await connection.state.warnings())
   connection.deliver()
 }
 
 /** Gives back a connection whose transaction has been committed or rolled back. */
-export async function endTransaction(connection: Connection): Promise<void> {
+export async function endTransaction(connection: PooledConnection): Promise<void> {
   if (connection.isClosed) return
-  const {upkeep} = connection
+  const {state} = connection
   const now = performance.now()
-  const coverage = upkeep.isChanged || upkeep.needsReset ? undefined : fullCoverage(connection, now)
-  connection.use = 'upkeep'
+  const coverage = state.isChanged || state.needsReset ? undefined : fullCoverage(connection, now)
+  connection.use = 'maintenance'
   connection.since = now
-  if (coverage) await probe(connection, upkeep.prepareProbe(coverage, false))
-  else upkeep.needsReset = true
+  if (coverage) await probe(connection, state.prepareProbe(coverage, false))
+  else state.needsReset = true
   connection.finish()
 }
 
 /** Undefined where only a reset is sure. */
-function fullCoverage({host}: Connection, now: number): Coverage | undefined {
+function fullCoverage({host}: PooledConnection, now: number): Coverage | undefined {
   const coverage = host.coverage.current(now)
   return coverage?.gap ? undefined : coverage
 }
 
-async function probe({upkeep, host}: Connection, sql: string): Promise<ProbeResult> {
-  const result = await upkeep.probe(sql)
-  if (result.error && !isSignal(result.error)) host.coverage.doubt()
+async function probe({state, host}: PooledConnection, sql: string): Promise<ProbeResult> {
+  const result = await state.probe(sql)
+  if (result.error && !isSignal(result.error)) host.coverage.invalidate()
   else host.facts.writableAt = result.readOnly & ReadOnly.server ? Number.NEGATIVE_INFINITY : performance.now()
   return result
 }
 
-function refuseIfCut(run: Run, {warnings, error}: ProbeResult): void {
+function refuseIfCut(run: JobRun, {warnings, error}: ProbeResult): void {
   if (!run.mayBeCut) return
   const isUnknown = error && !isSignal(error) && warnings.length === 0
   run.problem ??= isUnknown ? databaseUnavailable(`Cannot read the warnings: ${error.text}`) : truncation(warnings)
 }
 
-function wasRefusedAsWrite({error}: Run): boolean {
+function wasRefusedAsWrite({error}: JobRun): boolean {
   return error !== undefined && readOnlyErrors.has(error.errno) && !isSignal(error)
 }
 
-async function handleRefusedWrite(connection: Connection, run: Run): Promise<void> {
+async function handleRefusedWrite(connection: PooledConnection, run: JobRun): Promise<void> {
   const {job} = run
   if (job?.mayHaveWritten) {
     run.problem = databaseUnavailable('The connection broke during a statement that turned out to write')
@@ -118,8 +116,8 @@ async function handleRefusedWrite(connection: Connection, run: Run): Promise<voi
   }
   if (!(await connection.readCounters())?.isReadOnly) return
   run.problem = databaseUnavailable('The server is read-only')
-  // With this error the session was read-only from the start, so nothing has been written.
-  if (!job || run.error?.errno !== Errno.readOnlySession || connection.isHeld || run.isStreaming) return
+  // With this error the connection was read-only from the start, so nothing has been written.
+  if (!job || run.error?.errno !== Errno.readOnlyTransaction || connection.isHeld || run.isStreaming) return
   job.refusedBy = [...(job.refusedBy ?? []), connection.host]
   connection.move(run, run.problem)
 }

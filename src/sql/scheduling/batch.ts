@@ -4,9 +4,9 @@ import type {Coverage} from '../isolation/coverage.js'
 import {batched} from '../metrics.js'
 import {Errno} from '../results/errors.js'
 import {Outcome} from '../wire/outcome.js'
-import type {Connection} from './connection.js'
+import type {PooledConnection} from './connection.js'
 import type {Job} from './job.js'
-import type {Run} from './run.js'
+import type {JobRun} from './run.js'
 
 export const minBatchSize = 2
 /** Several small batches keep the server and the gateway at work at once, where a large one has them take turns. */
@@ -14,20 +14,20 @@ const maxBatchSize = 16
 const maxBatchMs = 4
 
 /**
- * Quick reads that are sent together, on a session that the server holds to reading. No reply leaves until the server
+ * Quick reads that are sent together, on a connection that the server holds to reading. No reply leaves until the server
  * has said that none of them left state. If one did, they run again apart, which does no harm.
  */
 export class Batch {
-  readonly connection: Connection
+  readonly connection: PooledConnection
   readonly #probeSql: string
-  readonly #runs: Run[] = []
+  readonly #runs: JobRun[] = []
   #expectedMs = 0
 
-  constructor(connection: Connection, coverage: Coverage, now: number) {
+  constructor(connection: PooledConnection, coverage: Coverage, now: number) {
     this.connection = connection
     connection.begin('batch', now)
-    connection.upkeep.begin('read', false)
-    this.#probeSql = connection.upkeep.prepareProbe(coverage, true)
+    connection.state.begin('read', false)
+    this.#probeSql = connection.state.prepareProbe(coverage, true)
   }
 
   get isFull(): boolean {
@@ -42,21 +42,21 @@ export class Batch {
   /** Sends the checks behind its statements, and answers them. */
   async close(): Promise<void> {
     const {connection} = this
-    const {upkeep, host} = connection
+    const {state, host} = connection
     batched.inc(this.#runs.length)
-    const [outdated] = await Promise.all([this.#findOutdated(), upkeep.probe(this.#probeSql)])
-    if (upkeep.looksNew) await upkeep.checkCounters()
+    const [outdated] = await Promise.all([this.#findOutdated(), state.probe(this.#probeSql)])
+    if (state.looksNew) await state.checkCounters()
     // A routine that is new may read what the statement before it left, hide a refused write, or open a handler.
-    if (outdated.length > 0) upkeep.needsReset = true
-    for (const {plan} of outdated) host.verdicts.doubt(plan.definition)
+    if (outdated.length > 0) state.needsReset = true
+    for (const {plan} of outdated) host.verdicts.invalidate(plan.definition)
     const isSound =
-      upkeep.looksNew && !this.#runs.some(run => run.outcome & (Outcome.changedTransaction | Outcome.inTransaction))
+      state.looksNew && !this.#runs.some(run => run.outcome & (Outcome.changedTransaction | Outcome.inTransaction))
     const now = performance.now()
     for (const run of this.#runs) {
       // Only alone can it write, or have its warnings read.
-      const isUnfit = run.error?.errno === Errno.readOnlySession || run.mayBeCut
+      const isUnfit = run.error?.errno === Errno.readOnlyTransaction || run.mayBeCut
       // Where the checks themselves fail, they would fail the next batch too.
-      if (isUnfit || upkeep.needsReset) run.plan.keepAlone(now)
+      if (isUnfit || state.needsReset) run.plan.keepAlone(now)
       if (!run.job || (isSound && !isUnfit)) continue
       run.job.runsAlone = true
       connection.move(run)
@@ -66,12 +66,12 @@ export class Batch {
   }
 
   /** The runs whose routines or views are no longer the ones that were read. */
-  async #findOutdated(): Promise<Run[]> {
+  async #findOutdated(): Promise<JobRun[]> {
     const sources = new Set<Source>()
     for (const {verdict} of this.#runs) for (const source of verdict.sources) sources.add(source)
     const outdated = new Set<Source>()
     await Promise.all(
-      [...sources].map(async source => (await this.connection.upkeep.isUnchanged(source)) || outdated.add(source)),
+      [...sources].map(async source => (await this.connection.state.isUnchanged(source)) || outdated.add(source)),
     )
     return this.#runs.filter(({verdict}) => verdict.sources.some(source => outdated.has(source)))
   }

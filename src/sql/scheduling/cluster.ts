@@ -1,11 +1,11 @@
 import type {HttpError} from '../../base/errors/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import type {Adviser} from '../analysis/verdicts.js'
-import {type Address, addressesOf, primaryAddresses} from '../connect.js'
+import {addressesOf, primaryAddresses, type ServerAddress} from '../connect.js'
 import type {ServerFigures} from '../metrics.js'
 import {databaseUnavailable} from '../results/errors.js'
 import type {Job} from './job.js'
-import {Server, type ServerContext} from './server.js'
+import {DatabaseServer, type ServerContext} from './server.js'
 
 /** How often a job may be moved, beyond once for each server. */
 const spareAttempts = 4
@@ -13,16 +13,16 @@ const spareAttempts = 4
 /** Chooses a server for each job. */
 export class Cluster {
   readonly options: DatabaseOptions
-  readonly #primaries: Server[]
-  readonly #replicas: Server[]
-  readonly #all: Server[]
+  readonly #primaries: DatabaseServer[]
+  readonly #replicas: DatabaseServer[]
+  readonly #all: DatabaseServer[]
   #turn = 0
 
   constructor(options: DatabaseOptions, poolSize: number, advise: Adviser) {
     this.options = options
     const reroute: ServerContext['reroute'] = (job, error) => this.#reroute(job, error)
-    const serverAt = (address: Address, hasStandIn: boolean): Server =>
-      new Server(address, {options, poolSize, advise, reroute, hasStandIn})
+    const serverAt = (address: ServerAddress, hasFallback: boolean): DatabaseServer =>
+      new DatabaseServer(address, {options, poolSize, advise, reroute, hasFallback})
     this.#primaries = primaryAddresses(options).map((address, _, all) => serverAt(address, all.length > 1))
     this.#replicas = addressesOf(options['db-replicas'], options).map(address => serverAt(address, true))
     this.#all = [...this.#primaries, ...this.#replicas]
@@ -53,9 +53,9 @@ export class Cluster {
   }
 
   /** Every thread and gateway prefers the same node, since writes to several Galera nodes conflict. */
-  #primary({refusedBy}: Job, now: number): Server | undefined {
+  #primary({refusedBy}: Job, now: number): DatabaseServer | undefined {
     const servers = refusedBy ? this.#primaries.filter(server => !refusedBy.includes(server)) : this.#primaries
-    let readOnly: Server | undefined
+    let readOnly: DatabaseServer | undefined
     for (const server of servers) {
       if (!server.isUp(now)) continue
       if (server.takesWrites(now)) return server
@@ -65,7 +65,7 @@ export class Cluster {
     return readOnly ?? servers.find(server => server.health.opening > 0)
   }
 
-  #nextReplica(now: number): Server | undefined {
+  #nextReplica(now: number): DatabaseServer | undefined {
     for (let tries = this.#replicas.length; tries > 0; tries--) {
       this.#turn = (this.#turn + 1) % this.#replicas.length
       if (this.#replicas[this.#turn]?.isUp(now)) return this.#replicas[this.#turn]

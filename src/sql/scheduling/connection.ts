@@ -2,17 +2,17 @@ import {type HttpError, internalError} from '../../base/errors/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import type {Verdict} from '../analysis/verdict.js'
 import type {Verdicts} from '../analysis/verdicts.js'
-import {Upkeep} from '../isolation/connection-state.js'
+import {ConnectionState} from '../isolation/connection-state.js'
 import type {GlobalCounters} from '../isolation/counters.js'
 import type {CoverageCache} from '../isolation/coverage.js'
-import type {Session} from '../isolation/raw-connection.js'
+import type {RawConnection} from '../isolation/raw-connection.js'
 import type {ServerFacts} from '../isolation/server-facts.js'
 import {sqlTime} from '../metrics.js'
 import {databaseUnavailable, Errno, isSignal, toHttpError} from '../results/errors.js'
 import type {ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
 import {type Job, type Plan, stallMs} from './job.js'
-import {Run, type RunHost} from './run.js'
+import {JobRun, type RunHost} from './run.js'
 
 /** How long a batch whose jobs have moved may run on, before its connection is given up. */
 const drainMs = 1000
@@ -33,18 +33,18 @@ export interface ConnectionHost {
   retry(job: Job, error: HttpError): void
   refused(error: ServerError): void
   /** `running` says that the server may still be at work on it. */
-  closed(connection: Connection, running: boolean): void
+  closed(connection: PooledConnection, running: boolean): void
 }
 
 /** Who has a connection. Once probed it is `unconfirmed`, until the server's counters have been read too. */
-export type Use = 'idle' | 'alone' | 'batch' | 'transaction' | 'unconfirmed' | 'upkeep'
+export type Use = 'idle' | 'alone' | 'batch' | 'transaction' | 'unconfirmed' | 'maintenance'
 
 /** A pooled connection. It is idle only while the server's word is that it looks new. */
-export class Connection implements RunHost {
-  readonly session: Session
+export class PooledConnection implements RunHost {
+  readonly raw: RawConnection
   readonly wire: Wire
   readonly options: DatabaseOptions
-  readonly upkeep: Upkeep
+  readonly state: ConnectionState
   readonly host: ConnectionHost
   use: Use = 'idle'
   /** When its use last changed, or its last statement ended. */
@@ -55,7 +55,7 @@ export class Connection implements RunHost {
   /** Set once it is closed, or once its transaction cannot go on. */
   fault: HttpError | undefined
   /** The runs that have not been answered. The first `#endedCount` of them have ended. */
-  #runs: Run[] = []
+  #runs: JobRun[] = []
   #endedCount = 0
   #isStalled = false
   #isRetired = false
@@ -63,19 +63,19 @@ export class Connection implements RunHost {
   #lastPlan: Plan | undefined
   #onClose: (() => void) | undefined
 
-  constructor(session: Session, host: ConnectionHost) {
-    this.session = session
-    this.wire = session.wire
+  constructor(raw: RawConnection, host: ConnectionHost) {
+    this.raw = raw
+    this.wire = raw.wire
     this.options = host.options
     this.host = host
-    this.upkeep = new Upkeep(session)
+    this.state = new ConnectionState(raw)
     this.wire.onRead = () => host.heard()
     this.wire.onLost = error =>
       this.lose((error instanceof RangeError ? internalError : databaseUnavailable)(error.message))
   }
 
   /** No request has it, and nothing is under way. */
-  get isAtRest(): boolean {
+  get isUnused(): boolean {
     return this.use === 'idle' || this.use === 'unconfirmed'
   }
 
@@ -83,7 +83,7 @@ export class Connection implements RunHost {
     return this.use === 'transaction'
   }
 
-  get isPipeline(): boolean {
+  get isRunningBatch(): boolean {
     return this.use === 'batch' && !this.#isStalled
   }
 
@@ -97,7 +97,7 @@ export class Connection implements RunHost {
   }
 
   /** It will not be free soon. */
-  get isTiedUp(): boolean {
+  get isLongRunning(): boolean {
     return this.isHeld || this.#isStalled || this.#running?.plan.isQuick === false
   }
 
@@ -105,7 +105,7 @@ export class Connection implements RunHost {
     return this.#running?.isStreaming === true
   }
 
-  get #running(): Run | undefined {
+  get #running(): JobRun | undefined {
     return this.#runs[this.#endedCount]
   }
 
@@ -115,8 +115,8 @@ export class Connection implements RunHost {
     this.since = this.beganAt = now
   }
 
-  send(job: Job, verdict: Verdict, now: number): Run {
-    const run = new Run(this, job, verdict, this.use === 'batch', now)
+  send(job: Job, verdict: Verdict, now: number): JobRun {
+    const run = new JobRun(this, job, verdict, this.use === 'batch', now)
     if (this.depth === 0) this.since = now
     job.running = run
     this.#runs.push(run)
@@ -124,14 +124,14 @@ export class Connection implements RunHost {
     return run
   }
 
-  ended(run: Run): void {
+  ended(run: JobRun): void {
     const now = performance.now()
     this.#endedCount++
     if (run.job) run.plan.took(now - this.since)
     this.since = now
     sqlTime.observe((now - run.sentAt) / 1000)
     const {error} = run
-    if (!run.plan.verdict) this.upkeep.note(error ? undefined : run.outcome)
+    if (!run.plan.verdict) this.state.note(error ? undefined : run.outcome)
     if (!error) return
     run.problem = toHttpError(error, run.job?.parameters ?? [])
     if ((error.errno !== Errno.notReady && error.errno !== Errno.tooManyPrepared) || isSignal(error)) return
@@ -147,14 +147,14 @@ export class Connection implements RunHost {
   }
 
   /** Hands a run's job back to the server. What the run gives is then dropped. */
-  move(run: Run, error: HttpError = databaseUnavailable('The statement could not be moved')): void {
+  move(run: JobRun, error: HttpError = databaseUnavailable('The statement could not be moved')): void {
     const {job} = run
     run.job = undefined
     if (job) this.host.retry(job, error)
   }
 
   /** Moves all the jobs of a batch that is held up. It is read-only, so it does no harm that they run here too. */
-  dissolve(): void {
+  splitBatch(): void {
     const deadline = performance.now() + drainMs
     this.#isStalled = true
     for (const run of this.#runs) {
@@ -185,44 +185,44 @@ export class Connection implements RunHost {
   async readCounters(): Promise<GlobalCounters | undefined> {
     const counters = await new Promise<GlobalCounters | undefined>(resolve => {
       this.#onClose = () => resolve(undefined)
-      void this.upkeep.readGlobalCounters().then(resolve)
+      void this.state.readGlobalCounters().then(resolve)
     })
-    if (counters) this.host.facts.note(this.session.serverId, counters)
+    if (counters) this.host.facts.note(this.raw.serverId, counters)
     return counters
   }
 
   /** Takes a reading that began after its statements had ended. */
   async confirm(counters: GlobalCounters | undefined): Promise<void> {
     // The probe did not look at a sequence that is new.
-    if (!counters || this.host.facts.statefulObjectsChangedAt > this.beganAt) this.upkeep.needsReset = true
-    else await this.upkeep.checkCounters(counters)
-    if (!this.upkeep.isChanged) this.#lastPlan?.leftNothing()
+    if (!counters || this.host.facts.statefulObjectsChangedAt > this.beganAt) this.state.needsReset = true
+    else await this.state.checkCounters(counters)
+    if (!this.state.isChanged) this.#lastPlan?.leftNothing()
     this.#settle('idle')
   }
 
   /** It is reset before it takes another job. */
   requestReset(): void {
-    this.upkeep.needsReset = true
-    if (this.isAtRest) this.release()
+    this.state.needsReset = true
+    if (this.isUnused) this.release()
   }
 
   /** It takes no more jobs. */
   retire(): void {
     this.#isRetired = true
-    if (this.isAtRest) this.release()
+    if (this.isUnused) this.release()
   }
 
   /** Enforces time limits, and moves the jobs that are batched with a slow one. */
-  patrol(now: number): void {
+  checkDeadlines(now: number): void {
     const running = this.#running
     if (running && now > running.deadline) this.abandon(running.timeOut())
     else if (running && now - this.since > stallMs) {
       if (running.job) running.plan.stalled()
-      if (this.isPipeline) this.dissolve()
+      if (this.isRunningBatch) this.splitBatch()
       this.#isStalled = true
     } else if (
       !running &&
-      !this.isAtRest &&
+      !this.isUnused &&
       !this.isHeld &&
       now - this.since > Math.max(5000, this.options['db-timeout'])
     )
@@ -241,17 +241,17 @@ export class Connection implements RunHost {
 
   #settle(use: 'idle' | 'unconfirmed'): void {
     if (this.isClosed) return
-    const {upkeep} = this
+    const {state} = this
     this.since = performance.now()
     this.fault = undefined
     this.#isStalled = false
-    if (upkeep.isChanged) this.#lastPlan?.leftState(this.since)
-    if (upkeep.failure?.errno === Errno.notReady) this.host.refused(upkeep.failure)
-    if (upkeep.failure || upkeep.isSpent || this.#isRetired)
+    if (state.isChanged) this.#lastPlan?.leftState(this.since)
+    if (state.failure?.errno === Errno.notReady) this.host.refused(state.failure)
+    if (state.failure || state.mustClose || this.#isRetired)
       this.abandon(databaseUnavailable('The connection was closed'))
-    else if (upkeep.isChanged || upkeep.needsReset) {
-      this.use = 'upkeep'
-      void upkeep.reset().then(() => this.release())
+    else if (state.isChanged || state.needsReset) {
+      this.use = 'maintenance'
+      void state.reset().then(() => this.release())
     } else {
       this.use = use
       this.host.freed()
@@ -259,7 +259,7 @@ export class Connection implements RunHost {
   }
 
   /** Outside a batch the server did not hold it to reading, so its next try is. */
-  #retry(run: Run, error: HttpError): void {
+  #retry(run: JobRun, error: HttpError): void {
     if (run.job && !run.isShared && !run.error?.preparing) run.job.mayHaveWritten = true
     this.move(run, error)
   }
@@ -269,7 +269,7 @@ export class Connection implements RunHost {
     const running = this.#running
     const wasHeld = this.isHeld
     this.isClosed = true
-    this.use = 'upkeep'
+    this.use = 'maintenance'
     this.fault = error
     this.wire.close()
     this.host.closed(this, running !== undefined && !lost)
@@ -279,10 +279,10 @@ export class Connection implements RunHost {
     this.#endedCount = 0
     for (const run of runs) {
       if (run.job) run.job.running = undefined
-      const isBlameless = lost && error.status === 503 && !run.isStreaming
+      const mayRetry = lost && error.status === 503 && !run.isStreaming
       if (run.isShared && run !== running) this.move(run, databaseUnavailable('The connection was closed'))
       else if (run !== running && !run.mayBeCut && !wasHeld) run.deliver()
-      else if (run.verdict.readOnly && isBlameless && !wasHeld) this.#retry(run, error)
+      else if (run.verdict.readOnly && mayRetry && !wasHeld) this.#retry(run, error)
       else run.job?.fail(error)
     }
   }

@@ -3,9 +3,9 @@ import type {Verdicts} from '../analysis/verdicts.js'
 import type {CoverageCache} from '../isolation/coverage.js'
 import {queueTime} from '../metrics.js'
 import {tooLarge} from '../results/errors.js'
-import {runAlone, runOwn, runStep} from './alone.js'
+import {runAlone, runInTransaction, runOwn} from './alone.js'
 import {Batch, minBatchSize} from './batch.js'
-import type {Connection} from './connection.js'
+import type {PooledConnection} from './connection.js'
 import {Job, type JobOwner, type Plan} from './job.js'
 import {Lane, Lanes} from './lanes.js'
 
@@ -20,7 +20,7 @@ const busyFrom = 8
 
 /** What the dispatcher needs of its server. */
 export interface DispatchHost {
-  readonly connections: Connection[]
+  readonly connections: PooledConnection[]
   /** The connections that slow statements, streams and transactions may have. The rest are kept for quick ones. */
   readonly slowShare: number
   readonly verdicts: Verdicts
@@ -30,7 +30,7 @@ export interface DispatchHost {
 
 /** The job that starts a transaction, which keeps the connection that it is given. */
 export class OpeningJob extends Job {
-  readonly onHeld: (connection: Connection, verdicts: Verdicts) => void
+  readonly onHeld: (connection: PooledConnection, verdicts: Verdicts) => void
 
   constructor(id: number, plan: Plan, owner: JobOwner, onHeld: OpeningJob['onHeld']) {
     super(id, plan, [], owner)
@@ -70,7 +70,7 @@ export class Dispatcher {
     const {verdicts, coverage} = this.#host
     if (job instanceof OpeningJob) return Lane.slow
     if (plan.verdict) return Lane.own
-    if (!plan.isQuick) return job.isTrial ? Lane.quick : Lane.slow
+    if (!plan.isQuick) return job.isFirstCall ? Lane.quick : Lane.slow
     // One that has been moved twice stands behind no other again.
     if (job.runsAlone || job.mayHaveWritten || job.attempts > 2 || now < plan.aloneUntil) return Lane.quick
     const onlyReads = verdicts.of(plan.definition, now).readOnly
@@ -86,10 +86,11 @@ export class Dispatcher {
       this.lanes.add(current, job, now)
       return true
     }
-    if (current === Lane.slow && connections.filter(connection => connection.isTiedUp).length >= slowShare) return false
+    if (current === Lane.slow && connections.filter(connection => connection.isLongRunning).length >= slowShare)
+      return false
     const sharers = current === Lane.shared && lane === Lane.shared ? this.lanes.lengthOf(lane) : 0
     const gathers = sharers > 0 && sharers < gatherSize && waitedMs < gatherMs && !this.#batch
-    if (gathers && connections.some(connection => connection.isPipeline)) return false
+    if (gathers && connections.some(connection => connection.isRunningBatch)) return false
     if (!this.#place(job, sharers, now)) {
       if (connections.length === 0 || waitedMs >= growAfterMs) this.#host.grow(now)
       return false
@@ -104,12 +105,12 @@ export class Dispatcher {
     const verdict = job.plan.verdict ?? verdicts.of(job.plan.definition, now)
     const connection = (sharers > 0 && this.#batch?.connection) || this.#findIdle(verdict)
     if (!connection) return false
-    if (!job.fits(connection.session.maxCommandBytes)) job.fail(tooLarge())
+    if (!job.fits(connection.raw.maxCommandBytes)) job.fail(tooLarge())
     else if (job instanceof OpeningJob) {
       connection.begin('transaction', now)
-      connection.upkeep.begin('write', false)
+      connection.state.begin('write', false)
       job.onHeld(connection, verdicts)
-      void runStep(connection, job, verdict)
+      void runInTransaction(connection, job, verdict)
     } else if (job.plan.verdict) void runOwn(connection, job, now)
     else {
       const coverage = sharers >= minBatchSize && this.#host.coverage.current(now)
@@ -135,11 +136,11 @@ export class Dispatcher {
   }
 
   /** Statements that need a reset keep to connections that have just had one, so that the others keep their caches. */
-  #findIdle({reset}: Verdict): Connection | undefined {
-    let found: Connection | undefined
+  #findIdle({reset}: Verdict): PooledConnection | undefined {
+    let found: PooledConnection | undefined
     for (const connection of this.#host.connections) {
       if (connection.use !== 'idle') continue
-      if (connection.upkeep.isPristine === (reset !== undefined)) return connection
+      if (connection.state.wasJustReset === (reset !== undefined)) return connection
       found ??= connection
     }
     return found

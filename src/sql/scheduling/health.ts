@@ -1,7 +1,7 @@
 import {log} from '../../base/observe/log.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
-import {type Address, driverMessage} from '../connect.js'
-import {openSession, type Session} from '../isolation/raw-connection.js'
+import {driverMessage, type ServerAddress} from '../connect.js'
+import {openRawConnection, type RawConnection} from '../isolation/raw-connection.js'
 import {errnoOf} from '../results/errors.js'
 import {askWithin} from '../wire/ask.js'
 
@@ -18,8 +18,8 @@ function isRefusal(error: unknown): boolean {
 }
 
 /** Opens one server's connections, and learns from that whether it is up. */
-export class Health {
-  readonly address: Address
+export class ServerHealth {
+  readonly address: ServerAddress
   /** Why the server is down. */
   problem: string | undefined
   /** The last attempt to connect got no answer in time. */
@@ -30,10 +30,10 @@ export class Health {
   readonly #options: DatabaseOptions
   readonly #onDown: () => void
   #failedAt = Number.NEGATIVE_INFINITY
-  #kills: Session[] = []
-  #visiting = false
+  #kills: RawConnection[] = []
+  #isChecking = false
 
-  constructor(options: DatabaseOptions, address: Address, onDown: () => void) {
+  constructor(options: DatabaseOptions, address: ServerAddress, onDown: () => void) {
     this.#options = options
     this.address = address
     this.#onDown = onDown
@@ -44,17 +44,17 @@ export class Health {
   }
 
   /** `hasOthers` says whether the pool has connections to fall back on. */
-  async open(hasOthers: () => boolean): Promise<Session | undefined> {
+  async open(hasOthers: () => boolean): Promise<RawConnection | undefined> {
     const startedAt = performance.now()
     this.opening++
     try {
-      const session = await openSession(this.#options, this.address)
+      const raw = await openRawConnection(this.#options, this.address)
       if (this.problem) log.info('database is back', {server: this.address.name})
       this.problem = undefined
       this.timedOut = false
       this.heardAt = performance.now()
       this.opening--
-      return session
+      return raw
     } catch (error) {
       this.opening--
       this.#failedAt = performance.now()
@@ -73,26 +73,26 @@ export class Health {
   }
 
   /** Closing a socket does not stop its statement, which may hold locks. */
-  kill(session: Session): void {
-    if (this.#kills.length < maxWaitingKills) this.#kills.push(session)
-    void this.visit()
+  kill(raw: RawConnection): void {
+    if (this.#kills.length < maxWaitingKills) this.#kills.push(raw)
+    void this.checkAlive()
   }
 
   /** Opens one connection outside the pool, which shows that the server is alive, and sends the waiting KILLs. */
-  async visit(): Promise<void> {
-    if (this.#visiting) return
-    this.#visiting = true
-    const session = await this.open(() => true)
-    if (!session) this.#kills = []
-    for (let victim = this.#kills.pop(); session && victim; victim = this.#kills.pop()) {
-      const id = victim.wire.connectionId
+  async checkAlive(): Promise<void> {
+    if (this.#isChecking) return
+    this.#isChecking = true
+    const raw = await this.open(() => true)
+    if (!raw) this.#kills = []
+    for (let target = this.#kills.pop(); raw && target; target = this.#kills.pop()) {
+      const id = target.wire.connectionId
       // On another server behind the same address, or after a restart, the number is someone else's.
-      if (victim.serverId !== session.serverId || id >= session.wire.connectionId) continue
-      await askWithin(session.wire, `KILL CONNECTION ${id}`, this.#options['db-connect-timeout']).catch(error => {
+      if (target.serverId !== raw.serverId || id >= raw.wire.connectionId) continue
+      await askWithin(raw.wire, `KILL CONNECTION ${id}`, this.#options['db-connect-timeout']).catch(error => {
         if (!isRefusal(error)) this.#kills = []
       })
     }
-    session?.wire.close()
-    this.#visiting = false
+    raw?.wire.close()
+    this.#isChecking = false
   }
 }

@@ -103,7 +103,7 @@ export class Job {
   readonly parameters: Parameter[]
   readonly owner: JobOwner
   /** The first call of its statement, which gets a quick one's place to show what it is. */
-  readonly isTrial: boolean
+  readonly isFirstCall: boolean
   queuedAt = 0
   /** How often it has been handed to a server. */
   attempts = 0
@@ -121,7 +121,7 @@ export class Job {
     this.plan = plan
     this.parameters = parameters
     this.owner = owner
-    this.isTrial = !plan.wasCalled
+    this.isFirstCall = !plan.wasCalled
     plan.wasCalled = true
   }
 

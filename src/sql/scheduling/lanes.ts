@@ -2,7 +2,7 @@ import {Queue} from '../queue.js'
 import {databaseBusy} from '../results/errors.js'
 import {type Job, limitOf} from './job.js'
 
-/** The gateway's own look-ups, quick reads that can join a batch, other quick statements, and all the rest. */
+/** The gateway's own queries, quick reads that can join a batch, other quick statements, and all the rest. */
 export const Lane = {own: 0, shared: 1, quick: 2, slow: 3} as const
 export type Lane = (typeof Lane)[keyof typeof Lane]
 

@@ -1,7 +1,7 @@
 import type {CatalogQuery} from '../analysis/catalog.js'
 import {Job, ownPlan} from './job.js'
 
-/** Runs the gateway's own look-ups as jobs of one server. */
+/** Runs the gateway's own queries as jobs of one server. */
 export function ownQueries(submit: (job: Job) => void): CatalogQuery {
   return (sql, parameters) =>
     new Promise((resolve, reject) => {

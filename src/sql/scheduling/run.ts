@@ -29,13 +29,13 @@ export interface RunHost {
   readonly isHeld: boolean
   /** Whether the pool can spare this connection for a stream. */
   mayStream(): boolean
-  ended(run: Run): void
-  dissolve(): void
+  ended(run: JobRun): void
+  splitBatch(): void
   abandon(error: HttpError): void
 }
 
 /** A job on a connection: it shapes the rows, and streams them if they are many. */
-export class Run implements Receiver, Running {
+export class JobRun implements Receiver, Running {
   /** Undefined once the job has moved to another connection, or its stream was cancelled. */
   job: Job | undefined
   readonly plan: Plan
@@ -96,7 +96,7 @@ export class Run implements Receiver, Running {
       this.#shaper.row(bytes, start)
       if (this.#body.length > this.#mark) this.#overflow(this.job)
     } catch (error) {
-      this.#spoil(error)
+      this.#setProblem(error)
     }
   }
 
@@ -118,7 +118,7 @@ export class Run implements Receiver, Running {
     try {
       hasBody = this.job !== undefined && !this.problem && this.#shaper.finish()
     } catch (error) {
-      this.#spoil(error)
+      this.#setProblem(error)
     }
     if (this.problem) this.job?.fail(this.problem)
     else if (!this.isStreaming) this.job?.succeed(hasBody ? body : undefined, this.#shaper.type)
@@ -156,7 +156,7 @@ export class Run implements Receiver, Running {
     this.#onEnd?.()
   }
 
-  #spoil(error: unknown): void {
+  #setProblem(error: unknown): void {
     this.problem = error instanceof HttpError ? error : internalError(messageOf(error))
   }
 
@@ -173,7 +173,7 @@ export class Run implements Receiver, Running {
     if (this.isShared) {
       job.runsAlone = true
       this.plan.keepAlone(performance.now())
-      this.#host.dissolve()
+      this.#host.splitBatch()
     } else if (this.isStreaming || this.#startStream()) {
       this.#unread += this.#body.length
       job.owner.streamed?.(job, this.#body)

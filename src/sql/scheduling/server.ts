@@ -1,22 +1,22 @@
 import type {HttpError} from '../../base/errors/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import {type Adviser, Verdicts} from '../analysis/verdicts.js'
-import type {Address} from '../connect.js'
+import type {ServerAddress} from '../connect.js'
 import {isReadOnlySql} from '../isolation/counters.js'
 import {CoverageCache} from '../isolation/coverage.js'
 import {ServerFacts} from '../isolation/server-facts.js'
 import {retries, type ServerFigures} from '../metrics.js'
 import {databaseUnavailable, Errno} from '../results/errors.js'
 import type {ServerError} from '../wire/replies.js'
-import {nap} from './coalesce.js'
+import {coalesceReplies} from './coalesce.js'
 import {confirm, confirmGroupSize, dueForConfirmation} from './confirm.js'
-import {Connection, type ConnectionHost} from './connection.js'
+import {type ConnectionHost, PooledConnection} from './connection.js'
 import {Dispatcher, type DispatchHost} from './dispatcher.js'
-import {Health, retryMs, silenceMs} from './health.js'
+import {retryMs, ServerHealth, silenceMs} from './health.js'
 import type {Job} from './job.js'
 import {ownQueries} from './own-queries.js'
 
-const patrolMs = 10
+const deadlineCheckMs = 10
 const spareIdleMs = 10_000
 const lastIdleMs = 300_000
 
@@ -25,46 +25,46 @@ export interface ServerContext {
   /** This thread's share of `db-pool-size`. */
   poolSize: number
   /** Another server could take over this one's work. */
-  hasStandIn: boolean
+  hasFallback: boolean
   advise: Adviser
   /** Finds a server for a job that this one gave up. */
   reroute(job: Job, error: HttpError | undefined): void
 }
 
 /** One thread's connections to one server, and the jobs that wait for them. */
-export class Server implements ConnectionHost, DispatchHost {
+export class DatabaseServer implements ConnectionHost, DispatchHost {
   readonly options: DatabaseOptions
-  readonly health: Health
+  readonly health: ServerHealth
   readonly facts = new ServerFacts()
   readonly coverage: CoverageCache
   readonly verdicts: Verdicts
   readonly slowShare: number
-  connections: Connection[] = []
+  connections: PooledConnection[] = []
   readonly #context: ServerContext
   readonly #dispatcher: Dispatcher
   readonly #query = ownQueries(job => {
     if (this.health.problem) job.fail(databaseUnavailable(this.health.problem))
     else this.submit(job, performance.now())
   })
-  #patrol: NodeJS.Timeout | undefined
+  #deadlineTimer: NodeJS.Timeout | undefined
   #dispatchIsDue = false
-  #napTimer: NodeJS.Immediate | undefined
+  #coalesceTimer: NodeJS.Immediate | undefined
   #confirmedAt = Number.NEGATIVE_INFINITY
-  #spentAt = Number.NEGATIVE_INFINITY
+  #replacedAt = Number.NEGATIVE_INFINITY
   #polledAt = Number.NEGATIVE_INFINITY
 
-  constructor(address: Address, context: ServerContext) {
+  constructor(address: ServerAddress, context: ServerContext) {
     this.options = context.options
     this.#context = context
     this.#dispatcher = new Dispatcher(this, context.options['db-queue-timeout'])
     this.slowShare = Math.max(1, Math.floor(context.poolSize * 0.75))
-    this.health = new Health(context.options, address, () => this.#evacuate())
+    this.health = new ServerHealth(context.options, address, () => this.#rerouteAll())
     this.verdicts = new Verdicts(this.#query, context.advise)
     this.coverage = new CoverageCache(this.#query, this.facts)
   }
 
   get figures(): ServerFigures {
-    const idle = this.connections.filter(connection => connection.isAtRest).length
+    const idle = this.connections.filter(connection => connection.isUnused).length
     const {address, problem} = this.health
     return {
       name: address.name,
@@ -87,19 +87,19 @@ export class Server implements ConnectionHost, DispatchHost {
 
   /** As of the last reading. While others take its jobs, a read-only server is asked again now and then. */
   takesWrites(now: number): boolean {
-    if (this.facts.isReadOnly && this.#context.hasStandIn && now - this.#polledAt > retryMs) void this.#pollReadOnly()
+    if (this.facts.isReadOnly && this.#context.hasFallback && now - this.#polledAt > retryMs) void this.#pollReadOnly()
     return !this.facts.isReadOnly
   }
 
   submit(job: Job, now: number): void {
-    this.#patrol ??= setInterval(() => setImmediate(() => this.#onPatrol()), patrolMs)
+    this.#deadlineTimer ??= setInterval(() => setImmediate(() => this.#checkDeadlines()), deadlineCheckMs)
     this.#dispatcher.add(job, now)
     this.#dispatchSoon(now)
   }
 
   heard(): void {
     this.health.heardAt = performance.now()
-    this.#napTimer ??= setImmediate(this.#nap)
+    this.#coalesceTimer ??= setImmediate(this.#coalesce)
   }
 
   freed(): void {
@@ -108,8 +108,8 @@ export class Server implements ConnectionHost, DispatchHost {
 
   delivered(): void {
     // Its replies have just been set to go out, and must do so first.
-    clearImmediate(this.#napTimer)
-    this.#napTimer = setImmediate(this.#nap)
+    clearImmediate(this.#coalesceTimer)
+    this.#coalesceTimer = setImmediate(this.#coalesce)
   }
 
   grow(now: number): void {
@@ -135,12 +135,12 @@ export class Server implements ConnectionHost, DispatchHost {
     else for (const connection of this.connections) connection.requestReset()
   }
 
-  closed(connection: Connection, running: boolean): void {
+  closed(connection: PooledConnection, running: boolean): void {
     this.connections = this.connections.filter(other => other !== connection)
-    if (running) this.health.kill(connection.session)
-    if (connection.upkeep.isSpent) {
-      this.#spentAt = performance.now()
-      this.grow(this.#spentAt)
+    if (running) this.health.kill(connection.raw)
+    if (connection.state.mustClose) {
+      this.#replacedAt = performance.now()
+      this.grow(this.#replacedAt)
     }
     this.freed()
   }
@@ -149,7 +149,7 @@ export class Server implements ConnectionHost, DispatchHost {
   shrink(now: number, all: boolean): void {
     for (const connection of this.connections.toReversed()) {
       const allowed = all ? -1 : this.connections.length > 1 ? spareIdleMs : lastIdleMs
-      if (connection.isAtRest && now - connection.since > allowed) connection.retire()
+      if (connection.isUnused && now - connection.since > allowed) connection.retire()
     }
   }
 
@@ -169,7 +169,7 @@ export class Server implements ConnectionHost, DispatchHost {
     if (!unconfirmed) return
     confirm(unconfirmed, now)
     // With more connections to take turns, each reading serves more statements.
-    if (now - this.#confirmedAt < patrolMs && this.connections.length + this.health.opening <= confirmGroupSize)
+    if (now - this.#confirmedAt < deadlineCheckMs && this.connections.length + this.health.opening <= confirmGroupSize)
       this.grow(now)
     this.#confirmedAt = now
   }
@@ -183,41 +183,42 @@ export class Server implements ConnectionHost, DispatchHost {
 
   async #open(): Promise<void> {
     // The server may still count a connection that has just been closed against a limit.
-    const hasOthers = (): boolean => this.connections.length > 0 || performance.now() - this.#spentAt < silenceMs
-    const session = await this.health.open(hasOthers)
-    if (session) {
-      this.facts.note(session.serverId, session.globalCounters)
-      this.connections.push(new Connection(session, this))
+    const hasOthers = (): boolean => this.connections.length > 0 || performance.now() - this.#replacedAt < silenceMs
+    const raw = await this.health.open(hasOthers)
+    if (raw) {
+      this.facts.note(raw.serverId, raw.globalCounters)
+      this.connections.push(new PooledConnection(raw, this))
     }
     this.#dispatch(performance.now())
   }
 
-  readonly #nap = (): void => {
-    this.#napTimer = undefined
-    nap(this.connections)
+  readonly #coalesce = (): void => {
+    this.#coalesceTimer = undefined
+    coalesceReplies(this.connections)
   }
 
-  #onPatrol(): void {
+  #checkDeadlines(): void {
     const now = performance.now()
     let busySince = Number.POSITIVE_INFINITY
     for (const connection of this.connections) {
-      connection.patrol(now)
-      const awaitsServer = connection.depth > 0 ? !connection.isStreaming : !connection.isAtRest && !connection.isHeld
+      connection.checkDeadlines(now)
+      const awaitsServer = connection.depth > 0 ? !connection.isStreaming : !connection.isUnused && !connection.isHeld
       if (awaitsServer) busySince = Math.min(busySince, connection.since)
     }
-    if (now - Math.max(busySince, this.health.heardAt) > silenceMs && this.health.mayOpen(now)) void this.health.visit()
+    if (now - Math.max(busySince, this.health.heardAt) > silenceMs && this.health.mayOpen(now))
+      void this.health.checkAlive()
     this.#dispatcher.lanes.expire(now)
     this.#dispatch(now)
     if (this.#dispatcher.lanes.length > 0 || this.connections.some(connection => connection.use !== 'idle')) return
     if (now - this.health.heardAt < silenceMs) return
-    clearInterval(this.#patrol)
-    this.#patrol = undefined
+    clearInterval(this.#deadlineTimer)
+    this.#deadlineTimer = undefined
   }
 
-  #evacuate(): void {
+  #rerouteAll(): void {
     for (const connection of this.connections) connection.retire()
     // A server that is the only one gets each statement's full time, since it may come back.
-    if (this.#context.hasStandIn && performance.now() - this.health.heardAt > silenceMs && this.health.timedOut)
+    if (this.#context.hasFallback && performance.now() - this.health.heardAt > silenceMs && this.health.timedOut)
       for (const connection of this.connections) connection.lose(databaseUnavailable('The server stopped answering'))
     for (const job of this.#dispatcher.lanes.takeAll()) this.#context.reroute(job, undefined)
   }

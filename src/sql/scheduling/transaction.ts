@@ -4,9 +4,9 @@ import type {Verdicts} from '../analysis/verdicts.js'
 import type {Parameter} from '../api.js'
 import {rollbackSql} from '../isolation/probe.js'
 import {databaseBusy, timedOut, tooLarge} from '../results/errors.js'
-import {endTransaction, runStep} from './alone.js'
+import {endTransaction, runInTransaction} from './alone.js'
 import type {Cluster} from './cluster.js'
-import type {Connection} from './connection.js'
+import type {PooledConnection} from './connection.js'
 import {OpeningJob} from './dispatcher.js'
 import {Job, type JobOwner, ownPlan, type Plan} from './job.js'
 
@@ -14,25 +14,25 @@ const begin = ownPlan('START TRANSACTION', 'ok')
 const commit = ownPlan('COMMIT AND NO CHAIN NO RELEASE', 'ok')
 const rollback = ownPlan(rollbackSql, 'ok')
 
-/** Holds one connection, and runs its steps on it one after another. */
-export class Transaction {
+/** Holds one connection, and runs its statements on it one after another. */
+export class TransactionRunner {
   /** The job that starts it, for the owner to cancel while it waits. */
   readonly opening: Job
   readonly #cluster: Cluster
-  #held: {connection: Connection; verdicts: Verdicts} | undefined
-  /** Why no more steps can run. */
+  #held: {connection: PooledConnection; verdicts: Verdicts} | undefined
+  /** Why no more statements can run. */
   #ended: HttpError | undefined
   #timer: NodeJS.Timeout | undefined
-  #lastStep: Promise<unknown>
+  #lastStatement: Promise<unknown>
 
   constructor(id: number, owner: JobOwner, cluster: Cluster) {
     this.#cluster = cluster
     const {watcher, finished} = watch(owner)
     this.opening = new OpeningJob(id, begin, watcher, (connection, verdicts) => this.#hold(connection, verdicts))
-    this.#lastStep = finished.then(error => error && this.abort(error))
+    this.#lastStatement = finished.then(error => error && this.abort(error))
   }
 
-  #hold(connection: Connection, verdicts: Verdicts): void {
+  #hold(connection: PooledConnection, verdicts: Verdicts): void {
     this.#held = {connection, verdicts}
     const limit = this.#cluster.options['db-transaction-timeout']
     if (limit > 0) this.#timer = setTimeout(() => this.abort(timedOut('The transaction timed out')), limit)
@@ -40,13 +40,13 @@ export class Transaction {
 
   run(id: number, plan: Plan, parameters: Parameter[], owner: JobOwner): void {
     const {watcher, finished} = watch(owner)
-    this.#lastStep = this.#lastStep.then(async () => {
+    this.#lastStatement = this.#lastStatement.then(async () => {
       if (!plan.verdict) await this.#held?.verdicts.awaitFirst(plan.definition)
       this.#start(new Job(id, plan, parameters, watcher))
       const error = await finished
-      const connection = plan === commit && !error && this.#letGo(internalError('The transaction has ended'))
+      const connection = plan === commit && !error && this.#release(internalError('The transaction has ended'))
       if (connection) void endTransaction(connection)
-      // Finding no row is the one failure that a later step may go on from.
+      // Finding no row is the one failure that a later statement may go on from.
       else if (error && (error.status !== 404 || this.#held?.connection.fault)) await this.abort(error)
     })
   }
@@ -55,13 +55,13 @@ export class Transaction {
     this.run(id, commit, [], owner)
   }
 
-  /** Rolls back, at once. Later steps fail with `reason`. */
+  /** Rolls back, at once. Later statements fail with `reason`. */
   async abort(reason: HttpError = databaseBusy('The transaction was rolled back')): Promise<void> {
-    const connection = this.#letGo(reason)
+    const connection = this.#release(reason)
     if (!connection) return
     if (connection.depth > 0 || connection.isClosed) return connection.abandon(reason)
     const {watcher, finished} = watch()
-    void runStep(connection, new Job(0, rollback, [], watcher), unknownVerdict)
+    void runInTransaction(connection, new Job(0, rollback, [], watcher), unknownVerdict)
     if (await finished) connection.abandon(reason)
     else void endTransaction(connection)
   }
@@ -74,16 +74,16 @@ export class Transaction {
       return
     }
     const verdict = job.plan.verdict ?? held.verdicts.of(job.plan.definition, performance.now())
-    if (!job.fits(held.connection.session.maxCommandBytes)) job.fail(tooLarge())
-    else if (!verdict.transacts) void runStep(held.connection, job, verdict)
+    if (!job.fits(held.connection.raw.maxCommandBytes)) job.fail(tooLarge())
+    else if (!verdict.transacts) void runInTransaction(held.connection, job, verdict)
     else {
-      // It may have been mended since it was read.
-      held.verdicts.doubt(job.plan.definition)
+      // It may have been fixed since it was read.
+      held.verdicts.invalidate(job.plan.definition)
       job.fail(internalError('The statement has a transaction of its own, so it cannot be part of another'))
     }
   }
 
-  #letGo(reason: HttpError): Connection | undefined {
+  #release(reason: HttpError): PooledConnection | undefined {
     const connection = this.#held?.connection
     clearTimeout(this.#timer)
     this.#held = undefined

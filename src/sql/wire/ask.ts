@@ -6,7 +6,7 @@ import type {Wire} from './wire.js'
 
 export type TextRow = (string | null)[]
 
-export interface Answer {
+export interface TextResult {
   rows: TextRow[]
   error: ServerError | undefined
 }
@@ -14,7 +14,7 @@ export interface Answer {
 const nullCell = 0xfb
 
 /** Never rejects, and never resolves if the connection is closed first. */
-export function ask(wire: Wire, sql: string): Promise<Answer> {
+export function ask(wire: Wire, sql: string): Promise<TextResult> {
   return new Promise(resolve => {
     const rows: TextRow[] = []
     wire.query(sql, {

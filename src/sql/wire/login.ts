@@ -1,7 +1,7 @@
 import {connect, type Socket} from 'node:net'
 import {type Connection, createConnection, type StreamCallback} from 'mariadb'
 import type {DatabaseOptions} from '../../config/options/database.js'
-import {type Address, driverConfig} from '../connect.js'
+import {driverConfig, type ServerAddress} from '../connect.js'
 import {answerPasswordPrompts} from './password-prompts.js'
 
 /** A socket that has logged in and awaits its first command. */
@@ -16,7 +16,7 @@ const keepAliveMs = 30_000
 const readBuffer = Buffer.allocUnsafeSlow(64 << 10)
 
 /** Has the driver do TLS and authentication on a socket of ours, and then stops it from listening. */
-export async function logIn(options: DatabaseOptions, address: Address): Promise<LoggedIn> {
+export async function logIn(options: DatabaseOptions, address: ServerAddress): Promise<LoggedIn> {
   const config = driverConfig(options, address)
   const {host, port, socketPath} = address
   let loggedIn: LoggedIn | undefined

@@ -6,7 +6,7 @@ const Tracker = {transactionCharacteristics: 4, transactionState: 5} as const
 /** What the server says of a command that succeeded. An error says none of it. */
 export const Outcome = {
   /** A setting, the database, the role, a named prepared statement or most kinds of temporary table. */
-  changedSession: 1,
+  changedState: 1,
   /** A transaction began or ended, or the next one was set up. */
   changedTransaction: 2,
   inTransaction: 4,
@@ -24,17 +24,17 @@ export function readOutcome(bytes: Buffer, start: number, end: number): number {
   if (status & Status.moreResults) outcome |= Outcome.moreResults
   if (status & Status.outParameters) outcome |= Outcome.outParameters
   if (status & Status.inTransaction) outcome |= Outcome.inTransaction
-  if (!(status & Status.autocommit)) outcome |= Outcome.changedSession
+  if (!(status & Status.autocommit)) outcome |= Outcome.changedState
   return status & Status.tracked ? outcome | readTrackers(bytes, at + 4, end) : outcome
 }
 
 /** They follow a line of text. A flag with no tracker behind it could mean anything. */
 function readTrackers(bytes: Buffer, start: number, end: number): number {
   const trackers = start < end ? afterString(bytes, start) : end
-  if (trackers >= end) return Outcome.changedSession
+  if (trackers >= end) return Outcome.changedState
   let outcome = 0
   for (let at = afterLength(bytes, trackers); at < end; at = afterString(bytes, at + 1))
     if (bytes[at] === Tracker.transactionCharacteristics) outcome |= Outcome.changedTransaction
-    else if (bytes[at] !== Tracker.transactionState) outcome |= Outcome.changedSession
+    else if (bytes[at] !== Tracker.transactionState) outcome |= Outcome.changedState
   return outcome
 }

@@ -5,15 +5,15 @@ import {CatchUp} from '../../../dist/src/auth/redis/catch-up.js'
 import {Peers} from '../../../dist/src/auth/redis/peers.js'
 import './support.js'
 
-/** The seconds at which all sessions are made due, where `step` runs once a second. */
-function catchUpsOver(seconds, step) {
+/** The seconds at which all sessions are made due, where `act` runs once a second. */
+function catchUpsOver(seconds, act) {
   const times = []
   let second = 0
   const catchUp = new CatchUp(
     () => times.push(second),
     () => second * 1000,
   )
-  for (; second < seconds; second++) step(catchUp, second)
+  for (; second < seconds; second++) act(catchUp, second)
   return times
 }
 

@@ -1,5 +1,5 @@
 import type {Connection} from 'mariadb'
-import type {Plan} from '../plan.js'
+import type {MigrationPlan} from '../plan.js'
 import type {Definer} from '../procedures.js'
 import {Refusal} from '../refusal.js'
 import {checkColumns} from './columns.js'
@@ -11,7 +11,10 @@ import {checkUniqueKeys} from './rows.js'
 import {checkHistory, checkProcedures, checkTables} from './structure.js'
 
 /** Throws a Refusal with every reason why the plan would fail, or would leave procedures that cannot work. */
-export async function check(connection: Connection, plan: Plan): Promise<{definer: Definer; warnings: string[]}> {
+export async function check(
+  connection: Connection,
+  plan: MigrationPlan,
+): Promise<{definer: Definer; warnings: string[]}> {
   const findings: Findings = {reasons: [], warnings: [], unusable: new Set()}
   checkHistory(plan, findings)
   await checkTables(connection, plan, findings)

@@ -3,10 +3,10 @@
 import type {Connection} from 'mariadb'
 import {quoteName} from '../../../sql/lexer.js'
 import {jmpapiTables} from '../adopt.js'
-import type {Plan} from '../plan.js'
+import type {MigrationPlan} from '../plan.js'
 import {wordsOf, writes} from '../procedures.js'
 import {attempt, isDenial} from '../queries.js'
-import {type Column, findColumn, isInteger, type Table} from '../schema.js'
+import {findColumn, isInteger, type Table, type TableColumn} from '../schema.js'
 import {inserts} from '../statements.js'
 import type {Findings} from './findings.js'
 
@@ -52,7 +52,7 @@ const uses: Record<string, Record<string, Use>> = {
   sessions: {id: text(44, 'VARCHAR(48)'), uid: id, created: exactTime, last_used: exactTime},
 }
 
-export async function checkColumns(connection: Connection, plan: Plan, findings: Findings): Promise<void> {
+export async function checkColumns(connection: Connection, plan: MigrationPlan, findings: Findings): Promise<void> {
   for (const name of Object.keys(jmpapiTables)) {
     const table = plan.tables.get(name)
     if (!table || findings.unusable.has(name)) continue
@@ -74,7 +74,7 @@ export async function checkColumns(connection: Connection, plan: Plan, findings:
 }
 
 /** The server decides, by way of a variable of the column's type. */
-async function canHold(connection: Connection, column: Column, {sample, holds}: Use): Promise<boolean> {
+async function canHold(connection: Connection, column: TableColumn, {sample, holds}: Use): Promise<boolean> {
   const error = await attempt(
     connection,
     `BEGIN NOT ATOMIC
@@ -97,12 +97,12 @@ function idProblems(table: Table): string[] {
   return [`${table.name}.id has no AUTO_INCREMENT, so a new row would get no ID. ${mend}`]
 }
 
-function isSetByTrigger({insertTriggers}: Table, {name}: Column): boolean {
+function isSetByTrigger({insertTriggers}: Table, {name}: TableColumn): boolean {
   return insertTriggers.some(({before, body}) => before && (body?.toLowerCase().includes(name) ?? true))
 }
 
 /** The columns that an insert leaves out must fill themselves. */
-function checkOmittedColumns(table: Table, {procedures, catalog}: Plan, {reasons, warnings}: Findings): void {
+function checkOmittedColumns(table: Table, {procedures, schema}: MigrationPlan, {reasons, warnings}: Findings): void {
   const ours = procedures
     .filter(writes)
     .flatMap(({procedure}) => inserts(procedure))
@@ -114,11 +114,11 @@ function checkOmittedColumns(table: Table, {procedures, catalog}: Plan, {reasons
   )
   // A site whose own login procedure fills a column may never use the shipped ones that do not.
   const ownWords = procedures.flatMap(({action, stored}) => (action === 'keep' ? wordsOf(stored?.body ?? '') : []))
-  const report = ({name}: Column, problem: string): number =>
+  const report = ({name}: TableColumn, problem: string): number =>
     (ownWords.includes(name) ? warnings : reasons).push(`${table.name}.${name} ${problem}`)
 
-  const isKeyed = ({name}: Column): boolean =>
-    catalog.foreignKeys.some(key => key.table === table.name && key.column === name) ||
+  const isKeyed = ({name}: TableColumn): boolean =>
+    schema.foreignKeys.some(key => key.table === table.name && key.column === name) ||
     table.keys.some(({unique, parts}) => unique && parts.every(part => part.column === name))
   for (const column of omitted.filter(({nullable, fallback}) => !nullable && fallback === null)) {
     // INSERT … SELECT fails before any trigger runs.

@@ -1,5 +1,5 @@
 export interface Findings {
-  /** Why the migration must not start, each with its mend. */
+  /** Why the migration must not start, each with its fix. */
   reasons: string[]
   /** What the operator should know if it does start. */
   warnings: string[]

@@ -5,7 +5,7 @@
 
 import type {Connection} from 'mariadb'
 import {quoteName} from '../../../sql/lexer.js'
-import {type Plan, tableStatements} from '../plan.js'
+import {type MigrationPlan, tableStatements} from '../plan.js'
 import {createCopies, type Definer, keepsCopy, writes} from '../procedures.js'
 import {attempt, attemptToPrepare, isDenial, select} from '../queries.js'
 import {namedTables, queries} from '../statements.js'
@@ -48,8 +48,12 @@ const verbNeeds: Record<string, Privilege[]> = {
 }
 
 /** Resolves with whose rights the procedures must run with. */
-export async function checkPrivileges(connection: Connection, plan: Plan, findings: Findings): Promise<Definer> {
-  const {database} = plan.catalog
+export async function checkPrivileges(
+  connection: Connection,
+  plan: MigrationPlan,
+  findings: Findings,
+): Promise<Definer> {
+  const {database} = plan.schema
   const changing = migrationNeeds(plan)
   const running = await procedureNeeds(connection, plan)
   if (!changing.length) return 'CURRENT_USER'
@@ -67,7 +71,7 @@ export async function checkNewDatabase(connection: Connection, database: string)
   return [...(await readOnlyReasons(connection, database)), ...deniedReasons(denied, database)]
 }
 
-function migrationNeeds(plan: Plan): Need[] {
+function migrationNeeds(plan: MigrationPlan): Need[] {
   const needs = tableStatements(plan).flatMap(({verb, table, sql}): Need[] => {
     const read = verb === 'INSERT' ? namedTables(sql).slice(1) : []
     return [{privilege: verb, on: table}, ...read.map(on => ({privilege: 'SELECT' as const, on}))]
@@ -80,7 +84,7 @@ function migrationNeeds(plan: Plan): Need[] {
 }
 
 /** What the procedures that are to be written will need of their definer. */
-async function procedureNeeds(connection: Connection, plan: Plan): Promise<Need[]> {
+async function procedureNeeds(connection: Connection, plan: MigrationPlan): Promise<Need[]> {
   const tables = new Set([...plan.tables.keys(), ...plan.statements.map(statement => statement.table)])
   const written = plan.procedures.filter(writes)
   const needs = written
@@ -120,12 +124,12 @@ async function findDenied(connection: Connection, database: string, needs: Need[
 }
 
 /** Nothing harmless can ask about one procedure, but a grant on it is one that SHOW GRANTS lists. */
-async function findUnalterable(connection: Connection, {procedures, catalog}: Plan): Promise<Need[]> {
+async function findUnalterable(connection: Connection, {procedures, schema}: MigrationPlan): Promise<Need[]> {
   const privilege = 'ALTER ROUTINE'
-  const names = procedures.filter(step => writes(step) && step.stored).map(step => step.procedure.name)
-  if (!names.length || !(await isDenied(connection, catalog.database, {privilege}))) return []
+  const names = procedures.filter(change => writes(change) && change.stored).map(change => change.procedure.name)
+  if (!names.length || !(await isDenied(connection, schema.database, {privilege}))) return []
   const grants = await readGrants(connection, 'SHOW GRANTS')
-  const target = (name: string): string => `PROCEDURE ${quoteName(catalog.database)}.${quoteName(name)}`.toLowerCase()
+  const target = (name: string): string => `PROCEDURE ${quoteName(schema.database)}.${quoteName(name)}`.toLowerCase()
   return names
     .filter(name => !grants.some(grant => grant.gives(privilege) && grant.target.toLowerCase() === target(name)))
     .map(on => ({privilege, on}))

@@ -6,11 +6,11 @@
 import type {Connection, SqlError} from 'mariadb'
 import {quoteName} from '../../../sql/lexer.js'
 import {jmpapiTables} from '../adopt.js'
-import {type Plan, tableStatements} from '../plan.js'
+import {type MigrationPlan, tableStatements} from '../plan.js'
 import {writes} from '../procedures.js'
 import {attempt, isDenial, select} from '../queries.js'
 import type {Table} from '../schema.js'
-import {declarations, namedTables, queries, renameTables, type Statement} from '../statements.js'
+import {declarations, namedTables, queries, renameTables, type TableStatement} from '../statements.js'
 import type {Findings} from './findings.js'
 
 const prefix = 'jmpapi_trial_'
@@ -35,7 +35,7 @@ function explain({errno, sqlMessage}: SqlError, otherwise: string): string {
   return `${text.replace(/\.$/, '')}. ${mends[errno] ?? otherwise}`
 }
 
-export async function rehearse(connection: Connection, plan: Plan, findings: Findings): Promise<void> {
+export async function rehearse(connection: Connection, plan: MigrationPlan, findings: Findings): Promise<void> {
   const statements = tableStatements(plan)
   const names = new Set(statements.map(statement => statement.table))
   if (!names.size) return
@@ -52,22 +52,22 @@ export async function rehearse(connection: Connection, plan: Plan, findings: Fin
 
 class Rehearsal {
   readonly #connection: Connection
-  readonly #plan: Plan
+  readonly #plan: MigrationPlan
   readonly #findings: Findings
   /** For each table that got through its statements, what stands for it now. */
   readonly #copies = new Map<string, string>()
   /** The tables or procedures that meet each failure, so that it is told once. */
   readonly #failures = new Map<string, Set<string>>()
 
-  constructor(connection: Connection, plan: Plan, findings: Findings) {
+  constructor(connection: Connection, plan: MigrationPlan, findings: Findings) {
     this.#connection = connection
     this.#plan = plan
     this.#findings = findings
   }
 
   /** Makes one table's copy, and runs on it the statements that shape that table. */
-  async play(name: string, statements: Statement[]): Promise<void> {
-    const table = this.#plan.catalog.tables.get(name)
+  async play(name: string, statements: TableStatement[]): Promise<void> {
+    const table = this.#plan.schema.tables.get(name)
     const own = statements.filter(({table: target, verb}) => target === name && verb !== 'INSERT')
     if (this.#findings.unusable.has(name)) return
     if (table?.isView) return void this.#copies.set(name, quoteName(name))
@@ -150,7 +150,7 @@ class Rehearsal {
 const isAboutTables = (error: SqlError): boolean =>
   !isDenial(error) && ![1345, 1290, readOnlyTransaction, 1364, 1048].includes(error.errno)
 
-/** Leaves out what a temporary table cannot have. The checks of the catalog cover those. */
+/** Leaves out what a temporary table cannot have. The checks of the schema cover those. */
 function asTemporary(sql: string): string {
   return sql
     .replace(/^CREATE TABLE/, 'CREATE TEMPORARY TABLE')

@@ -1,12 +1,12 @@
 import type {Connection} from 'mariadb'
 import {quoteName} from '../../../sql/lexer.js'
 import {altered} from '../adopt.js'
-import type {Plan} from '../plan.js'
+import type {MigrationPlan} from '../plan.js'
 import {attempt, select} from '../queries.js'
 import type {Findings} from './findings.js'
 
 /** Finds rows that a new unique key, or a new collation under an old one, would take for the same. */
-export async function checkUniqueKeys(connection: Connection, plan: Plan, findings: Findings): Promise<void> {
+export async function checkUniqueKeys(connection: Connection, plan: MigrationPlan, findings: Findings): Promise<void> {
   for (const alteration of plan.alterations) {
     const {name, keys} = altered(alteration)
     if (findings.unusable.has(name)) continue

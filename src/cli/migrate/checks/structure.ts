@@ -1,14 +1,14 @@
-/** What the catalog alone shows to be in the way, which includes all that a temporary copy cannot have. */
+/** What the schema alone shows to be in the way, which includes all that a temporary copy cannot have. */
 
 import type {Connection} from 'mariadb'
 import {jmpapiTables} from '../adopt.js'
-import {type Plan, tableStatements} from '../plan.js'
+import {type MigrationPlan, tableStatements} from '../plan.js'
 import {attemptToPrepare, isDenial} from '../queries.js'
 import {findColumn, isInteger, type Table} from '../schema.js'
-import {definedColumns, parameters, references, type Statement} from '../statements.js'
+import {definedColumns, parameters, references, type TableStatement} from '../statements.js'
 import type {Findings} from './findings.js'
 
-export async function checkTables(connection: Connection, plan: Plan, findings: Findings): Promise<void> {
+export async function checkTables(connection: Connection, plan: MigrationPlan, findings: Findings): Promise<void> {
   const statements = tableStatements(plan)
   for (const name of new Set(statements.map(statement => statement.table))) {
     const table = plan.tables.get(name)
@@ -26,7 +26,10 @@ export async function checkTables(connection: Connection, plan: Plan, findings: 
 }
 
 /** A history is believed, so it must be about these tables. */
-export function checkHistory({past, tables, stored, hasOwnHistory}: Plan, {reasons, warnings}: Findings): void {
+export function checkHistory(
+  {past, tables, stored, hasOwnHistory}: MigrationPlan,
+  {reasons, warnings}: Findings,
+): void {
   const missing = past.filter(({verb, table}) => verb === 'CREATE' && !tables.has(table)).map(({table}) => table)
   if (!missing.length) return
   const fact = `jmpapi_migrations is at version ${stored}, but this user sees no table ${missing.join(', ')}`
@@ -34,7 +37,7 @@ export function checkHistory({past, tables, stored, hasOwnHistory}: Plan, {reaso
   else reasons.push(`${fact}. If another program made jmpapi_migrations, rename it, or migrate another database`)
 }
 
-function strangeness(table: Table, statements: Statement[]): string | undefined {
+function strangeness(table: Table, statements: TableStatement[]): string | undefined {
   const expected = statements.filter(({verb}) => verb === 'CREATE').flatMap(definedColumns)
   const missing = expected.map(({name}) => name).filter(name => !findColumn(table, name))
   if (!missing.length) return undefined
@@ -45,7 +48,11 @@ function strangeness(table: Table, statements: Statement[]): string | undefined 
   )
 }
 
-async function viewProblem(connection: Connection, table: Table, statements: Statement[]): Promise<string | undefined> {
+async function viewProblem(
+  connection: Connection,
+  table: Table,
+  statements: TableStatement[],
+): Promise<string | undefined> {
   if (!table.isView) return undefined
   const mend = 'Put a table in its place, or migrate another database'
   if (statements.some(({verb}) => verb === 'ALTER'))
@@ -58,7 +65,7 @@ async function viewProblem(connection: Connection, table: Table, statements: Sta
 }
 
 /** What keeps a new table's foreign keys from referring to tables that exist. */
-function parentProblems(statement: Statement, {tables}: Plan, {unusable}: Findings): string[] {
+function parentProblems(statement: TableStatement, {tables}: MigrationPlan, {unusable}: Findings): string[] {
   return references(statement).flatMap(({parent, parentColumn}) => {
     const table = tables.get(parent)
     if (!table || unusable.has(parent)) return []
@@ -75,9 +82,9 @@ function parentProblems(statement: Statement, {tables}: Plan, {unusable}: Findin
 }
 
 /** Foreign keys that were made with their checks off may wait for a table of this name, and expect another. */
-function childProblems(statement: Statement, {tables, catalog}: Plan): string[] {
+function childProblems(statement: TableStatement, {tables, schema}: MigrationPlan): string[] {
   const plain = (type: string): string => type.toLowerCase().replace(/\(\d+\)| zerofill/g, '')
-  return catalog.foreignKeys
+  return schema.foreignKeys
     .filter(({parent}) => parent === statement.table)
     .filter(key => {
       const ours = definedColumns(statement).find(({name}) => name === key.parentColumn)?.type ?? ''
@@ -101,7 +108,7 @@ function fullTextProblems(table: Table): string[] {
     )
 }
 
-export function checkProcedures({procedures, stored: version}: Plan, {reasons}: Findings): void {
+export function checkProcedures({procedures, stored: version}: MigrationPlan, {reasons}: Findings): void {
   const unread = procedures.filter(({action}) => action === 'unknown').map(({procedure}) => procedure.name)
   if (unread.length)
     reasons.push(
