@@ -1,14 +1,9 @@
 /** What the rest of the gateway knows of SQL. Every failure is an HttpError. */
 
-import type {SqlNumberType} from '../base/values/value.js'
+import type {Encoding} from './encoding/encoders.js'
+import type {Parameter} from './parameters.js'
 
-/** A number that is bound as this type. A plain one is bound as an integer if it is whole, and else as a double. */
-export interface TypedNumber {
-  type: SqlNumberType
-  digits: string
-}
-
-export type Parameter = null | string | number | bigint | Uint8Array | TypedNumber
+export type {Parameter}
 
 export const returnTypes = [
   'ok',
@@ -39,6 +34,8 @@ export interface StatementDefinition {
   sql: string
   shape: Shape
   fields?: string[]
+  /** How the shape is written: JSON by default. `binary` and `json` results pass through as they are. */
+  encoding?: Encoding
   /** Names the statement in logs and advice, such as `GET /books/{id}`. */
   label: string
   /** Milliseconds, in place of `db-timeout`. */
@@ -64,13 +61,13 @@ export interface Caller {
 
 export interface SqlResult {
   /**
-   * JSON text, or the bytes of a `binary` result. Absent for `ok` and `pass`, and where there is a stream. Bytes may be
+   * The encoded text, or a `binary` result's bytes. Absent for `ok` and `pass`, and where there is a stream. Bytes may be
    * a view of a buffer that holds other results too, so copy them to keep them for long.
    */
   body?: string | Uint8Array
   /** Column 2 of a `binary` result. */
   type?: string
-  /** JSON text in pieces. It throws if the statement fails part-way, and ending it early frees the connection. */
+  /** The text in pieces. It throws if the statement fails part-way, and ending it early frees the connection. */
   stream?: AsyncIterable<Uint8Array>
 }
 

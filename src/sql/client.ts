@@ -28,8 +28,9 @@ class Client implements Database {
     port.on('message', (message: PoolMessage) => this.#receive(message))
   }
 
-  prepare({sql, shape, fields, label, timeout, clean, replica, streams, typed}: StatementDefinition): Statement {
-    const definition = {sql, shape, fields, label, timeout, clean, replica, streams, typed}
+  prepare(given: StatementDefinition): Statement {
+    const {sql, shape, fields, encoding, label, timeout, clean, replica, streams, typed} = given
+    const definition = {sql, shape, fields, encoding, label, timeout, clean, replica, streams, typed}
     const key = JSON.stringify(definition)
     const number = this.#statements.size
     const statement = this.#statements.get(key) ?? {

@@ -1,10 +1,9 @@
 import {type StatementDefinition, typedShapes} from '../api.js'
 import {leastAmbiguousWidth} from '../encoding/bits.js'
-import {rowEnd} from '../encoding/cells.js'
-import type {ByteBuffer} from '../wire/byte-buffer.js'
-import {type Column, copyColumn, holdsOutParameters, numberTypes, Type} from '../wire/columns.js'
+import {type Column, copyColumn, holdsOutParameters, noColumns, numberTypes, Type} from '../wire/columns.js'
+import {rowEnd} from '../wire/rows.js'
 import {type BitSources, bitSourcesOf} from './bit-sources.js'
-import {Shaper} from './shaper.js'
+import type {Shaper} from './shaper.js'
 
 const sourcesByStatement = new WeakMap<StatementDefinition, BitSources>()
 
@@ -20,9 +19,10 @@ function asTyped(column: Column): Column {
 }
 
 /** Stands before a shaper, and tells it what the server's column definitions leave out. */
-export class ColumnResolver extends Shaper {
+export class ColumnResolver implements Shaper {
   readonly #shaper: Shaper
   readonly #definition: StatementDefinition
+  #columns = noColumns
   /** OUT parameters look like a table's columns until their set ends, but a BIT among them comes as digits. */
   #mayBeOutParameters = false
   /** The first row of such a set. */
@@ -30,15 +30,18 @@ export class ColumnResolver extends Shaper {
   /** From a held row, at a time when the caller expects none. */
   #failure: unknown = undefined
 
-  constructor(out: ByteBuffer, definition: StatementDefinition, shaper: Shaper) {
-    super(out)
+  constructor(definition: StatementDefinition, shaper: Shaper) {
     this.#shaper = shaper
     this.#definition = definition
   }
 
-  override startSet(columns: Column[]): void {
+  get type(): string | undefined {
+    return this.#shaper.type
+  }
+
+  startSet(columns: Column[]): void {
     this.#endSet()
-    super.startSet(columns)
+    this.#columns = columns
     this.#mayBeOutParameters = columns.some(isWideBit)
     if (!this.#mayBeOutParameters) this.#passOn(columns)
   }
@@ -46,7 +49,7 @@ export class ColumnResolver extends Shaper {
   row(bytes: Buffer, start: number): void {
     if (this.#mayBeOutParameters) {
       if (!this.#held) {
-        this.#held = Buffer.from(bytes.subarray(start, rowEnd(this.columns, bytes, start)))
+        this.#held = Buffer.from(bytes.subarray(start, rowEnd(this.#columns, bytes, start)))
         return
       }
       this.#release(false)
@@ -58,7 +61,6 @@ export class ColumnResolver extends Shaper {
   finish(): boolean {
     this.#endSet()
     if (this.#failure) throw this.#failure
-    this.type = this.#shaper.type
     return this.#shaper.finish()
   }
 
@@ -68,7 +70,7 @@ export class ColumnResolver extends Shaper {
   }
 
   #endSet(): void {
-    if (this.#mayBeOutParameters) this.#release(holdsOutParameters(this.columns))
+    if (this.#mayBeOutParameters) this.#release(holdsOutParameters(this.#columns))
   }
 
   #release(areOutParameters: boolean): void {
@@ -76,7 +78,7 @@ export class ColumnResolver extends Shaper {
     this.#held = undefined
     this.#mayBeOutParameters = false
     try {
-      this.#passOn(this.columns.map((column, index) => this.#resolve(column, index, areOutParameters)))
+      this.#passOn(this.#columns.map((column, index) => this.#resolve(column, index, areOutParameters)))
       if (row) this.#shaper.row(row, 0)
     } catch (error) {
       this.#failure ??= error
@@ -89,7 +91,7 @@ export class ColumnResolver extends Shaper {
     if (column.bitEncoding !== 'unknown') return column
     const sources = sourcesByStatement.get(this.#definition) ?? bitSourcesOf(this.#definition.sql)
     sourcesByStatement.set(this.#definition, sources)
-    const names = this.columns.map(({name}) => name)
+    const names = this.#columns.map(({name}) => name)
     const source = sources(index, names)
     return copyColumn(
       column,

@@ -1,89 +1,59 @@
 import {notFound} from '../../base/errors/http-error.js'
-import {firstCell, isNull, writeCell} from '../encoding/cells.js'
-import type {ByteBuffer} from '../wire/byte-buffer.js'
+import type {Encoder} from '../encoding/encoder.js'
 import type {Column} from '../wire/columns.js'
-import {hiddenColumns, Shaper, shapeMismatch} from './shaper.js'
+import {EncodedShaper, shapeMismatch} from './shaper.js'
 
 /** `return: fields`: one object from several result sets. */
-export class FieldsShaper extends Shaper {
+export class FieldsShaper extends EncodedShaper {
   readonly #fields: string[]
-  /** Where each member of the object starts in `out`, at the brace or comma before it. */
-  readonly #members: {name: string; start: number}[] = []
   #set = -1
-  #hidden: boolean[] | undefined
   #inList = false
   #anyRow = false
 
-  constructor(out: ByteBuffer, fields: string[]) {
-    super(out)
+  constructor(encoder: Encoder, fields: string[]) {
+    super(encoder)
     this.#fields = fields
   }
 
   override startSet(columns: Column[]): void {
     this.#closeList()
     super.startSet(columns)
-    this.#hidden = hiddenColumns(columns)
     this.#set++
     this.rowCount = 0
   }
 
   row(bytes: Buffer, start: number): void {
+    const {encoder} = this
     const field = this.#fields[this.#set]
     if (field === undefined) throw shapeMismatch('fields', `result set ${this.#set + 1} has no name`)
+    if (!this.#anyRow) encoder.startObject()
     this.#anyRow = true
     if (field.startsWith('*')) {
       if (this.rowCount++ > 0) throw shapeMismatch('fields', `"${field}" has more than one row`)
-      if (field === '*') this.#merge(bytes, start)
+      if (field === '*') encoder.members(bytes, start)
       else {
-        this.#startMember(field.slice(1))
-        this.writeObject(bytes, start, this.#hidden, false)
+        encoder.member(field.slice(1))
+        encoder.record(bytes, start, false)
       }
       return
     }
-    if (!this.#inList) this.#startMember(field)
-    this.#inList = true
-    this.startEntry()
-    if (this.columns.length === 1) this.writeValue(bytes, start)
-    else this.writeObject(bytes, start, this.#hidden, false)
+    if (!this.#inList) {
+      encoder.member(field)
+      encoder.startList()
+      this.#inList = true
+    }
+    this.listEntry(bytes, start, false)
   }
 
   finish(): boolean {
     if (!this.#anyRow) throw notFound()
     this.#closeList()
-    this.#dropRepeatedMembers()
-    this.out.ascii(this.#members.length === 0 ? '{}' : '}')
+    this.encoder.endObject()
     return true
   }
 
-  #merge(bytes: Buffer, start: number): void {
-    let at = firstCell(start, this.columns.length)
-    for (const [index, column] of this.columns.entries()) {
-      if (isNull(bytes, start, index)) continue
-      this.#startMember(column.name, column.key)
-      at = writeCell(this.out, column, bytes, at)
-    }
-  }
-
-  #startMember(name: string, key: Buffer = Buffer.from(`${JSON.stringify(name)}:`)): void {
-    this.#members.push({name, start: this.out.length})
-    this.out.ascii(this.#members.length === 1 ? '{' : ',')
-    this.out.append(key)
-  }
-
   #closeList(): void {
-    if (this.#inList) this.endList()
+    if (this.#inList) this.encoder.endList()
     this.#inList = false
-  }
-
-  /** Of members that share a name, the last stays. */
-  #dropRepeatedMembers(): void {
-    const {out} = this
-    const lastOf = new Map(this.#members.map((member, index) => [member.name, index]))
-    if (lastOf.size === this.#members.length) return
-    const whole = out.take()
-    for (const index of lastOf.values()) {
-      out.ascii(out.length === 0 ? '{' : ',')
-      out.append(whole, (this.#members[index]?.start ?? 0) + 1, this.#members[index + 1]?.start ?? whole.length)
-    }
   }
 }

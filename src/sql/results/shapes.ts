@@ -1,15 +1,19 @@
 import {notFound} from '../../base/errors/http-error.js'
 import type {Shape, StatementDefinition} from '../api.js'
-import {firstCell, isNull, writeCell} from '../encoding/cells.js'
+import {cellText} from '../encoding/cells.js'
+import type {Encoder} from '../encoding/encoder.js'
+import {encoders} from '../encoding/encoders.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
-import {type Column, jsonTypeOf, Type} from '../wire/columns.js'
-import {afterLength, afterString} from '../wire/packets.js'
+import type {Column} from '../wire/columns.js'
+import {firstCell, isNull} from '../wire/rows.js'
 import {ColumnResolver} from './column-resolver.js'
 import {FieldsShaper} from './fields.js'
-import {isJson} from './json-check.js'
-import {hiddenColumns, Shaper, shapeMismatch} from './shaper.js'
+import {RawShaper} from './raw.js'
+import {EncodedShaper, type Shaper, shapeMismatch} from './shaper.js'
 
-class PassShaper extends Shaper {
+class PassShaper implements Shaper {
+  startSet(): void {}
+
   row(): void {}
 
   finish(): boolean {
@@ -23,15 +27,15 @@ class OkShaper extends PassShaper {
   }
 }
 
-/** Takes a value's JSON, and gives that of the reply. */
-type Conversion = (json: string) => string
+/** Takes a cell's text, or null for NULL. */
+type Conversion = (text: string | null) => boolean | bigint | null
 
-class ValueShaper extends Shaper {
+class ValueShaper extends EncodedShaper {
   readonly #shape: Shape
   readonly #convert: Conversion | undefined
 
-  constructor(out: ByteBuffer, shape: Shape, convert?: Conversion) {
-    super(out)
+  constructor(encoder: Encoder, shape: Shape, convert?: Conversion) {
+    super(encoder)
     this.#shape = shape
     this.#convert = convert
   }
@@ -39,11 +43,8 @@ class ValueShaper extends Shaper {
   row(bytes: Buffer, start: number): void {
     if (this.columns.length > 1) throw shapeMismatch(this.#shape, 'it has more than one column')
     if (this.rowCount++ > 0) throw shapeMismatch(this.#shape, 'it has more than one row')
-    this.writeValue(bytes, start)
-    if (!this.#convert) return
-    const json = this.out.toString()
-    this.out.length = 0
-    this.out.ascii(this.#convert(json))
+    if (this.#convert) this.encoder.scalar(this.#convert(onlyText(this.columns[0] as Column, bytes, start)))
+    else this.encoder.cell(bytes, start)
   }
 
   finish(): boolean {
@@ -52,27 +53,32 @@ class ValueShaper extends Shaper {
   }
 }
 
-function toBoolean(json: string): string {
-  return String(!/^"?(-?0+(\.0*)?|null|false|no|off|\\u0000|)"?$/i.test(json))
+function onlyText(column: Column, bytes: Buffer, start: number): string | null {
+  if (isNull(bytes, start, 0)) return null
+  const text = cellText(column, bytes, firstCell(start, 1))
+  // That is the text of a number that is not finite.
+  return text === 'null' && column.kind === 'number' ? null : text
 }
 
+const toBoolean: Conversion = text => text !== null && !/^(-?0+(\.0*)?|null|false|no|off|\0|)$/i.test(text)
+
 function toInteger(shape: Shape, wrap: (bits: number, value: bigint) => bigint): Conversion {
-  return json => {
-    if (json === 'null') return json
-    const digits = /^"?(-?\d{1,30})(\.0*)?"?$/.exec(json)?.[1]
+  return text => {
+    if (text === null) return null
+    const digits = /^(-?\d{1,30})(\.0*)?$/.exec(text)?.[1]
     if (digits === undefined || wrap(64, BigInt(digits)) !== BigInt(digits))
       throw shapeMismatch(shape, 'its value is not a whole number in that range')
-    return String(BigInt(digits))
+    return BigInt(digits)
   }
 }
 
 const toU64 = toInteger('u64', BigInt.asUintN)
 const toS64 = toInteger('s64', BigInt.asIntN)
 
-class DictShaper extends Shaper {
+class DictShaper extends EncodedShaper {
   row(bytes: Buffer, start: number): void {
     if (this.rowCount++ > 0) throw shapeMismatch('dict', 'it has more than one row')
-    this.writeObject(bytes, start, hiddenColumns(this.columns), true)
+    this.encoder.record(bytes, start, true)
   }
 
   finish(): boolean {
@@ -81,115 +87,75 @@ class DictShaper extends Shaper {
   }
 }
 
-class ListShaper extends Shaper {
-  #hidden: boolean[] | undefined
-
-  override startSet(columns: Column[]): void {
-    super.startSet(columns)
-    this.#hidden = hiddenColumns(columns)
-  }
-
+class ListShaper extends EncodedShaper {
   row(bytes: Buffer, start: number): void {
-    this.startEntry()
-    if (this.columns.length === 1) this.writeValue(bytes, start)
-    else this.writeObject(bytes, start, this.#hidden, true)
+    if (this.rowCount++ === 0) this.encoder.startList()
+    this.listEntry(bytes, start, true)
   }
 
   finish(): boolean {
-    this.endList()
+    if (this.rowCount === 0) this.encoder.startList()
+    this.encoder.endList()
     return true
   }
 }
 
 class HeadedListShaper extends ListShaper {
   override row(bytes: Buffer, start: number): void {
-    if (this.rowCount === 0) {
-      this.startEntry()
-      this.writeNames()
+    if (this.rowCount++ === 0) {
+      this.encoder.startList()
+      this.encoder.names()
     }
-    this.startEntry()
-    this.writeList(bytes, start)
+    this.encoder.tuple(bytes, start)
   }
 }
 
-class SetsShaper extends Shaper {
+class SetsShaper extends EncodedShaper {
   #setCount = 0
 
   override startSet(columns: Column[]): void {
+    this.#betweenSets()
     super.startSet(columns)
-    this.out.ascii(this.#setCount++ === 0 ? '[[' : '],[')
-    this.writeNames()
+    this.encoder.startList()
+    this.encoder.names()
   }
 
   row(bytes: Buffer, start: number): void {
-    this.out.ascii(',')
-    this.writeList(bytes, start)
+    this.encoder.tuple(bytes, start)
   }
 
   finish(): boolean {
-    this.out.ascii(this.#setCount === 0 ? '[]' : ']]')
+    this.#betweenSets()
+    this.encoder.endList()
     return true
   }
-}
 
-const temporalTypes: number[] = [Type.date, Type.time, Type.dateTime, Type.timestamp]
-
-/** Sends the first cell as it is. */
-class RawShaper extends Shaper {
-  readonly #isJson: boolean
-  #found = false
-
-  constructor(out: ByteBuffer, isJson: boolean) {
-    super(out)
-    this.#isJson = isJson
+  /** Opens the list of sets, or closes the last set in it. */
+  #betweenSets(): void {
+    if (this.#setCount++ === 0) this.encoder.startList()
+    else this.encoder.endList()
   }
-
-  row(bytes: Buffer, start: number): void {
-    if (this.rowCount++ > 0) return
-    const {out} = this
-    const [first, second] = this.columns as [Column, Column?]
-    this.#found = this.#isJson || !isNull(bytes, start, 0)
-    if (isNull(bytes, start, 0)) {
-      out.ascii('null')
-      return
-    }
-    const cell = firstCell(start, this.columns.length)
-    const next = isBytes(first) ? afterString(bytes, cell) : writeCell(out, first, bytes, cell)
-    if (isBytes(first)) out.append(bytes, afterLength(bytes, cell), next)
-    if (this.#isJson && !isJson(out.bytes.subarray(0, out.length)))
-      throw shapeMismatch('json', `the column "${first.name}" does not hold JSON text in UTF-8`)
-    if (!this.#isJson && second && isBytes(second) && !isNull(bytes, start, 1))
-      this.type = bytes.toString('utf8', afterLength(bytes, next), afterString(bytes, next))
-  }
-
-  finish(): boolean {
-    if (!this.#found) throw notFound()
-    return true
-  }
-}
-
-function isBytes(column: Column): boolean {
-  return jsonTypeOf(column.type) === 'string' && !temporalTypes.includes(column.type)
 }
 
 type ShaperFactory = (out: ByteBuffer, definition: StatementDefinition) => Shaper
 
-function resolving(create: ShaperFactory): ShaperFactory {
-  return (out, definition) => new ColumnResolver(out, definition, create(out, definition))
+function encoded(create: (encoder: Encoder, definition: StatementDefinition) => Shaper): ShaperFactory {
+  return (out, definition) =>
+    new ColumnResolver(definition, create(new encoders[definition.encoding ?? 'json'](out), definition))
 }
 
 export const shapers: Record<Shape, ShaperFactory> = {
-  ok: out => new OkShaper(out),
-  pass: out => new PassShaper(out),
-  one: resolving(out => new ValueShaper(out, 'one')),
-  bool: resolving(out => new ValueShaper(out, 'bool', toBoolean)),
-  u64: resolving(out => new ValueShaper(out, 'u64', toU64)),
-  s64: resolving(out => new ValueShaper(out, 's64', toS64)),
-  dict: resolving(out => new DictShaper(out)),
-  list: resolving(out => new ListShaper(out)),
-  hlist: resolving(out => new HeadedListShaper(out)),
-  fields: resolving((out, definition) => new FieldsShaper(out, definition.fields ?? [])),
-  binary: resolving(out => new RawShaper(out, false)),
-  json: resolving(out => new RawShaper(out, true)),
-  sets: resolving(out => new SetsShaper(out)),
+  ok: () => new OkShaper(),
+  pass: () => new PassShaper(),
+  one: encoded(encoder => new ValueShaper(encoder, 'one')),
+  bool: encoded(encoder => new ValueShaper(encoder, 'bool', toBoolean)),
+  u64: encoded(encoder => new ValueShaper(encoder, 'u64', toU64)),
+  s64: encoded(encoder => new ValueShaper(encoder, 's64', toS64)),
+  dict: encoded(encoder => new DictShaper(encoder)),
+  list: encoded(encoder => new ListShaper(encoder)),
+  hlist: encoded(encoder => new HeadedListShaper(encoder)),
+  fields: encoded((encoder, definition) => new FieldsShaper(encoder, definition.fields ?? [])),
+  sets: encoded(encoder => new SetsShaper(encoder)),
+  binary: (out, definition) => new ColumnResolver(definition, new RawShaper(out, false)),
+  json: (out, definition) => new ColumnResolver(definition, new RawShaper(out, true)),
 }

@@ -27,9 +27,11 @@ const binaryFlag = 128
 
 export interface Column {
   name: string
-  /** The name as JSON, and a colon. */
-  key: Buffer
+  /** The name as JSON, and a colon. Kept here, since a column outlasts many results. */
+  jsonKey: Buffer
   type: number
+  /** A `string` is text or bytes, which the server sends as they are. */
+  kind: 'number' | 'temporal' | 'string'
   unsigned: boolean
   /** For a BIT, its number of bits. */
   width: number
@@ -44,6 +46,8 @@ export interface Column {
   definition: Buffer
 }
 
+export const noColumns: Column[] = []
+
 /** Reads a column definition. A procedure sends its definitions on every call, so `known` is reused if it is equal. */
 export function readColumn(bytes: Buffer, start: number, end: number, known: Column | undefined): Column {
   if (known && isDefinedBy(known, bytes, start, end)) return known
@@ -51,11 +55,13 @@ export function readColumn(bytes: Buffer, start: number, end: number, known: Col
   // Catalog, schema, table alias and table.
   for (let skipped = 0; skipped < 4; skipped++) at = afterString(bytes, at)
   const name = bytes.toString('utf8', afterLength(bytes, at), afterString(bytes, at))
+  const type = bytes.readUInt8(end - 6)
   const flags = bytes.readUInt16LE(end - 5)
   return {
     name,
-    key: Buffer.from(`${JSON.stringify(name)}:`),
-    type: bytes.readUInt8(end - 6),
+    jsonKey: Buffer.from(`${JSON.stringify(name)}:`),
+    type,
+    kind: kindOf(type),
     unsigned: (flags & unsignedFlag) !== 0,
     width: bytes.readUInt32LE(end - 10),
     decimals: bytes.readUInt8(end - 3),
@@ -91,6 +97,12 @@ function isDefinedBy({definition}: Column, bytes: Buffer, start: number, end: nu
 
 export const numberTypes: number[] = [Type.decimal, Type.newDecimal, Type.float, Type.double]
 const integerTypes: number[] = [Type.tiny, Type.short, Type.int24, Type.long, Type.longLong, Type.year, Type.bit]
+const temporalTypes: number[] = [Type.date, Type.time, Type.dateTime, Type.timestamp]
+
+function kindOf(type: number): Column['kind'] {
+  if (integerTypes.includes(type) || numberTypes.includes(type)) return 'number'
+  return temporalTypes.includes(type) ? 'temporal' : 'string'
+}
 
 export type JsonType = 'integer' | 'number' | 'string' | 'null'
 

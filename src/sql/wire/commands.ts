@@ -1,4 +1,4 @@
-import type {Parameter} from '../api.js'
+import type {Parameter} from '../parameters.js'
 import type {ByteBuffer} from './byte-buffer.js'
 import {Type} from './columns.js'
 import {maxPacketLength} from './packets.js'

@@ -1,5 +1,5 @@
 import type {Socket} from 'node:net'
-import type {Parameter} from '../api.js'
+import type {Parameter} from '../parameters.js'
 import {Queue} from '../queue.js'
 import {ByteBuffer} from './byte-buffer.js'
 import {Command, lastPrepared, writeClose, writeCommand, writeExecute} from './commands.js'
