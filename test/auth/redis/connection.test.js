@@ -19,7 +19,7 @@ describe('the connection to Redis', {skip: withoutRedis}, () => {
 
   for (const path of ['', '/1'])
     test(`Redis Cluster is refused by name, at "${path}"`, async t => {
-      const redis = await redisFor(t, '--coordinator-enabled', 'yes', '--coordinator-port', await freePort())
+      const redis = await redisFor(t, '--cluster-enabled', 'yes', '--cluster-port', await freePort())
       const {coordinator} = await startMember(t, redis.url + path)
       await untilLogged(/Redis Cluster is not supported/)
       assert.ok(!coordinator.isUp)
