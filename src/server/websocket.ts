@@ -8,7 +8,7 @@ import {
   openSockets,
   type Peer,
   type Routes,
-  tally,
+  sentMessages,
   websocketOptions,
 } from '../features/websocket/index.js'
 import type {Exchange} from '../pipeline/request/exchange.js'
@@ -70,7 +70,7 @@ class UwsPeer implements Peer {
       if (this.#backlog > most || threadBacklog > most * backlogsPerThread) this.close('slow')
     }
     if (!this.#socket) return
-    tally.sent++
+    sentMessages.count++
     // Some releases of uWS corrupt strings that are not ASCII.
     if (this.#socket.send(Buffer.from(text)) !== sentAtOnce || this.#backlog) this.measureBacklog()
   }

@@ -1,3 +1,4 @@
+import {quoteName} from '../lexer.js'
 import {errnoOf} from '../results/errors.js'
 
 /** Runs a query, and gives its rows as lists. */
@@ -17,15 +18,12 @@ export interface Program {
   source: Source | undefined
 }
 
-export interface Table {
+export interface CatalogTable {
   type: string
   /** Of a view. Undefined where the user may not read it. */
   definition: string | undefined
   source?: Source | undefined
 }
-
-export const quotedName = (...parts: unknown[]): string =>
-  parts.map(part => `\`${String(part).replaceAll('`', '``')}\``).join('.')
 
 const text = (value: unknown): string | undefined => (value ? String(value) : undefined)
 
@@ -84,7 +82,7 @@ export class Catalog {
     return rows.map(([name, mode]) => ({name: String(name), isOutput: mode !== 'IN'}))
   }
 
-  async table(schema: string, name: string): Promise<Table | undefined> {
+  async table(schema: string, name: string): Promise<CatalogTable | undefined> {
     const where = 'WHERE table_schema = ? AND table_name = ?'
     const type = text(
       (await this.#ask(`SELECT table_type FROM information_schema.tables ${where}`, schema, name))[0]?.[0],
@@ -97,7 +95,7 @@ export class Catalog {
 
   /** To be asked for before the text that is judged, so that a change between the two shows later as a difference. */
   async #source(type: string, schema: string, name: string): Promise<Source | undefined> {
-    const sql = `SHOW CREATE ${type} ${quotedName(schema, name)}`
+    const sql = `SHOW CREATE ${type} ${quoteName(schema)}.${quoteName(name)}`
     const [row] = await this.#ask(sql).catch(error => (errnoOf(error) ? [] : Promise.reject(error)))
     if (!row?.every(cell => cell !== null)) return undefined
     // One object for each, so that a batch asks once however many of its statements reach it.
