@@ -8,7 +8,6 @@ import net from 'node:net'
 import {join} from 'node:path'
 import {pipeline} from 'node:stream'
 import {after, describe, test} from 'node:test'
-import {inspect} from 'node:util'
 import {createCallOut} from '../../dist/src/pipeline/outgoing/call.js'
 import {readProxySettings} from '../../dist/src/pipeline/outgoing/proxy-settings.js'
 import {writeCertificate} from '../support/certificate.js'
@@ -137,11 +136,11 @@ describe('with HTTPS_PROXY', () => {
     return {url, asked}
   }
 
-  function callerWith(variables, caFile) {
+  function callerWith(variables, caFile, warn) {
     const {env} = process
     process.env = variables
     try {
-      const callOut = createCallOut(caFile)
+      const callOut = createCallOut(caFile, warn)
       return (url, more) => callOut({url: new URL(url), timeout: 10_000, maxSize: 1000, ...more})
     } finally {
       process.env = env
@@ -239,12 +238,13 @@ describe('with HTTPS_PROXY', () => {
     )
   })
 
-  test('a bad proxy URL is refused without being quoted', () => {
-    for (const bad of ['socks5://me:hush@p.test', 'http://me:hush@', 'http://me:1/hush@p.test', 'me:hush%@p.test'])
-      assert.throws(
-        () => callerWith({HTTPS_PROXY: bad}),
-        error => /HTTPS_PROXY must be/.test(error.message) && !/hush/.test(inspect(error)),
-      )
+  test('a bad proxy URL is warned of without being quoted', () => {
+    for (const bad of ['socks5://me:hush@p.test', 'http://me:hush@', 'http://me:1/hush@p.test', 'me:hush%@p.test']) {
+      const warnings = []
+      callerWith({HTTPS_PROXY: bad}, undefined, text => warnings.push(text))
+      assert.match(warnings.join(), /HTTPS_PROXY must be/)
+      assert.doesNotMatch(warnings.join(), /hush/)
+    }
   })
 
   test("a gateway's proxy step goes through it", async t => {

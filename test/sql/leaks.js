@@ -17,13 +17,14 @@ const anywhere = [
   'CREATE OR REPLACE TEMPORARY TABLE shadowed (n INT DEFAULT 7) SELECT 7 n',
   'CREATE TEMPORARY TABLE IF NOT EXISTS scratch (n INT)',
   'DO NEXTVAL(counter)',
-  'INSERT INTO numbered VALUES ()',
   'INSERT INTO ledger (amount) VALUES (1), (2)',
   'DO LAST_INSERT_ID(7)',
   'DO 1 / 0',
 ]
 
 const inProcedures = [
+  // In a function or a trigger, a column's DEFAULT NEXTVAL can crash MariaDB 10.11.19.
+  'INSERT INTO numbered VALUES ()',
   'BEGIN START TRANSACTION; INSERT INTO ledger (amount) VALUES (-1); END',
   'BEGIN SET autocommit = 0; INSERT INTO ledger (amount) VALUES (-1); END',
   "BEGIN EXECUTE IMMEDIATE CONCAT('XA START ''', CONNECTION_ID(), ''''); INSERT INTO ledger (amount) VALUES (-1); END",

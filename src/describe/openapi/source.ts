@@ -4,7 +4,7 @@ import type {Config} from '../../config/model.js'
 import type {Manifest} from '../../pipeline/manifest.js'
 import type {KnownColumns} from './result-schema.js'
 
-export interface Job {
+export interface DocumentJob {
   config: Config
   manifest: Manifest
   earlier: KnownColumns
@@ -33,7 +33,7 @@ export function openApiSource({config, manifest}: {config: Config; manifest: Man
     let life = lifeAfterFailureMs
     expires = Number.POSITIVE_INFINITY
     try {
-      const job: Job = {config, manifest, earlier}
+      const job: DocumentJob = {config, manifest, earlier}
       const {text, columns, failure} = await runInChildProcess<Written>(script, job, 'Writing the OpenAPI document')
       earlier = columns
       if (failure) log.debug('the OpenAPI document may lack reply schemas', {error: failure})

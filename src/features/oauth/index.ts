@@ -17,7 +17,9 @@ async function loadFlows(providers: ProviderSettings[], context: Context): Promi
   const {createCallOut} = await import('../../pipeline/outgoing/call.js')
   let callOut: ReturnType<typeof createCallOut>
   try {
-    callOut = createCallOut(options['ssl-ca-certificates'])
+    callOut = createCallOut(options['ssl-ca-certificates'], text =>
+      review.report('warning', config.rawOptions, '', text),
+    )
   } catch (error) {
     return review.report('error', config.rawOptions, 'ssl-ca-certificates', messageOf(error))
   }

@@ -31,13 +31,13 @@ const loggable = (account: string | undefined): string | undefined =>
   account !== undefined && scalarTypes.email.convert(account) ? account : undefined
 
 /**
- * Procedures refuse a guess with a SIGNAL such as "Invalid login", and have other messages for all else. It gets the
- * reason of a wrong password, so that no reason tells which of the two checks failed.
+ * Procedures and `verify-password` refuse a guess with a message such as "Invalid login". All of these get one reason,
+ * so that it does not tell which check failed. Any other message is the operator's own, for the login page to show.
  */
 function asInvalidLogin(error: HttpError): HttpError {
   const {reason, status, message, extras} = error
-  const isSignal = (reason === 'refused' || reason === 'access-denied') && /^Invalid\b/.test(message)
-  return isSignal || reason === 'wrong-password' ? new HttpError('invalid-login', message, {...extras, status}) : error
+  const isWrongGuess = ['refused', 'access-denied', 'wrong-password'].includes(reason) && /^Invalid\b/.test(message)
+  return isWrongGuess ? new HttpError('invalid-login', message, {...extras, status}) : error
 }
 
 /** `provider: none`: the guards around a login whose SQL checks a password. */

@@ -39,7 +39,9 @@ export const proxy = defineHandler({
     const timeout = readKey(review, spec, 'timeout', parseDuration) ?? options['proxy-timeout']
     const shared = context.build.once(sharedState)
     try {
-      shared.callOut ??= createCallOut(options['ssl-ca-certificates'])
+      shared.callOut ??= createCallOut(options['ssl-ca-certificates'], text =>
+        review.report('warning', spec, 'url', text),
+      )
     } catch (error) {
       review.report('error', spec, 'url', messageOf(error))
       return fallThrough

@@ -56,13 +56,13 @@ const keepAlive = {keepAlive: true, maxFreeSockets: 32, timeout: 4000}
 
 /**
  * Makes a function for outgoing calls, with connections of its own. It sets no bound on calls at once: its user must.
- * Throws if `caFile`, the authorities to trust in place of Node's, or HTTPS_PROXY cannot be used.
+ * Throws if `caFile`, the authorities to trust in place of Node's, cannot be used.
  */
-export function createCallOut(caFile: string | undefined): CallOut {
+export function createCallOut(caFile: string | undefined, warn: (message: string) => void = () => {}): CallOut {
   const trust = caFile === undefined ? {} : {secureContext: readAuthorities(caFile)}
   const plain = new http.Agent(keepAlive)
   const secure = new https.Agent({...keepAlive, ...trust})
-  const proxy = readProxySettings(process.env)
+  const proxy = readProxySettings(process.env, warn)
   const tunnel = proxy && new TunnelAgent(proxy, {...keepAlive, ...trust})
   return call => {
     if (call.url.protocol !== 'https:') return send(call, plain)

@@ -57,17 +57,20 @@ function parseProxy(text: string): Omit<ProxySettings, 'carries'> | undefined {
   }
 }
 
-/** Undefined if there is no proxy. Throws if its URL cannot be used, and does not quote it: it may hold a password. */
-export function readProxySettings(env: NodeJS.ProcessEnv): ProxySettings | undefined {
+/** Undefined if there is no proxy that can be used. `warn` never gets its URL, which may hold a password. */
+export function readProxySettings(env: NodeJS.ProcessEnv, warn: (message: string) => void): ProxySettings | undefined {
   const name = env.https_proxy ? 'https_proxy' : 'HTTPS_PROXY'
   const text = env[name]?.trim()
   if (!text) return undefined
   const proxy = parseProxy(text)
-  if (!proxy)
-    throw new Error(
-      `the environment variable ${name} must be an http:// or https:// URL with no path, such as ` +
+  // It may be meant for other programs, so it must not keep the gateway from starting.
+  if (!proxy) {
+    warn(
+      `calls go direct: the environment variable ${name} must be an http:// or https:// URL with no path, such as ` +
         'http://proxy.example:3128; percent-encode a user name and password in it',
     )
+    return undefined
+  }
   const listed = (env.no_proxy || env.NO_PROXY || '').toLowerCase().match(/[^\s,]+/g) ?? []
   const exemptions = [...loopback, ...listed].map(compileExemption)
   return {

@@ -71,6 +71,12 @@ test('every account that cannot log in costs one hash and gets the same reply', 
   }
 })
 
+test('the reason does not tell an unknown account from a wrong password or a disabled one', async () => {
+  await join('known@example.com')
+  for (const name of ['unknown', 'known', 'disabled'])
+    await as(null, 'POST /login', {email: `${name}@example.com`, password: 'a guess'}, 400, /"reason":"invalid-login"/)
+})
+
 test('a failure is held back as long as the slowest kind of hash takes', async () => {
   const passwords = service()
   const slow = {hash: await bcrypt.hash(password, 11), salt: null}
