@@ -93,7 +93,10 @@ export interface Modifier<K extends Keys = Keys> {
    * What its key does on a path. It is refused where an operator would count on something that does not happen.
    * `wrap` acts on each route below the path, and `name` stands for that path in every thread and gateway.
    */
-  onPath: 'ignored' | 'refused' | {wrap(spec: Spec<K> & Dict, name: string, context: Context, inner: Step): Step}
+  onPath:
+    | 'ignored'
+    | 'refused'
+    | {wrap(spec: Spec<NoInfer<K>> & Dict, name: string, context: Context, inner: Step): Step}
   /** `compileInner` compiles the rest of the step, and must be called once. */
   wrap(spec: Spec<K> & Dict, context: Context, compileInner: () => Step): Step
   describe(spec: Spec<K> & Dict): ModifierDescription

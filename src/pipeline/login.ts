@@ -33,7 +33,7 @@ export interface Attempt {
   allowsNoRows?: boolean
   /** Made in a logged-in session, it is how that account gains a way in, which the audit line then shows. */
   linksAccount?: boolean
-  /** By default, whether the client sent an issued ID in Authorization. */
+  /** By default, whether the client sent an issued ID in Authorization. Never where a second factor is in use. */
   keepId?: boolean
   /** The browser's session must not be `{previous}`, since another site may have begun this login. */
   unlinked?: boolean
@@ -62,6 +62,8 @@ export interface LoginMethod {
 
 /** Asked about every login that has passed its SQL, whatever the method. */
 export interface SecondFactor {
-  /** The test holds if this user must show more. It may set a cookie with which to go on. */
-  compile(context: Context): (user: SessionContent, attempt: Attempt, exchange: Exchange) => Eventually<boolean>
+  /** Undefined if this config has no use for it. The test holds if the user must show more, and may set a cookie. */
+  compile(
+    context: Context,
+  ): ((user: SessionContent, attempt: Attempt, exchange: Exchange) => Eventually<boolean>) | undefined
 }

@@ -16,7 +16,7 @@ export interface Service<Client = unknown, Data = unknown> {
 export interface RunningService<Data = unknown> {
   /** Answers one HTTP thread. The port closes when that ends, however it ends. */
   serve(port: MessagePort): void
-  /** At start and at each reload, before the config serves. If it throws, the start or the reload fails. */
+  /** Before a config serves. If it throws, it must have changed nothing. If another's throws, it gets the old config again. */
   prepare?(options: Options, data: Data): Promise<void>
   /** When nothing can stop a reload any more. */
   reload?(options: Options): void

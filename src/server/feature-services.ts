@@ -24,9 +24,23 @@ export class FeatureServices {
     return ports
   }
 
-  async prepare({config, manifest}: Loaded): Promise<void> {
-    for (const [service, running] of this.#running)
-      await running.prepare?.(config.options, manifest.serviceData.get(service.name) ?? service.createData?.())
+  /** If one service refuses `next`, those before it go back to `current`. */
+  async prepare(next: Loaded, current?: Loaded): Promise<void> {
+    const prepared: Service[] = []
+    try {
+      for (const service of this.#running.keys()) {
+        await this.#prepareOne(service, next)
+        prepared.unshift(service)
+      }
+    } catch (error) {
+      if (current) for (const service of prepared) await this.#prepareOne(service, current)
+      throw error
+    }
+  }
+
+  async #prepareOne(service: Service, {config, manifest}: Loaded): Promise<void> {
+    const data = manifest.serviceData.get(service.name) ?? service.createData?.()
+    await this.#running.get(service)?.prepare?.(config.options, data)
   }
 
   reload(options: Options): void {

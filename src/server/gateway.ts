@@ -209,7 +209,7 @@ class RunningGateway implements Gateway {
     try {
       await this.#metrics.listen(options['metrics-addresses'])
       this.#observer.reload(options)
-      await this.#services.prepare(loaded)
+      await this.#services.prepare(loaded, this.#loaded)
     } catch (error) {
       this.#fleet.cancelReload()
       this.#metrics.closeAllBut(old['metrics-addresses'])

@@ -6,6 +6,7 @@ import {after, test} from 'node:test'
 import {runProgram} from '../../dist/src/cli/local/programs.js'
 import {compileConfigSchema} from '../describe/config-schema.js'
 import {pages, root} from '../repo/docs/pages.js'
+import {until} from '../support/client.js'
 import {createDatabase} from '../support/database.js'
 import {startGateway} from '../support/gateway.js'
 import {scratchFolder} from '../support/scratch.js'
@@ -90,12 +91,33 @@ test('a second factor stops every way in, as does its failing, and leaves no ses
   ])
     for (const provider of ['none', 'badge']) {
       const {sid} = await expect('GET /me', 401)
-      // Such a client keeps its ID through a login, and so knows the one that the SQL stores.
+      // Such a client would keep its ID through a login, and so know the one that the SQL stores.
       const headers = {authorization: sid}
-      await expect(`POST /login/${provider}?user=${user}&password=x`, status, reason, {headers})
+      let isDone = false
+      const login = expect(`POST /login/${provider}?user=${user}&password=x`, status, reason, {headers}).finally(() => {
+        isDone = true
+      })
+      while (!isDone) await expect('GET /me', 401, undefined, {headers})
+      await login
       await expect('GET /me', 401, undefined, {headers})
       assert.equal((await db.query(`SELECT * FROM sessions WHERE user = '${user}'`)).length, 0)
     }
+})
+
+test('a service that refuses a reload takes the services before it back', async t => {
+  const series = name =>
+    `jmpapi: 1.2.0\ntimeseries: {${name}: {sql: "CALL LogIn('${name}', 'sampler')", period: 1, return: one}}\n`
+  const options = {...db.options, 'timeseries-db': join(scratchFolder(), 'points')}
+  const sampling = await startGateway({cli, yaml: series('old'), options})
+  t.after(sampling.stop)
+  writeFileSync(sampling.configFile, `${series('new')}options: {verbosity: 0}`)
+  assert.match((await sampling.reload()).error, /desk refuses/)
+  const sampled = async () => (await db.query("SELECT id FROM sessions WHERE user = 'sampler'")).map(({id}) => id)
+  for (let round = 0; round < 2; round++) {
+    await db.query("DELETE FROM sessions WHERE user = 'sampler'")
+    await until(async () => (await sampled()).includes('old'))
+  }
+  assert.deepEqual(await sampled(), ['old'])
 })
 
 test('a handler that does not describe itself does not compile', async () => {

@@ -122,7 +122,7 @@ test('after no kind of reply can the client send a header of its own', async () 
     'GET /ip': /;"$/,
     'HEAD /ip': /\r\n\r\n$/,
     'GET /nothing': /\r\n\r\n$/,
-    'GET /missing': /404\}$/,
+    'GET /missing': /"not-found"\}$/,
     'GET /file': /\r\n\r\nx{300000}$/,
     'GET /stream': /\]\r\n0\r\n\r\n$/,
   }

@@ -29,9 +29,9 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
   const sql = spec.sql === undefined ? undefined : compileSql(spec, 'sets', context, {typed: true})
   const location =
     spec.redirect === undefined ? undefined : compileUrl(spec.redirect, context.references(spec, 'redirect'))
-  const factorTests = context.registry.secondFactors.map(factor => factor.compile(context))
+  const factorTests = context.registry.secondFactors.flatMap(factor => factor.compile(context) ?? [])
 
-  /** The SQL may have stored the session, and no lookup may find that unless every test has let the login pass. */
+  /** Unless every test lets the login pass, the row that its SQL may have stored is deleted. */
   async function lacksFactor(id: string, user: SessionContent, attempt: Attempt, exchange: Exchange): Promise<boolean> {
     let passes = false
     try {
@@ -44,7 +44,9 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
   }
 
   return async (exchange, attempt) => {
-    const {provider, fields, keepId = exchange.idSource === 'header', unlinked, landing} = attempt
+    const {provider, fields, unlinked, landing} = attempt
+    // The SQL stores the session before a factor is asked for, so the client must not know its ID.
+    const keepId = !factorTests.length && (attempt.keepId ?? exchange.idSource === 'header')
     const previous = exchange.identity
     const id = keepId ? previous.id : issueId()
     const start = emptySessionData(exchange.client.address, Date.now(), fields)

@@ -31,13 +31,14 @@ const loggable = (account: string | undefined): string | undefined =>
   account !== undefined && scalarTypes.email.convert(account) ? account : undefined
 
 /**
- * Procedures and `verify-password` refuse a guess with a message such as "Invalid login". All of these get one reason,
- * so that it does not tell which check failed. Any other message is the operator's own, for the login page to show.
+ * A SIGNAL and `verify-password` with one message get one reason, so that it does not tell which check failed. A
+ * message that is not like "Invalid login" is the operator's own, for the login page to show.
  */
-function asInvalidLogin(error: HttpError): HttpError {
+function withLoginReason(error: HttpError): HttpError {
   const {reason, status, message, extras} = error
-  const isWrongGuess = ['refused', 'access-denied', 'wrong-password'].includes(reason) && /^Invalid\b/.test(message)
-  return isWrongGuess ? new HttpError('invalid-login', message, {...extras, status}) : error
+  if (!['refused', 'access-denied', 'wrong-password'].includes(reason)) return error
+  const own = reason === 'wrong-password' ? 'refused' : reason
+  return new HttpError(/^Invalid\b/.test(message) ? 'invalid-login' : own, message, {...extras, status})
 }
 
 /** `provider: none`: the guards around a login whose SQL checks a password. */
@@ -75,7 +76,7 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
       // An outage judges no guess, and must not leave users locked out when it ends.
       if (statusOf(error) === 503) await limiter.giveBack(claims)
       reportFailedLogin(exchange, 'password', statusOf(error), {account: loggable(account)})
-      throw error instanceof HttpError ? asInvalidLogin(error) : error
+      throw error instanceof HttpError ? withLoginReason(error) : error
     }
   }
 

@@ -13,8 +13,10 @@ const status = defineHandler({
   compile(spec, context) {
     const {code = 200} = spec
     if (spec.text === undefined) {
+      // A 404 that hides a row must look like that of a missing one.
+      const reason = code === 404 ? 'not-found' : 'custom'
       const fixed =
-        code < 400 ? {status: code} : errorReply(new HttpError('custom', STATUS_CODES[code] ?? 'Error', {status: code}))
+        code < 400 ? {status: code} : errorReply(new HttpError(reason, STATUS_CODES[code] ?? 'Error', {status: code}))
       return () => fixed
     }
     const text = compileText(spec.text, context.references(spec, 'text'))

@@ -2,7 +2,7 @@ import type {Source} from '../analysis/catalog.js'
 import {resets} from '../metrics.js'
 import {Errno} from '../results/errors.js'
 import {ask, type TextResult} from '../wire/ask.js'
-import {Outcome} from '../wire/outcome.js'
+import {OutcomeFlag} from '../wire/outcome.js'
 import type {Receiver, ServerError} from '../wire/replies.js'
 import {connectionCounterSql, type GlobalCounters, globalCountersSql, readGlobalCounters} from './counters.js'
 import type {Coverage} from './coverage.js'
@@ -64,7 +64,7 @@ export class ConnectionState {
   /** A statement has ended. `outcome` is undefined after an error. */
   note(outcome: number | undefined): void {
     if (outcome === undefined) this.#lostFlags = true
-    else if (outcome & Outcome.changedState) this.isChanged = true
+    else if (outcome & OutcomeFlag.changedState) this.isChanged = true
   }
 
   /** The gateway has run a statement of its own. */

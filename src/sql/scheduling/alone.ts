@@ -5,7 +5,7 @@ import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
 import type {Coverage} from '../isolation/coverage.js'
 import {type ProbeResult, ReadOnly} from '../isolation/probe.js'
 import {databaseUnavailable, Errno, isSignal, readOnlyErrors, truncation} from '../results/errors.js'
-import {Outcome} from '../wire/outcome.js'
+import {OutcomeFlag} from '../wire/outcome.js'
 import type {PooledConnection} from './connection.js'
 import type {Job} from './job.js'
 import type {JobRun} from './run.js'
@@ -44,7 +44,7 @@ export async function runAlone(
 
 async function deliverIfPlain(connection: PooledConnection, run: JobRun): Promise<void> {
   await run.ended()
-  if (!run.error && !run.mayBeCut && !(run.outcome & Outcome.inTransaction)) connection.deliver()
+  if (!run.error && !run.mayBeCut && !(run.outcome & OutcomeFlag.inTransaction)) connection.deliver()
 }
 
 /** The gateway's own queries leave no state. */
@@ -63,7 +63,7 @@ export async function runInTransaction(connection: PooledConnection, job: Job, v
   await run.ended()
   // One that began another transaction has committed this one, though a transaction is still open.
   const isInSameTransaction =
-    (run.outcome & (Outcome.inTransaction | Outcome.changedTransaction)) === Outcome.inTransaction
+    (run.outcome & (OutcomeFlag.inTransaction | OutcomeFlag.changedTransaction)) === OutcomeFlag.inTransaction
   if (wasRefusedAsWrite(run)) await handleRefusedWrite(connection, run)
   if (run.error) connection.fault ??= run.problem
   else if (!run.plan.verdict && !isInSameTransaction)

@@ -3,7 +3,7 @@ import type {Verdict} from '../analysis/verdict.js'
 import type {Coverage} from '../isolation/coverage.js'
 import {batched} from '../metrics.js'
 import {Errno} from '../results/errors.js'
-import {Outcome} from '../wire/outcome.js'
+import {OutcomeFlag} from '../wire/outcome.js'
 import type {PooledConnection} from './connection.js'
 import type {Job} from './job.js'
 import type {JobRun} from './run.js'
@@ -50,7 +50,8 @@ export class Batch {
     if (outdated.length > 0) state.needsReset = true
     for (const {plan} of outdated) host.verdicts.invalidate(plan.definition)
     const isSound =
-      state.looksNew && !this.#runs.some(run => run.outcome & (Outcome.changedTransaction | Outcome.inTransaction))
+      state.looksNew &&
+      !this.#runs.some(run => run.outcome & (OutcomeFlag.changedTransaction | OutcomeFlag.inTransaction))
     const now = performance.now()
     for (const run of this.#runs) {
       // Only alone can it write, or have its warnings read.

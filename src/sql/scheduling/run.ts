@@ -6,7 +6,7 @@ import type {Shaper} from '../results/shaper.js'
 import {shapers} from '../results/shapes.js'
 import {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
-import {Outcome} from '../wire/outcome.js'
+import {OutcomeFlag} from '../wire/outcome.js'
 import type {Receiver, ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
 import {type Job, limitOf, type Plan, type Running} from './job.js'
@@ -48,7 +48,7 @@ export class JobRun implements Receiver, Running {
   isStreaming = false
   /** Why the result cannot be used. The rest of it is read and dropped. */
   problem: HttpError | undefined = undefined
-  /** How it ended: with `Outcome` bits, or an error. */
+  /** How it ended: with `OutcomeFlag` bits, or an error. */
   outcome = 0
   error: ServerError | undefined = undefined
   readonly #host: RunHost
@@ -76,7 +76,7 @@ export class JobRun implements Receiver, Running {
   /** Its result may hold a value that the server has cut short, which only its warnings would tell. */
   get mayBeCut(): boolean {
     const {shape} = this.plan.definition
-    return (this.outcome & Outcome.warned) !== 0 && shape !== 'ok' && shape !== 'pass'
+    return (this.outcome & OutcomeFlag.warned) !== 0 && shape !== 'ok' && shape !== 'pass'
   }
 
   /** Never resolves if the connection is closed first. */

@@ -4,7 +4,7 @@ const Status = {inTransaction: 1, autocommit: 2, moreResults: 8, outParameters: 
 const Tracker = {transactionCharacteristics: 4, transactionState: 5} as const
 
 /** What the server says of a command that succeeded. An error says none of it. */
-export const Outcome = {
+export const OutcomeFlag = {
   /** A setting, the database, the role, a named prepared statement or most kinds of temporary table. */
   changedState: 1,
   /** A transaction began or ended, or the next one was set up. */
@@ -15,26 +15,26 @@ export const Outcome = {
   outParameters: 32,
 } as const
 
-/** The `Outcome` bits of an OK packet. */
+/** The `OutcomeFlag` bits of an OK packet. */
 export function readOutcome(bytes: Buffer, start: number, end: number): number {
   // After the affected rows and the last insert ID.
   const at = afterLength(bytes, afterLength(bytes, start + 1))
   const status = bytes.readUInt16LE(at)
-  let outcome = bytes.readUInt16LE(at + 2) > 0 ? Outcome.warned : 0
-  if (status & Status.moreResults) outcome |= Outcome.moreResults
-  if (status & Status.outParameters) outcome |= Outcome.outParameters
-  if (status & Status.inTransaction) outcome |= Outcome.inTransaction
-  if (!(status & Status.autocommit)) outcome |= Outcome.changedState
+  let outcome = bytes.readUInt16LE(at + 2) > 0 ? OutcomeFlag.warned : 0
+  if (status & Status.moreResults) outcome |= OutcomeFlag.moreResults
+  if (status & Status.outParameters) outcome |= OutcomeFlag.outParameters
+  if (status & Status.inTransaction) outcome |= OutcomeFlag.inTransaction
+  if (!(status & Status.autocommit)) outcome |= OutcomeFlag.changedState
   return status & Status.tracked ? outcome | readTrackers(bytes, at + 4, end) : outcome
 }
 
 /** They follow a line of text. A flag with no tracker behind it could mean anything. */
 function readTrackers(bytes: Buffer, start: number, end: number): number {
   const trackers = start < end ? afterString(bytes, start) : end
-  if (trackers >= end) return Outcome.changedState
+  if (trackers >= end) return OutcomeFlag.changedState
   let outcome = 0
   for (let at = afterLength(bytes, trackers); at < end; at = afterString(bytes, at + 1))
-    if (bytes[at] === Tracker.transactionCharacteristics) outcome |= Outcome.changedTransaction
-    else if (bytes[at] !== Tracker.transactionState) outcome |= Outcome.changedState
+    if (bytes[at] === Tracker.transactionCharacteristics) outcome |= OutcomeFlag.changedTransaction
+    else if (bytes[at] !== Tracker.transactionState) outcome |= OutcomeFlag.changedState
   return outcome
 }

@@ -1,6 +1,6 @@
 import {Queue} from '../queue.js'
 import {type Column, noteOutParameters, readColumn} from './columns.js'
-import {Outcome, readOutcome} from './outcome.js'
+import {OutcomeFlag, readOutcome} from './outcome.js'
 import {afterLength, lengthAt} from './packets.js'
 
 export interface ServerError {
@@ -18,7 +18,7 @@ export interface Receiver {
   startSet?(columns: Column[]): void
   /** A row, in the binary protocol if the statement was prepared. */
   row?(bytes: Buffer, start: number, end: number): void
-  /** With the `Outcome` bits of all its results. */
+  /** With the `OutcomeFlag` bits of all its results. */
   done(outcome: number): void
   failed(error: ServerError): void
 }
@@ -113,10 +113,10 @@ export class ReplyReader {
 
   #endResult(receiver: Receiver, bytes: Buffer, start: number, end: number): void {
     const outcome = readOutcome(bytes, start, end) | this.#outcome
-    if (outcome & Outcome.outParameters) noteOutParameters(this.#columns)
+    if (outcome & OutcomeFlag.outParameters) noteOutParameters(this.#columns)
     this.#state = 'start'
-    this.#outcome = outcome & ~(Outcome.moreResults | Outcome.outParameters | Outcome.inTransaction)
-    if (outcome & Outcome.moreResults) return
+    this.#outcome = outcome & ~(OutcomeFlag.moreResults | OutcomeFlag.outParameters | OutcomeFlag.inTransaction)
+    if (outcome & OutcomeFlag.moreResults) return
     this.#next()
     receiver.done(outcome)
   }
