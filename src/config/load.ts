@@ -1,4 +1,5 @@
 import {type Dict, isDict, setOwn, type Value} from '../base/values/value.js'
+import {inEdition} from './editions.js'
 import {type Config, type ConfigSource, type SubApi, subApiKeys, topLevelKeys} from './model.js'
 import type {Options} from './options/table.js'
 import {Problems} from './problems.js'
@@ -22,7 +23,7 @@ export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problem
   checkVersion(root, problems)
   const apis = new Map<string, SubApi>()
   if (review.conforms(root, [topLevelKeys, subApiKeys, vocabulary.sectionKeys])) {
-    const {jmpapi, info, options, apis: named, ...topLevel} = root
+    const {jmpapi, edition, info, options, apis: named, ...topLevel} = root
     // Routes run in file order, so top-level endpoints that follow `apis` must come after its session route.
     const keys = Object.keys(root)
     if (keys.indexOf('endpoints') < keys.indexOf('apis') && Object.keys(topLevel).length) apis.set('', topLevel)
@@ -30,7 +31,9 @@ export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problem
       for (const [name, subApi] of Object.entries(named)) {
         if (!isDict(subApi)) problems.report('error', named, name, `the sub-API "${name}" must be a map`)
         else if (
-          review.conforms(subApi, [subApiKeys, vocabulary.sectionKeys], {related: ['options', 'jmpapi', 'info']})
+          review.conforms(subApi, [subApiKeys, vocabulary.sectionKeys], {
+            related: ['options', 'jmpapi', 'edition', 'info'],
+          })
         )
           apis.set(name, subApi)
       }
@@ -41,18 +44,19 @@ export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problem
 
 function readSource(
   source: ConfigSource,
-  vocabulary: Vocabulary,
+  base: Vocabulary,
   problems: Problems,
 ): {root: Dict; options: Options; rawOptions: Dict} {
   const root: Dict = {}
   for (const file of source.files) {
     const content = readYamlFile(file, problems)
     if (isDict(content)) {
-      if (isDict(content.options)) reportExposedSecrets(content.options, vocabulary, problems)
+      if (isDict(content.options)) reportExposedSecrets(content.options, base, problems)
       merge(root, content, problems)
     } else if (content !== null)
       problems.add('error', 'a config must be a map, starting with "jmpapi: 1.2.0"', {file, line: 1, column: 1})
   }
+  const vocabulary = inEdition(base, root, problems)
   problems.throwIfFatal()
 
   // Copied into a map with no position of its own, so that a flag's fault is not blamed on a file.

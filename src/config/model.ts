@@ -12,6 +12,11 @@ export const subApiKeys = defineKeys(T => ({
 
 export const topLevelKeys = defineKeys(T => ({
   jmpapi: T.Union([T.String(), T.Number()], {description: 'The config format: 1.2.0 or later'}),
+  edition: T.Integer({
+    minimum: 1,
+    maximum: 2,
+    description: 'Chooses the defaults of options. New configs should say 2',
+  }),
   info: T.Map('The info object of the OpenAPI document'),
   options: T.Union([T.Map(), T.Null()], {description: 'Settings, which flags override'}),
   apis: T.Map('Sub-APIs by name, in routing order'),

@@ -69,7 +69,7 @@ export function compileGuarded(gate: Gate, context: Context, compileInner: () =>
   const firstInner = gates.push(gate)
   const limit = bodyLimit(gate, context.options['http-max-body-size'])
   route.info.maxBodySize = Math.max(route.info.maxBodySize, limit ?? 0)
-  for (const name of gate.args.keys()) route.declaredArgs.add(name)
+  for (const [name, argument] of gate.args) route.declaredArgs.set(name, argument)
 
   const outerReadsBody = route.readsBody
   route.readsBody = false

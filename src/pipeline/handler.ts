@@ -2,7 +2,7 @@ import type {Dict} from '../base/values/value.js'
 import type {Options} from '../config/options/table.js'
 import type {OnReference} from '../config/refs/resolve.js'
 import {defineKeys, type Keys, type Spec} from '../config/schema.js'
-import type {ConfigScope} from './args/definitions.js'
+import type {Arguments, ConfigScope} from './args/definitions.js'
 import type {HandlerDescription, ModifierDescription, Placement} from './description.js'
 import type {Registry} from './feature.js'
 import type {Manifest, RouteInfo} from './manifest.js'
@@ -34,7 +34,8 @@ export interface Build {
 /** What is known of a route from the part of it that has been compiled. */
 export interface RouteScope {
   info: RouteInfo
-  declaredArgs: Set<string>
+  /** The latest definition of each. A capture that nothing declares is a string. */
+  declaredArgs: Arguments
   /** An earlier step may have added arguments that nothing declares. */
   hasOpenArgs: boolean
   /** The body is read before the step runs. */

@@ -1,20 +1,11 @@
 import {internalError} from '../base/errors/http-error.js'
-import {parseJson, toJson} from '../base/values/json.js'
-import {parseTypedJson} from '../base/values/sql-numbers.js'
+import {toJson} from '../base/values/json.js'
 import {Binary, ExactDecimal, SqlNumber, type Value} from '../base/values/value.js'
 import {compileReference, type Resolver, type Scope} from '../config/refs/resolve.js'
 import {parseTemplate, type Reference} from '../config/refs/template.js'
 import {defineKeys, readKey, type Spec} from '../config/schema.js'
 import {parseDuration} from '../config/units.js'
-import {
-  type Caller,
-  type Parameter,
-  type Shape,
-  type SqlResult,
-  type Statement,
-  type StatementDefinition,
-  typedShapes,
-} from '../sql/api.js'
+import type {Caller, Parameter, Shape, SqlResult, Statement, StatementDefinition} from '../sql/api.js'
 import {countPlaceholders, plausibleRules, quotedSpans} from '../sql/lexer.js'
 import type {Context} from './handler.js'
 
@@ -100,12 +91,4 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
   const statement = context.services.database.prepare(definition)
   const parameters = (scope: Scope): Parameter[] => resolvers.map(resolve => toParameter(resolve(scope)))
   return {definition, references, statement, parameters, run: scope => statement.run(parameters(scope), scope)}
-}
-
-/** A result as a value that references can reach into. */
-export function resultValue({body, type}: SqlResult, shape: Shape): Value {
-  if (body === undefined) return null
-  if (shape === 'binary') return new Binary(typeof body === 'string' ? Buffer.from(body) : body, type)
-  const text = typeof body === 'string' ? body : new TextDecoder().decode(body)
-  return typedShapes.includes(shape) ? parseTypedJson(text) : parseJson(text)
 }

@@ -3,6 +3,7 @@ import {suggest} from '../config/near-miss.js'
 import type {Reference} from '../config/refs/template.js'
 import type {Review} from '../config/schema.js'
 import {registry} from '../features/list.js'
+import type {Argument} from '../pipeline/args/definitions.js'
 import type {Context, RouteScope} from '../pipeline/handler.js'
 import {builtInRoots} from '../pipeline/keep.js'
 import type {RouteInfo} from '../pipeline/manifest.js'
@@ -39,7 +40,7 @@ export function createContext(
   }
   const scope = {
     info,
-    declaredArgs: new Set(info.captures),
+    declaredArgs: new Map(info.captures.map((name): [string, Argument] => [name, {type: 'string'}])),
     hasOpenArgs: false,
     readsBody: false,
     earlyRefusals: [],
@@ -73,7 +74,7 @@ function checkReference(
   if (root === 'body' || root === 'files') route.readsBody = true
   if (optional) return
   if (root === 'args' && key !== undefined && !route.hasOpenArgs && !route.declaredArgs.has(key))
-    flaw(`${text} is not declared under "args"${suggest(key, route.declaredArgs)}`)
+    flaw(`${text} is not declared under "args"${suggest(key, route.declaredArgs.keys())}`)
   else if (root === 'request' && key !== undefined && !requestKeys.includes(key))
     flaw(`${text} is no part of a request${suggest(key, requestKeys)}`)
   else if (!builtInRoots.includes(root))

@@ -1,5 +1,6 @@
 /** What the rest of the gateway knows of SQL. Every failure is an HttpError. */
 
+import type {ResultFormat} from '../config/options/results.js'
 import type {Encoding} from './encoding/encoders.js'
 import type {Parameter} from './parameters.js'
 
@@ -18,6 +19,9 @@ export const returnTypes = [
   'binary',
   'pass',
   'json',
+  'affected',
+  'id',
+  'page',
 ] as const
 
 /**
@@ -36,6 +40,10 @@ export interface StatementDefinition {
   fields?: string[]
   /** How the shape is written: JSON by default. `binary` and `json` results pass through as they are. */
   encoding?: Encoding
+  /** Unset, every option of it has its first edition's default. */
+  format?: ResultFormat
+  /** A CALL's OUT values come as the result's `out`, and are no part of its body whatever the shape. */
+  takesOut?: boolean
   /** Names the statement in logs and advice, such as `GET /books/{id}`. */
   label: string
   /** Milliseconds, in place of `db-timeout`. */
@@ -65,6 +73,8 @@ export interface SqlResult {
    * a view of a buffer that holds other results too, so copy them to keep them for long.
    */
   body?: string | Uint8Array
+  /** With `takesOut`: the OUT and INOUT values in order, as a JSON list that is written like a `typed` body. */
+  out?: string
   /** Column 2 of a `binary` result. */
   type?: string
   /** The text in pieces. It throws if the statement fails part-way, and ending it early frees the connection. */
@@ -72,7 +82,8 @@ export interface SqlResult {
 }
 
 export interface Statement {
-  run(parameters: Parameter[], caller: Caller): Promise<SqlResult>
+  /** `form` is SQL to run in place of the definition's, as for a list of another length. Any number may be used. */
+  run(parameters: Parameter[], caller: Caller, form?: string): Promise<SqlResult>
 }
 
 export interface Transaction {

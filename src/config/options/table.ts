@@ -3,10 +3,18 @@ import {httpOptions} from './http.js'
 import type {OptionValues} from './kinds.js'
 import {logOptions} from './log.js'
 import {redisOptions} from './redis.js'
+import {requestOptions} from './requests.js'
+import {resultOptions} from './results.js'
 import {sessionOptions} from './sessions.js'
 
 // The options that belong to no feature. Listings show the features' own between these two groups.
-export const servingOptions = {...httpOptions, ...databaseOptions, ...sessionOptions}
+export const servingOptions = {
+  ...httpOptions,
+  ...requestOptions,
+  ...databaseOptions,
+  ...resultOptions,
+  ...sessionOptions,
+}
 export const operatingOptions = {...redisOptions, ...logOptions}
 
 /** At run time it holds every feature's options too. */

@@ -93,7 +93,7 @@ function compileReading(series: Series | undefined, context: Context): Step {
   }
   // It always replies, so what it declares is never read for another branch's timeseries.
   const {declaredArgs} = route
-  route.declaredArgs = new Set(declaredArgs)
+  route.declaredArgs = new Map(declaredArgs)
   const step = compileFrom(0)
   route.declaredArgs = declaredArgs
   return step

@@ -47,7 +47,7 @@ export function compileEntries(container: object, key: string, context: Context)
 /** What one entry declares says nothing of the next. */
 function withOwnArguments({route}: Context, compile: () => Step): Step {
   const {declaredArgs, hasOpenArgs} = route
-  route.declaredArgs = new Set(declaredArgs)
+  route.declaredArgs = new Map(declaredArgs)
   const step = compile()
   Object.assign(route, {declaredArgs, hasOpenArgs})
   return step

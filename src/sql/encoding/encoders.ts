@@ -5,6 +5,7 @@ import {JsonEncoder} from './json.js'
 /** By the name that a statement's `encoding` gives. */
 export const encoders = {
   json: JsonEncoder,
+  csv: JsonEncoder,
 } satisfies Record<string, new (out: ByteBuffer) => Encoder>
 
 export type Encoding = keyof typeof encoders

@@ -155,6 +155,15 @@ export const shapers: Record<Shape, ShaperFactory> = {
   list: encoded(encoder => new ListShaper(encoder)),
   hlist: encoded(encoder => new HeadedListShaper(encoder)),
   fields: encoded((encoder, definition) => new FieldsShaper(encoder, definition.fields ?? [])),
+  affected: () => {
+    throw new Error('To come')
+  },
+  id: () => {
+    throw new Error('To come')
+  },
+  page: () => {
+    throw new Error('To come')
+  },
   sets: encoded(encoder => new SetsShaper(encoder)),
   binary: (out, definition) => new ColumnResolver(definition, new RawShaper(out, false)),
   json: (out, definition) => new ColumnResolver(definition, new RawShaper(out, true)),

@@ -1,0 +1,19 @@
+import type {OptionValues} from './kinds.js'
+import {choice} from './kinds.js'
+
+/** How a query's result is written. */
+export const resultOptions = {
+  'json-columns': choice('JSON columns and the results of JSON functions', ['text', 'nested'], 'text'),
+  'bool-columns': choice('BOOL columns', ['number', 'boolean'], 'number'),
+  'time-columns': choice("DATETIME and TIMESTAMP columns: the server's text, or ISO 8601", ['text', 'iso'], 'text'),
+  'binary-columns': choice('Binary columns', ['text', 'base64'], 'text'),
+  'empty-fields': choice('NULLs and empty lists under return: fields', ['omit', 'keep'], 'omit'),
+}
+
+export type ResultFormat = OptionValues<typeof resultOptions>
+
+/** Only these of the options, since they travel with each statement's definition. */
+export function resultFormatOf(options: ResultFormat): ResultFormat {
+  const names = Object.keys(resultOptions) as (keyof ResultFormat)[]
+  return Object.fromEntries(names.map(name => [name, options[name]])) as ResultFormat
+}
