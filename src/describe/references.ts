@@ -1,6 +1,6 @@
 import {isDict, type Value} from '../base/values/value.js'
 import {parseTemplate, type Reference} from '../config/refs/template.js'
-import type {OutlinedStep} from './outline.js'
+import type {OutlinedStep} from '../routing/outline.js'
 
 const notTemplates = ['help', 'args']
 

@@ -3,9 +3,9 @@
 import type {Config} from '../config/model.js'
 import type {Manifest, RouteInfo} from '../pipeline/manifest.js'
 import {serves} from '../pipeline/methods.js'
+import {type Outline, outlineRoute} from '../routing/outline.js'
 import {compilePathPattern} from '../routing/path-pattern.js'
 import {Router} from '../routing/router.js'
-import {type Outline, outlineRoute} from './outline.js'
 import {type PathTemplate, pathTemplates, samplePaths} from './path-templates.js'
 
 export interface SurveyedRoute extends Outline {

@@ -1,8 +1,8 @@
 /** Tries a config's SQL on the database, without running it. */
 
 import type {Position} from '../../config/problems.js'
-import {outlineRoute} from '../../describe/outline.js'
 import type {StatementInfo} from '../../pipeline/manifest.js'
+import {outlineRoute} from '../../routing/outline.js'
 import type {Reviewed} from '../../routing/review.js'
 import type {StatementDefinition} from '../../sql/api.js'
 import type {Inspection, Inspector} from '../../sql/inspect.js'

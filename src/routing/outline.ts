@@ -7,8 +7,8 @@ import {registry} from '../features/list.js'
 import type {Description, Likelihood, OutlinedGate} from '../pipeline/description.js'
 import {hasGate, openGate, readGate} from '../pipeline/gate.js'
 import type {RouteInfo} from '../pipeline/manifest.js'
-import {checkStep, expandShorthand} from '../routing/compile-step.js'
 import type {StatementDefinition} from '../sql/api.js'
+import {checkStep, expandShorthand} from './compile-step.js'
 
 export type OutlinedStep = Description & {
   /** Its handler's name, or a modifier's key. */
