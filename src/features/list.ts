@@ -17,6 +17,7 @@ const modules = await Promise.all([
   import('./files/index.js'),
   import('./sessions/index.js'),
   import('./login/index.js'),
+  import('./etag/index.js'),
   import('./transaction/index.js'),
   import('./status/index.js'),
   import('./redirect/index.js'),

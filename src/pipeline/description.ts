@@ -65,6 +65,10 @@ export type HandlerDescription = Description & {
 export type ModifierDescription = Description & {
   /** The SQL inside it runs in one transaction. */
   opensTransaction?: boolean
+  /** What the steps inside it keep may be null. */
+  mayKeepNull?: boolean
+  /** What it makes of the replies of the steps inside it. */
+  changeReplies?(replies: PossibleReply[]): PossibleReply[]
 }
 
 /** Where the step that is being described stands. */

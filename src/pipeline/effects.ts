@@ -45,7 +45,15 @@ export function asUnconditionalChange(step: Step): Step {
 
 /** For a step that calls out of the gateway. */
 export function asCall(step: Step): Step {
-  return exchange => runHeld(step, exchange, callHoldMs)
+  return exchange => {
+    noteOtherEffect(exchange)
+    return runHeld(step, exchange, callHoldMs)
+  }
+}
+
+/** The request's transaction, if it has one, can no longer be run again. */
+export function noteOtherEffect({transaction}: Exchange): void {
+  if (transaction) transaction.hasOtherEffects = true
 }
 
 /** A SELECT or a CALL under a plain GET or HEAD counts as a read, which any client may repeat. */

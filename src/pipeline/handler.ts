@@ -38,6 +38,10 @@ export interface RouteScope {
   declaredArgs: Arguments
   /** An earlier step may have added arguments that nothing declares. */
   hasOpenArgs: boolean
+  /** The names that its steps keep values under, in order. */
+  keptNames: string[]
+  /** A reply must come whole, and not as a stream. */
+  needsWholeReply: boolean
   /** The body is read before the step runs. */
   readsBody: boolean
   /** Run after the route's access rules and before its body is read, to turn a flood away cheaply. */

@@ -2,6 +2,7 @@ import {STATUS_CODES} from 'node:http'
 import {HttpError, internalError} from '../base/errors/http-error.js'
 import {toText} from '../base/values/json.js'
 import {Binary, type Dict, isDict} from '../base/values/value.js'
+import {headerValue} from './request/disposition.js'
 import type {Exchange} from './request/exchange.js'
 import {isSettableHeader} from './request/headers.js'
 import {jsonReply} from './request/reply.js'
@@ -24,7 +25,7 @@ export function applyResult(result: Dict, exchange: Exchange, source: string): O
   for (const [name, values] of Object.entries(mapAt(result, 'headers', source)))
     for (const value of /^set-cookie$/i.test(name) ? [values].flat() : [values])
       if (value !== null && isSettableHeader(name))
-        exchange.setHeader(name, Array.isArray(value) ? value.map(toText).join(', ') : toText(value))
+        exchange.setHeader(name, headerValue(name, Array.isArray(value) ? value.map(toText).join(', ') : toText(value)))
   exchange.args = {...exchange.args, ...args}
   exchange.provided = {...exchange.provided, ...args}
 

@@ -1,13 +1,15 @@
 import {internalError} from '../base/errors/http-error.js'
-import {toJson} from '../base/values/json.js'
-import {Binary, ExactDecimal, SqlNumber, type Value} from '../base/values/value.js'
-import {compileReference, type Resolver, type Scope} from '../config/refs/resolve.js'
-import {parseTemplate, type Reference} from '../config/refs/template.js'
+import {compileReference, type Scope} from '../config/refs/resolve.js'
+import type {Reference} from '../config/refs/template.js'
 import {defineKeys, readKey, type Spec} from '../config/schema.js'
 import {parseDuration} from '../config/units.js'
-import type {Caller, Parameter, Shape, SqlResult, Statement, StatementDefinition} from '../sql/api.js'
-import {countPlaceholders, plausibleRules, quotedSpans} from '../sql/lexer.js'
+import type {Caller, Shape, SqlResult, Statement, StatementDefinition} from '../sql/api.js'
 import type {Context} from './handler.js'
+import {preferringBound} from './keep.js'
+import {compileOutValue, isOutParameter} from './out-parameters.js'
+import type {Bind} from './sql-binding.js'
+import {compileBind, definitionOf, misplacedList, usualSql} from './sql-binding.js'
+import {parseSqlTemplate} from './sql-template.js'
 
 export const sqlKeys = defineKeys(T => ({
   sql: T.String({description: 'One statement, in which each reference is a bound parameter'}),
@@ -21,74 +23,78 @@ export const sqlKeys = defineKeys(T => ({
 export interface BoundSql {
   definition: StatementDefinition
   references: Reference[]
+  /** The names under `out` that it may set. */
+  outNames: string[]
   statement: Statement
-  parameters(scope: Scope): Parameter[]
-  run(scope: Scope & Caller): Promise<SqlResult>
+  bind: Bind
+  run(scope: Scope, caller: Caller): Promise<SqlResult>
 }
 
 /** Work that the gateway does for itself, which no client can call off. */
 export const gatewayCaller: Caller = {aborted: false}
 
-function toParameter(value: Value): Parameter {
-  if (typeof value === 'boolean') return Number(value)
-  if (typeof value !== 'object' || value === null) return value
-  if (value instanceof Binary) return value.bytes
-  if (value instanceof SqlNumber) return {type: value.type, digits: value.digits}
-  return value instanceof ExactDecimal ? value.text : toJson(value)
-}
-
-export interface SqlUse extends Pick<StatementDefinition, 'fields' | 'replica' | 'streams' | 'typed'> {
+export interface SqlUse
+  extends Pick<StatementDefinition, 'fields' | 'encoding' | 'format' | 'replica' | 'streams' | 'typed'> {
   /** The key that holds the SQL, if not `sql`. */
   key?: string
+  /** It runs for a request, which can keep its OUT values. */
+  keepsOut?: boolean
   /** Keys that win over those of the spec. */
   overrides?: Spec<typeof sqlKeys>
 }
 
 export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Context, use: SqlUse = {}): BoundSql {
-  const {key = 'sql', overrides = {}, ...rest} = use
+  const {key = 'sql', overrides = {}, keepsOut, ...rest} = use
   const {review, route} = context
   const written = String(Reflect.get(spec, key) ?? '')
-  const parts = parseTemplate(written)
-  const text = parts.map(part => (typeof part === 'string' ? part : '?')).join('')
-  // Of two ways to read it, the one that its author meant binds the references.
-  const rule = plausibleRules(text).reduce((a, b) => (countPlaceholders(text, b) > countPlaceholders(text, a) ? b : a))
-  const spans = quotedSpans(text, rule)
-  const references: Reference[] = []
-  const resolvers: Resolver[] = []
-  let sql = ''
-  for (const part of parts) {
-    const span = spans.find(({start, end}) => start <= sql.length && sql.length < end)
-    if (typeof part === 'string') sql += part
-    else if (span) {
-      sql += ' '
-      if (span.kind === 'comment') continue
-      const message = `${part.text} is inside SQL quotes, where it cannot be bound; remove them, and join text with CONCAT`
-      review.report('flaw', spec, key, message)
-      resolvers.push(() => {
-        throw internalError(message)
-      })
-    } else {
-      sql += '?'
-      references.push(part)
-      resolvers.push(compileReference(part, context.references(spec, key)))
-    }
-  }
+  const template = parseSqlTemplate(written)
+  const {sql, slots} = template
+  const faults = template.quoted.map(
+    ({text}) => `${text} is inside SQL quotes, where it cannot be bound; remove them, and join text with CONCAT`,
+  )
+  for (const {reference, place} of slots)
+    if (place === 'in-element' && definitionOf(reference, route.declaredArgs)?.type === 'list' && !reference.format)
+      faults.push(misplacedList(reference))
+  for (const fault of faults) review.report('flaw', spec, key, fault)
   // Nested JSON, as in '{"a": {"b": 1}}', would lose a brace, and MariaDB's JSON functions would just give NULL.
   if (written.includes('}}') && sql.split('{').length > sql.split('}').length)
     review.report('warning', spec, key, '"}}" stands for one brace; where two are meant, put a space between them')
   if (!sql.trim()) review.report('error', spec, key, `"${key}" holds no SQL`)
 
+  const outSlots = keepsOut ? slots.filter(slot => isOutParameter(slot, context)) : []
+  const resolvers = slots.map(slot => {
+    const {reference, place} = slot
+    const shown = outSlots.includes(slot)
+      ? compileOutValue(reference, context)
+      : compileReference(reference, context.references(spec, key))
+    return preferringBound(reference, place === 'in-list', shown)
+  })
   const definition: StatementDefinition = {
-    sql: sql.trim().replace(/;$/, ''),
+    sql: usualSql(template, route.declaredArgs),
     shape,
     label: `${route.info.methods.join('|')} ${route.info.path}${key === 'sql' ? '' : ` (${key})`}`.trim(),
     timeout: readKey(review, overrides.timeout === undefined ? spec : overrides, 'timeout', parseDuration),
     clean: overrides.clean ?? spec.clean,
     ...rest,
+    ...(outSlots.length > 0 && {takesOut: true, streams: false}),
   }
   for (const list of [context.build.manifest.statements, route.info.statements])
     list.push({definition, container: spec, key})
   const statement = context.services.database.prepare(definition)
-  const parameters = (scope: Scope): Parameter[] => resolvers.map(resolve => toParameter(resolve(scope)))
-  return {definition, references, statement, parameters, run: scope => statement.run(parameters(scope), scope)}
+  const [fault] = faults
+  const bind: Bind = fault ? refusing(fault) : compileBind(template, resolvers, definition.sql, context)
+
+  function run(scope: Scope, caller: Caller): Promise<SqlResult> {
+    const binding = bind(scope, caller)
+    if (!(binding instanceof Promise)) return statement.run(binding.parameters, caller, binding.form)
+    return binding.then(({parameters, form}) => statement.run(parameters, caller, form))
+  }
+  const outNames = outSlots.map(({reference}) => reference.path.join())
+  return {definition, references: slots.map(slot => slot.reference), outNames, statement, bind, run}
 }
+
+const refusing =
+  (fault: string): Bind =>
+  () => {
+    throw internalError(fault)
+  }

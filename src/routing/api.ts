@@ -1,4 +1,4 @@
-import {notFound} from '../base/errors/http-error.js'
+import {HttpError, notFound} from '../base/errors/http-error.js'
 import type {Dict} from '../base/values/value.js'
 import type {Config} from '../config/model.js'
 import type {Options} from '../config/options/table.js'
@@ -20,6 +20,9 @@ import {type Match, Router} from './router.js'
 
 const noRouteReply = errorReply(notFound())
 
+const wrongMethodReply = errorReply(new HttpError('method-not-allowed', 'Method not allowed'))
+const listedMethods = methodNames.filter(name => name !== 'any').map(name => name.toUpperCase())
+
 const routerOf = (routes: Route[]): Router<Route> => new Router(routes, route => route.pattern)
 
 /** A compiled config. */
@@ -30,11 +33,13 @@ export class Api implements Site {
   readonly readClient: Site['readClient']
   readonly #routers = new Map<string, Router<Route>>()
   readonly #corsRouter: Router<Route>
+  readonly #config: Config
 
   constructor({config, build}: Compiler, routes: Route[]) {
     this.options = config.options
     this.rawOptions = config.rawOptions
     this.build = build
+    this.#config = config
     this.readClient = compileClientReader(config.options)
     for (const method of methodNames.map(name => name.toUpperCase()))
       this.#routers.set(method, routerOf(routes.filter(route => serves(route.scope.info.methods, method))))
@@ -57,7 +62,15 @@ export class Api implements Site {
       if (outcome) return outcome
     }
     exchange.route = noRoute
-    return noRouteReply
+    return this.options['reply-method-not-allowed'] ? this.#refuseMethod(exchange, matches) : noRouteReply
+  }
+
+  #refuseMethod(exchange: Exchange, matches: Match<Route>[]): Reply {
+    const isKnown = (found: Match<Route>[]): boolean => found.some(({route}) => route.makesPathKnown(this.#config))
+    const allowed = isKnown(matches) ? [] : listedMethods.filter(method => isKnown(this.match(method, exchange.path)))
+    if (!allowed.length) return noRouteReply
+    exchange.setHeader('Allow', allowed.join(', '))
+    return wrongMethodReply
   }
 
   allowsOrigin(path: string, origin: string, withCookie: boolean): boolean {

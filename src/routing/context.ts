@@ -42,6 +42,8 @@ export function createContext(
     info,
     declaredArgs: new Map(info.captures.map((name): [string, Argument] => [name, {type: 'string'}])),
     hasOpenArgs: false,
+    keptNames: [],
+    needsWholeReply: false,
     readsBody: false,
     earlyRefusals: [],
     allowsOrigin: [],

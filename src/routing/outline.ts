@@ -4,7 +4,13 @@ import {type Dict, isDict, type Value} from '../base/values/value.js'
 import type {Config} from '../config/model.js'
 import {trustingReview} from '../config/schema.js'
 import {registry} from '../features/list.js'
-import type {Description, Likelihood, OutlinedGate} from '../pipeline/description.js'
+import type {
+  DescribeReplies,
+  Description,
+  Likelihood,
+  ModifierDescription,
+  OutlinedGate,
+} from '../pipeline/description.js'
 import {hasGate, openGate, readGate} from '../pipeline/gate.js'
 import type {RouteInfo} from '../pipeline/manifest.js'
 import type {StatementDefinition} from '../sql/api.js'
@@ -17,6 +23,7 @@ export type OutlinedStep = Description & {
   spec: Dict
   sql: StatementDefinition | undefined
   inTransaction: boolean
+  mayKeepNull: boolean
   unlisted: boolean
 }
 
@@ -30,13 +37,24 @@ export interface Outline {
 interface Reach {
   /** Every request gets this far. */
   certain: boolean
-  inTransaction: boolean
+  /** The modifiers around it, outermost first. */
+  around: ModifierDescription[]
 }
 
 const inTurn = (first: Likelihood, second: Likelihood): Likelihood =>
   first === 'always' || second === 'never' ? first : second
 
 const after = (replies: Likelihood, reach: Reach): Reach => ({...reach, certain: reach.certain && replies === 'never'})
+
+/** A description as the modifiers around it leave it. */
+function within({around}: Reach, own: Description): Description & Pick<OutlinedStep, 'inTransaction' | 'mayKeepNull'> {
+  const inTransaction = around.some(outer => outer.opensTransaction)
+  const mayKeepNull = around.some(outer => outer.mayKeepNull)
+  if (own.replies === 'never') return {...own, inTransaction, mayKeepNull}
+  const repliesWith: DescribeReplies = (...given) =>
+    around.reduceRight((replies, outer) => outer.changeReplies?.(replies) ?? replies, own.repliesWith(...given))
+  return {...own, repliesWith, inTransaction, mayKeepNull}
+}
 
 export function outlineRoute(route: RouteInfo, config: Config): Outline {
   const steps: OutlinedStep[] = []
@@ -67,15 +85,15 @@ export function outlineRoute(route: RouteInfo, config: Config): Outline {
 
   function visitModifiers(own: Dict, outer: Reach, visitInner: (reach: Reach) => Likelihood): Likelihood {
     let replies: Likelihood = 'never'
-    let {inTransaction} = outer
+    let reach = outer
     for (const modifier of registry.modifiers.filter(({key}) => own[key] !== undefined)) {
       const described = modifier.describe(own)
       const unlisted = described.replies === 'never'
-      steps.push({...described, name: modifier.key, spec: {}, sql: undefined, inTransaction, unlisted})
+      steps.push({...within(reach, described), name: modifier.key, spec: {}, sql: undefined, unlisted})
       replies = inTurn(replies, described.replies)
-      inTransaction ||= described.opensTransaction ?? false
+      reach = {...reach, around: [...reach.around, described]}
     }
-    return inTurn(replies, visitInner(after(replies, {...outer, inTransaction})))
+    return inTurn(replies, visitInner(after(replies, reach)))
   }
 
   function visitHandler(own: Dict, reach: Reach): Likelihood {
@@ -87,13 +105,12 @@ export function outlineRoute(route: RouteInfo, config: Config): Outline {
     for (const gate of described.gates ?? []) gates.push({...gate, certain: gate.certain && reach.certain})
     const spec = {...named?.shared, ...own}
     const sql = route.statements.find(({container, key}) => container === (named?.shared ?? own) && key === 'sql')
-    const {inTransaction} = reach
-    steps.push({...described, name: checked.name, spec, sql: sql?.definition, inTransaction, unlisted})
+    steps.push({...within(reach, described), name: checked.name, spec, sql: sql?.definition, unlisted})
     if (holds === 'nothing') return replies
     return inTurn(replies, 'inTurn' in holds ? visitList(holds.inTurn, reach) : visitBranches(holds.oneOf, reach))
   }
 
-  const start = {certain: true, inTransaction: false}
+  const start = {certain: true, around: []}
   const replies = visitModifiers(Object.fromEntries(route.pathModifiers), start, reach => visit(top, reach))
   return {steps, gates, replies}
 }

@@ -1,10 +1,10 @@
 import {type AppDescriptor, type AppOptions, type HttpResponse, loadUws, type TemplatedApp} from '../../native/uws.js'
 import {counter} from '../base/observe/metrics.js'
+import {discard} from '../pipeline/request/reply.js'
 import {counters} from '../pipeline/services.js'
 import type {Entrance, FrontEnd} from './front-end.js'
 import {closeSpareCork} from './spare-cork.js'
 import {serveSockets} from './websocket.js'
-import {discard} from './write-reply.js'
 
 const refused = counter('http_connections_refused_total', 'Connections closed at once because of max-connections')
 

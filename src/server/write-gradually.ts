@@ -2,8 +2,9 @@ import {log} from '../base/observe/log.js'
 import {throttled} from '../base/observe/throttle.js'
 import type {Exchange} from '../pipeline/request/exchange.js'
 import type {Reply} from '../pipeline/request/reply.js'
+import {discard} from '../pipeline/request/reply.js'
 import type {Connection} from './connection.js'
-import {discard, writeHead} from './write-reply.js'
+import {writeHead} from './write-reply.js'
 
 /** A socket is reported writable only when megabytes of it are free, so a slow reader's progress is found by trying. */
 const triesPerTimeout = 8

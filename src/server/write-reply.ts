@@ -2,6 +2,7 @@ import {STATUS_CODES} from 'node:http'
 import type {HttpResponse} from '../../native/uws.js'
 import type {Exchange} from '../pipeline/request/exchange.js'
 import type {Reply} from '../pipeline/request/reply.js'
+import {discard} from '../pipeline/request/reply.js'
 import type {Connection} from './connection.js'
 import {acceptSocket} from './websocket.js'
 
@@ -54,15 +55,6 @@ export function needsBackpressure({status, body, stream}: Reply, {method}: Excha
     stream !== undefined ||
     (body !== undefined && (body.length > largestAtOnce || Buffer.byteLength(body) > largestAtOnce))
   return isLong && method !== 'HEAD' && status !== 204 && status !== 304
-}
-
-/** Lets go of whatever feeds a stream that will not be read. */
-export function discard({stream}: Reply): void {
-  if (stream && 'destroy' in stream && typeof stream.destroy === 'function') stream.destroy()
-  else
-    stream?.[Symbol.asyncIterator]()
-      .return?.()
-      .catch(() => {})
 }
 
 export function writeAtOnce(connection: Connection, reply: Reply, exchange: Exchange): void {

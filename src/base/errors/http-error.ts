@@ -8,6 +8,7 @@ export interface HttpErrorExtras {
   arguments?: Record<string, string>
   /** In place of the reason's usual one. */
   status?: number
+  isRolledBack?: boolean
 }
 
 /** Ends a request with `{"error": message, "code": status, "reason": reason}`. The message is sent to the client. */

@@ -41,9 +41,9 @@ export const schemaNamed = (name: keyof typeof schemas): Dict => ({$ref: `#/comp
 const errors = {
   400: ['BadRequest', 'An argument or the body is invalid, or the database refused it.'],
   401: ['Unauthorized', 'Not logged in, or not allowed.'],
-  403: ['Forbidden', 'The request came from another site, or needs HTTPS.'],
+  403: ['Forbidden', 'Not allowed, or the request came from another site, or needs HTTPS.'],
   404: ['NotFound', 'There is no such thing.'],
-  409: ['Conflict', 'It exists already.'],
+  409: ['Conflict', 'It exists already, or breaks a reference between rows.'],
   413: ['TooLarge', 'The body or a file is too large.'],
   415: ['UnsupportedType', 'The body or a file has the wrong media type.'],
   429: ['TooManyRequests', 'A rate limit was reached.'],

@@ -46,7 +46,7 @@ export function buildDocument(config: Config, manifest: Manifest, known: KnownCo
       {
         operationId: operationId(method, path, takenIds),
         tags: [tags.get(operation.endpoint.route.info.api)?.name ?? ''],
-        ...describeOperation(operation, known, holdsSecret),
+        ...describeOperation(operation, known, holdsSecret, config.options),
       },
     ])
     return [path, Object.fromEntries(described)]

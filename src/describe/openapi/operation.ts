@@ -1,5 +1,6 @@
 import {statusOfReason} from '../../base/errors/reasons.js'
 import type {Dict} from '../../base/values/value.js'
+import type {Options} from '../../config/options/table.js'
 import {compact} from '../../pipeline/json-schema.js'
 import {safeMethods} from '../../pipeline/methods.js'
 import {codeOf} from '../../sql/lexer.js'
@@ -20,17 +21,18 @@ export interface Operation {
   variables: [string, PathVariable][]
 }
 
-const shapesThatNeedARow = ['one', 'bool', 'u64', 's64', 'dict', 'fields', 'binary', 'json']
+const shapesThatNeedARow = ['one', 'bool', 'u64', 's64', 'dict', 'fields', 'binary', 'json', 'affected', 'id']
 
 export function describeOperation(
   {endpoint, routes, variables}: Operation,
   known: KnownColumns,
   holdsSecret: SecretTest,
+  options: Options,
 ): Dict {
   const inputs = inputsOf(endpoint)
   const restrictions = restrictionsOf(endpoint)
   const help = unlessSecret(endpoint.route.info.help, holdsSecret)?.trim()
-  const errors = errorsOf(endpoint, inputs, restrictions).map(status => [status, errorNamed(status)])
+  const errors = errorsOf(endpoint, inputs, restrictions, options).map(status => [status, errorNamed(status)])
   return compact({
     summary: help && /^.*?(?=\.(\s|$)|$)/m.exec(help)?.[0],
     description: help,
@@ -55,7 +57,12 @@ function securityOf({route}: Endpoint, restrictions: Restriction[]): Dict[] {
   return restrictions.length || readsSession ? [{}, ...sessionSchemes] : []
 }
 
-function errorsOf({route, before, method}: Endpoint, inputs: Inputs, restrictions: Restriction[]): ErrorStatus[] {
+function errorsOf(
+  {route, before, method}: Endpoint,
+  inputs: Inputs,
+  restrictions: Restriction[],
+  options: Options,
+): ErrorStatus[] {
   const chain = [...before, route]
   const reasons = chain
     .flatMap(({steps}) => steps)
@@ -66,10 +73,11 @@ function errorsOf({route, before, method}: Endpoint, inputs: Inputs, restriction
   const bodyRules = [...(inputs.body ? [inputs.body] : []), ...inputs.files.values()]
   const runsSql = chain.some(({info}) => info.statements.length > 0)
   const possible: [ErrorStatus, boolean][] = [
-    [400, inputs.args.size > 0 || bodyRules.length > 0 || calls],
+    [400, inputs.args.size > 0 || bodyRules.length > 0 || calls || runs(/^\s*(INSERT|UPDATE|REPLACE)\b/i)],
     [401, restrictions.length > 0],
+    [403, options['reply-forbidden'] && restrictions.length > 0],
     [404, calls || route.replies !== 'always' || statements.some(({shape}) => shapesThatNeedARow.includes(shape))],
-    [409, runs(/^\s*(INSERT|UPDATE)\b/i) || (calls && method !== 'GET')],
+    [409, runs(/^\s*(INSERT|UPDATE|REPLACE|DELETE)\b/i) || (calls && method !== 'GET')],
     [413, bodyRules.length > 0],
     [415, bodyRules.some(({types}) => types.length > 0)],
     [503, runsSql],

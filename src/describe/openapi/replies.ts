@@ -80,7 +80,8 @@ function resolverFor({steps, gates, info}: SurveyedRoute, known: KnownColumns): 
           sql && resultSchema(sql, known),
         ),
       )
-      return anyOf(schemas.map(schema => (isDict(schema) ? schema : {})))
+      const nulls = first === undefined && kept.some(step => step.mayKeepNull) ? [{type: 'null'}] : []
+      return anyOf([...schemas.map(schema => (isDict(schema) ? schema : {})), ...nulls])
     }
     if ((root === 'body' && first === undefined) || (root === 'files' && first && second === undefined))
       return bytesSchema

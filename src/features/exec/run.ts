@@ -1,5 +1,6 @@
 import {threadId} from 'node:worker_threads'
 import {clientLeft} from '../../base/errors/http-error.js'
+import {noteOtherEffect} from '../../pipeline/effects.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {type Exit, superviseChild} from './child.js'
 import type {Command} from './command.js'
@@ -21,6 +22,7 @@ const ignore = (): void => {}
 export async function runChild<T>(command: Command, exchange: Exchange, task: Task<T>): Promise<T> {
   const {slots} = command
   const argv = command.argv(exchange)
+  noteOtherEffect(exchange)
   const controller = new AbortController()
   const {signal} = controller
   const run = `${threadId} ${++runs}`

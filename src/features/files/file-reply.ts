@@ -1,6 +1,6 @@
 import {HttpError} from '../../base/errors/http-error.js'
+import {isRead, matchesEtag} from '../../pipeline/request/etag.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
-import {matchesEtag} from '../../pipeline/request/headers.js'
 import type {Outcome} from '../../pipeline/step.js'
 import {type Entry, openEntry} from './locate.js'
 import {mediaTypeOf} from './media-type.js'
@@ -61,8 +61,7 @@ export async function replyWithFile(exchange: Exchange, entry: Entry, name: stri
     const {etag} = validators
     const size = Number(entry.stats.size)
     if (failsPrecondition(exchange, validators)) throw new HttpError('precondition-failed', 'The file has changed')
-    const isRead = exchange.method === 'GET' || exchange.method === 'HEAD'
-    if (isRead && isUnchanged(exchange, validators)) {
+    if (isRead(exchange) && isUnchanged(exchange, validators)) {
       setFileHeaders(exchange, validators)
       return {status: 304, type: mediaTypeOf(name), length: size, etag}
     }

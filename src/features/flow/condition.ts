@@ -73,7 +73,7 @@ const sql: Operator = (spec, _key, context) => {
   // As a list, so that no row is false, while a SIGNAL that means 404 stays an error.
   const query = compileSql(spec, 'list', context)
   return async exchange => {
-    const first = member(resultValue(await query.run(exchange), 'list'), '0')
+    const first = member(resultValue(await query.run(exchange, exchange), 'list'), '0')
     if (isDict(first)) throw internalError('The SQL of a condition must give one column')
     return isTruthy(first)
   }

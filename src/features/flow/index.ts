@@ -2,6 +2,7 @@ import type {Feature} from '../../pipeline/feature.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {fallThrough} from '../../pipeline/step.js'
 import {condition} from './condition.js'
+import {orNull} from './or-null.js'
 import {steps} from './steps.js'
 
 const pass = defineHandler({
@@ -11,4 +12,4 @@ const pass = defineHandler({
   describe: () => ({replies: 'never', errors: [], holds: 'nothing', unlisted: true}),
 })
 
-export const feature: Feature = {handlers: {condition, steps, pass}}
+export const feature: Feature = {handlers: {condition, steps, pass}, modifiers: [orNull]}

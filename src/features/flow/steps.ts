@@ -5,7 +5,7 @@ export const steps = defineHandler({
   impliedBy: ['steps', 'handlers'],
   precedence: 3,
   keys: T => ({
-    steps: T.Array(T.Step(), {description: 'Statements that run until one replies'}),
+    steps: T.Array(T.Step(), {description: 'Steps that run until one replies'}),
     handlers: T.Array(T.Step(), {description: 'The same as steps'}),
   }),
   compile: (spec, context) =>

@@ -1,8 +1,11 @@
 import {toText} from '../../base/values/json.js'
-import {compileValue} from '../../config/refs/resolve.js'
+import {compileText, compileValue} from '../../config/refs/resolve.js'
 import type {Feature} from '../../pipeline/feature.js'
 import {defineModifier} from '../../pipeline/handler.js'
+import {filenameParameters, headerValue} from '../../pipeline/request/disposition.js'
 import {isSettableHeader} from '../../pipeline/request/headers.js'
+import {changeReply} from '../../pipeline/request/reply.js'
+import {andThen} from '../../pipeline/step.js'
 
 const headers = defineModifier({
   key: 'headers',
@@ -19,7 +22,7 @@ const headers = defineModifier({
     return exchange => {
       for (const {name, resolve} of compiled) {
         const value = resolve(exchange)
-        if (value !== null) exchange.setHeader(name, toText(value))
+        if (value !== null) exchange.setHeader(name, headerValue(name, toText(value)))
       }
       return inner(exchange)
     }
@@ -27,4 +30,23 @@ const headers = defineModifier({
   describe: () => ({replies: 'never', errors: []}),
 })
 
-export const feature: Feature = {modifiers: [headers], templateKeys: ['headers']}
+const filename = defineModifier({
+  key: 'filename',
+  onPath: 'ignored',
+  keys: T => ({filename: T.String({description: 'Makes the reply a download of this name'})}),
+  wrap(spec, context, compileInner) {
+    const inner = compileInner()
+    const nameOf = compileText(spec.filename ?? '', context.references(spec, 'filename'))
+    return exchange =>
+      andThen(inner(exchange), reply => {
+        if (!reply || reply.status >= 300) return reply
+        return changeReply(reply, () => {
+          exchange.setHeader('Content-Disposition', `attachment; ${filenameParameters(nameOf(exchange))}`)
+          return reply
+        })
+      })
+  },
+  describe: () => ({replies: 'never', errors: []}),
+})
+
+export const feature: Feature = {modifiers: [headers, filename], templateKeys: ['headers']}

@@ -20,8 +20,8 @@ export async function discardSession(id: string, context: Context): Promise<void
   const [sql, ...others] = context.build.once(logoutStatements).values()
   await context.services.sessions.close(id)
   if (!sql || others.length) return
-  await sql.statement
-    .run(sql.parameters(sessionIdScope(id)), gatewayCaller)
+  await sql
+    .run(sessionIdScope(id), gatewayCaller)
     .catch(error => log.warn('a replaced session stays in the database', {error: messageOf(error)}))
 }
 
@@ -42,7 +42,7 @@ export const logout = defineHandler({
       const sent = sentSessionId(exchange, context.options['session-cookie'])
       if (sent !== undefined && !identity.authenticated) exchange.session = new Session(sent, identity, Date.now())
       // It runs for the gateway, since a logout must hold even if its client does not wait.
-      await sql?.statement.run(sql.parameters(exchange), gatewayCaller)
+      await sql?.run(exchange, gatewayCaller)
       if (identity.authenticated) {
         await context.services.sessions.close(identity.id, sql !== undefined && exchange.idSource === 'header')
         audit('logout', 'success', client.address, {user: identity.user})

@@ -17,7 +17,7 @@ export const requestKeys = defineKeys(T => ({
   method: T.String({description: 'By default GET'}),
   'request-headers': T.Map('Headers of the call. One whose value is null is left out'),
   data: T.Value('A template for the JSON body of the call'),
-  timeout: T.Duration('How long the call may take; on the statement, in place of proxy-timeout'),
+  timeout: T.Duration('How long the call may take; on the step, in place of proxy-timeout'),
 }))
 
 type RequestSpec = Spec<typeof requestKeys> & Dict

@@ -13,7 +13,7 @@ export const templateKeys = defineKeys(T => ({
   dict: T.Map('An object of templates. A field that yields nothing or 404 is left out'),
   each: T.Value('A template for every element of the current value'),
   flatten: T.Boolean({description: 'Splice the lists that "each" yields into one'}),
-  request: T.Map('Another call, with the keys of a proxy statement'),
+  request: T.Map('Another call, with the keys of a proxy step'),
   and: T.Array(T.Value(), {description: 'True if all these templates are'}),
   or: T.Array(T.Value(), {description: 'True if one of these templates is'}),
   equal: T.Array(T.Value(), {description: 'True if these templates yield the same text'}),

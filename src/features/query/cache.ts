@@ -1,10 +1,11 @@
 import {hash} from 'node:crypto'
 import {hotCounter} from '../../base/observe/metrics.js'
 import type {Context} from '../../pipeline/handler.js'
+import {isRead, weakEtag, withEtag} from '../../pipeline/request/etag.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
-import {matchesEtag} from '../../pipeline/request/headers.js'
+import type {Binding} from '../../pipeline/sql-binding.js'
 import {type BoundSql, gatewayCaller} from '../../pipeline/sql-statement.js'
-import type {Outcome, Step} from '../../pipeline/step.js'
+import type {Eventually, Outcome, Step} from '../../pipeline/step.js'
 import type {Parameter, SqlResult} from '../../sql/api.js'
 
 /** A lone number is its own key, which saves making and hashing a text for the commonest query. */
@@ -65,9 +66,9 @@ function keyPart(value: Parameter): string {
   return value instanceof Uint8Array ? `#${digest(value)}` : `${value.type} ${value.digits}`
 }
 
-function keyOf(parameters: Parameter[]): Key {
-  if (parameters.length === 1 && typeof parameters[0] === 'number') return parameters[0]
-  let key = ''
+function keyOf({parameters, form}: Binding): Key {
+  if (form === undefined && parameters.length === 1 && typeof parameters[0] === 'number') return parameters[0]
+  let key = form === undefined ? '' : `${form.length} ${form}`
   for (const value of parameters) key += `,${keyPart(value)}`
   return key.length > maxKeyLength ? `#${digest(key)}` : key
 }
@@ -83,31 +84,24 @@ export function compileCachedQuery(
   const results = new Map<Key, Cached>()
   const inFlight = new Map<Key, Promise<Cached>>()
 
-  async function load(key: Key, parameters: Parameter[]): Promise<Cached> {
+  async function load(key: Key, {parameters, form}: Binding): Promise<Cached> {
     const expires = performance.now() + ttl
-    const {body = '', type} = await sql.statement.run(parameters, gatewayCaller)
+    const {body = '', type} = await sql.statement.run(parameters, gatewayCaller, form)
     // Bytes are copied, since they may be a view of a whole batch of results.
     const kept = typeof body === 'string' ? body : new Uint8Array(body)
     const size = kept.length + String(key).length * 2 + entryOverhead
-    const cached = {body: kept, type, etag: `W/"${digest(kept).slice(0, 22)}"`, expires, size, home: results, key}
+    const cached = {body: kept, type, etag: weakEtag(kept), expires, size, home: results, key}
     cache.add(cached, context.options['cache-size'])
     return cached
   }
 
   function answer(cached: Cached, exchange: Exchange): Outcome {
-    const {etag} = cached
     const reply = finish(cached, exchange)
-    if (!reply || (exchange.method !== 'GET' && exchange.method !== 'HEAD')) return reply
-    return matchesEtag(exchange.header('if-none-match'), etag)
-      ? {status: 304, type: reply.type, length: reply.body?.length, etag}
-      : {status: 200, type: reply.type, body: reply.body, etag}
+    return reply && isRead(exchange) ? withEtag(reply, cached.etag, exchange) : reply
   }
 
-  return exchange => {
-    // A transaction must see its own changes, and nobody else may.
-    if (exchange.transaction) return sql.run(exchange).then(result => finish(result, exchange))
-    const parameters = sql.parameters(exchange)
-    const key = keyOf(parameters)
+  function serve(binding: Binding, exchange: Exchange): Eventually<Outcome> {
+    const key = keyOf(binding)
     const cached = results.get(key)
     if (cached && performance.now() < cached.expires) {
       uses.hit++
@@ -116,9 +110,16 @@ export function compileCachedQuery(
     let loading = inFlight.get(key)
     uses[loading ? 'merged' : 'miss']++
     if (!loading) {
-      loading = load(key, parameters).finally(() => inFlight.delete(key))
+      loading = load(key, binding).finally(() => inFlight.delete(key))
       inFlight.set(key, loading)
     }
     return loading.then(loaded => answer(loaded, exchange))
+  }
+
+  return exchange => {
+    // A transaction must see its own changes, and nobody else may.
+    if (exchange.transaction) return sql.run(exchange, exchange).then(result => finish(result, exchange))
+    const binding = sql.bind(exchange, exchange)
+    return binding instanceof Promise ? binding.then(known => serve(known, exchange)) : serve(binding, exchange)
   }
 }

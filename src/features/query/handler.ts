@@ -1,6 +1,7 @@
 import type {Dict} from '../../base/values/value.js'
 import {findShared, type SharedDefinition, sharedNames} from '../../config/model.js'
 import {suggest} from '../../config/near-miss.js'
+import {resultFormatOf} from '../../config/options/results.js'
 import {compileText} from '../../config/refs/resolve.js'
 import {defineKeys, readKey, type Spec} from '../../config/schema.js'
 import {parseDuration} from '../../config/units.js'
@@ -9,8 +10,10 @@ import {type DescribeReplies, replyOfBytes, replyOfJson} from '../../pipeline/de
 import {asSql} from '../../pipeline/effects.js'
 import {compileGate, gateKeys, hasGate, openGate, readGate} from '../../pipeline/gate.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
+import {textSchema} from '../../pipeline/json-schema.js'
 import {keepAs} from '../../pipeline/keep.js'
-import {resultValue} from '../../pipeline/kept-result.js'
+import {keptResult} from '../../pipeline/kept-result.js'
+import {keepOutValues} from '../../pipeline/out-parameters.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {emptyReply, jsonType} from '../../pipeline/request/reply.js'
 import {compileSql, sqlKeys} from '../../pipeline/sql-statement.js'
@@ -18,9 +21,12 @@ import {andThen, fallThrough, type Outcome, type Step} from '../../pipeline/step
 import {returnTypes, type Shape, type SqlResult} from '../../sql/api.js'
 import {compileCachedQuery} from './cache.js'
 
+const returns = [...returnTypes, 'csv'] as const
+const csvType = 'text/csv; charset=utf-8'
+
 export const queryKeys = defineKeys(T => ({
   ...sqlKeys(T),
-  return: T.Unsafe<(typeof returnTypes)[number]>(T.Enum([...returnTypes], {description: 'The shape of the reply'})),
+  return: T.Unsafe<(typeof returns)[number]>(T.Enum([...returns], {description: 'The shape of the reply'})),
   fields: T.Array(T.String(), {description: 'A name for each result set: *, *name or name'}),
   into: T.String({description: 'Keep the result under this name, and go on'}),
   'content-type': T.String({description: 'The type of a binary result'}),
@@ -47,6 +53,7 @@ export const query = defineHandler({
     const spec: QuerySpec = {...named?.shared, ...own}
     const repliesWith: DescribeReplies = (schemas, statement) => {
       const type = spec['content-type']
+      if (statement?.encoding === 'csv') return [{status: 200, type: 'text/csv', schema: textSchema}]
       if (statement?.shape === 'binary') return [replyOfBytes(type?.includes('{') ? undefined : type)]
       return [!statement || statement.shape === 'ok' ? {status: 200} : replyOfJson(schemas.ofResult(statement))]
     }
@@ -79,27 +86,48 @@ export function compileNamedQuery(caller: QuerySpec, {api, shared}: SharedDefini
 export function compileQuery(own: QuerySpec, overrides: QuerySpec, context: Context): Step {
   const spec = {...own, ...overrides}
   const source = (key: string): QuerySpec => (overrides[key] === undefined ? own : overrides)
-  const shape: Shape = spec.return ?? (spec.fields ? 'fields' : 'ok')
-  if (shape === 'fields' && !spec.fields?.length)
-    context.review.report('error', source('return'), 'return', '"return: fields" needs the key "fields"')
+  const isCsv = spec.return === 'csv'
+  const shape: Shape = spec.return === 'csv' ? 'list' : (spec.return ?? (spec.fields ? 'fields' : 'ok'))
+  const refuse = (key: string, message: string): void => context.review.report('error', source(key), key, message)
+  if (shape === 'fields' && !spec.fields?.length) refuse('return', '"return: fields" needs the key "fields"')
+  if (isCsv && spec.into !== undefined) refuse('into', '"return: csv" is a reply, and cannot be kept; use "list"')
   const ttl = readKey(context.review, source('cache'), 'cache', parseDuration)
   const typed = spec.into !== undefined
-  const streams = !typed && !ttl
-  const sql = compileSql(own, shape, context, {overrides, fields: spec.fields, replica: spec.replica, streams, typed})
+  const sql = compileSql(own, shape, context, {
+    overrides,
+    fields: spec.fields,
+    encoding: isCsv ? 'csv' : undefined,
+    format: resultFormatOf(context.options),
+    replica: spec.replica,
+    streams: !typed && !ttl && !context.route.needsWholeReply,
+    typed,
+    keepsOut: true,
+  })
+  const {outNames} = sql
+  const textType = isCsv ? csvType : jsonType
   const typeTemplate = spec['content-type']
   const typeOf = typeTemplate && compileText(typeTemplate, context.references(source('content-type'), 'content-type'))
   const keep = keepAs(source('into'), 'into', context)
 
   function finish(result: SqlResult, exchange: Exchange): Outcome {
-    const type = shape === 'binary' ? (typeOf ? typeOf(exchange) : result.type) || 'application/octet-stream' : jsonType
-    if (keep) return keep(exchange, resultValue({body: result.body, type}, shape))
+    const type = shape === 'binary' ? (typeOf ? typeOf(exchange) : result.type) || 'application/octet-stream' : textType
+    if (outNames.length) keepOutValues(outNames, result, exchange)
+    if (keep) {
+      const {shown, bound} = keptResult({body: result.body, type}, shape)
+      return keep(exchange, shown, bound)
+    }
     if (shape === 'pass' || shape === 'ok') return shape === 'ok' ? emptyReply : undefined
-    if (shape === 'binary') exchange.setHeader('X-Content-Type-Options', 'nosniff')
+    if (isCsv || shape === 'binary') exchange.setHeader('X-Content-Type-Options', 'nosniff')
     return {status: 200, type, body: result.body, stream: result.stream}
   }
 
-  if (!ttl) return asSql(exchange => andThen(sql.run(exchange), result => finish(result, exchange)), sql.definition.sql)
-  if (shape === 'ok' || shape === 'pass')
-    context.review.report('error', source('cache'), 'cache', '"cache" needs a "return" that gives a result')
+  if (!ttl)
+    return asSql(
+      exchange => andThen(sql.run(exchange, exchange), result => finish(result, exchange)),
+      sql.definition.sql,
+    )
+  if (shape === 'ok' || shape === 'pass') refuse('cache', '"cache" needs a "return" that gives a result')
+  if (shape === 'affected' || shape === 'id') refuse('cache', `"cache" would keep "return: ${shape}" from writing`)
+  if (outNames.length) refuse('cache', '"cache" does not keep OUT values; have the procedure SELECT them')
   return compileCachedQuery(sql, ttl, context, finish)
 }

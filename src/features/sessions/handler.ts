@@ -22,7 +22,9 @@ function compileSweep(spec: Dict, context: Context): void {
   const sweep = compileSql(spec, 'pass', context, {key: 'sweep'})
   if (sweep.references.length)
     context.review.report('error', spec, 'sweep', '"sweep" runs for no request, so it takes no references')
-  context.build.every(context.options['session-sweep'], 'session sweep', () => sweep.statement.run([], gatewayCaller))
+  context.build.every(context.options['session-sweep'], 'session sweep', async () =>
+    sweep.run(sessionIdScope(''), gatewayCaller),
+  )
 }
 
 export const hasSessionStep = ({routes}: Manifest): boolean =>
@@ -51,9 +53,7 @@ function compileRecheck(spec: Dict, lookup: BoundSql, context: Context): Recheck
       'recheck',
       'an earlier session route takes every request, so this "recheck" never runs; list it first',
     )
-  const rechecks = context.services.sessions.createRechecks(ids =>
-    sql.statement.run(sql.parameters({lookup: () => ids}), gatewayCaller),
-  )
+  const rechecks = context.services.sessions.createRechecks(ids => sql.run({lookup: () => ids}, gatewayCaller))
   context.build.onClose(() => rechecks.close())
   return rechecks
 }
@@ -75,7 +75,7 @@ export const session = defineHandler({
 
     // Requests share a lookup, so it runs for the gateway: one client's leaving must not fail the others.
     async function run(scope: Scope): ReturnType<SessionLookup> {
-      const rows = readLookupRows(await sql.statement.run(sql.parameters(scope), gatewayCaller))
+      const rows = readLookupRows(await sql.run(scope, gatewayCaller))
       if (rows) rechecks?.noteLookup(rows)
       return rows
     }

@@ -1,31 +1,39 @@
 import {STATUS_CODES} from 'node:http'
 import {HttpError} from '../../base/errors/http-error.js'
 import {compileText} from '../../config/refs/resolve.js'
+import type {PossibleReply} from '../../pipeline/description.js'
 import {replyOfJson} from '../../pipeline/description.js'
 import type {Feature} from '../../pipeline/feature.js'
-import {defineHandler} from '../../pipeline/handler.js'
+import {defineHandler, defineModifier} from '../../pipeline/handler.js'
 import {textSchema} from '../../pipeline/json-schema.js'
-import {errorReply} from '../../pipeline/request/reply.js'
+import type {Reply} from '../../pipeline/request/reply.js'
+import {changeReply, errorReply} from '../../pipeline/request/reply.js'
+import {codeKeys, compileCode, fixedCode} from '../../pipeline/status-code.js'
+import {andThen} from '../../pipeline/step.js'
+
+function bareReply(code: number): Reply {
+  // A 404 that hides a row must look like that of a missing one.
+  const reason = code === 404 ? 'not-found' : 'custom'
+  return code < 400 ? {status: code} : errorReply(new HttpError(reason, STATUS_CODES[code] ?? 'Error', {status: code}))
+}
 
 const status = defineHandler({
-  relatedKeys: ['code', 'text'],
-  keys: T => ({code: T.Status(), text: T.String({description: 'Sent as plain text'})}),
+  relatedKeys: ['text'],
+  keys: T => ({...codeKeys(T), text: T.String({description: 'Sent as plain text'})}),
   compile(spec, context) {
-    const {code = 200} = spec
+    const codeOf = compileCode(spec, 200, context)
     if (spec.text === undefined) {
-      // A 404 that hides a row must look like that of a missing one.
-      const reason = code === 404 ? 'not-found' : 'custom'
-      const fixed =
-        code < 400 ? {status: code} : errorReply(new HttpError(reason, STATUS_CODES[code] ?? 'Error', {status: code}))
-      return () => fixed
+      const fixed = typeof spec.code === 'string' ? undefined : bareReply(fixedCode(spec, 200))
+      return exchange => fixed ?? bareReply(codeOf(exchange))
     }
     const text = compileText(spec.text, context.references(spec, 'text'))
-    return exchange => ({status: code, type: 'text/plain; charset=utf-8', body: text(exchange)})
+    return exchange => ({status: codeOf(exchange), type: 'text/plain; charset=utf-8', body: text(exchange)})
   },
-  describe: ({code: status = 200, text}) => ({
+  describe: spec => ({
     replies: 'always',
     repliesWith(schemas) {
-      if (text !== undefined) return [{status, type: 'text/plain', schema: textSchema}]
+      const status = fixedCode(spec, 200)
+      if (spec.text !== undefined) return [{status, type: 'text/plain', schema: textSchema}]
       return [status >= 400 ? replyOfJson(schemas.named('Error'), status) : {status}]
     },
     errors: [],
@@ -33,4 +41,28 @@ const status = defineHandler({
   }),
 })
 
-export const feature: Feature = {handlers: {status}}
+/** It takes the place of a 200. A reference is read afterwards, so it may name what the step itself has kept. */
+const code = defineModifier({
+  key: 'code',
+  onPath: 'ignored',
+  keys: codeKeys,
+  wrap(spec, context, compileInner) {
+    const inner = compileInner()
+    const codeOf = compileCode(spec, 200, context)
+    return exchange =>
+      andThen(inner(exchange), reply =>
+        reply?.status === 200 ? changeReply(reply, () => ({...reply, status: codeOf(exchange)})) : reply,
+      )
+  },
+  describe(spec) {
+    const status = fixedCode(spec, 200)
+    const changed = (reply: PossibleReply): PossibleReply => (status === 204 ? {status} : {...reply, status})
+    return {
+      replies: 'never',
+      errors: [],
+      changeReplies: replies => replies.map(one => (one.status === 200 ? changed(one) : one)),
+    }
+  },
+})
+
+export const feature: Feature = {handlers: {status}, modifiers: [code]}

@@ -1,11 +1,12 @@
 import type {Dict} from '../../base/values/value.js'
+import {resultFormatOf} from '../../config/options/results.js'
 import {withOptions} from '../../config/options/table.js'
 import {defineKeys, readKey, type Spec} from '../../config/schema.js'
 import {parseDuration} from '../../config/units.js'
 import {type gateKeys, openGate, readGate} from '../../pipeline/gate.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {Gate} from '../../pipeline/manifest.js'
-import {type BoundSql, compileSql, sqlKeys} from '../../pipeline/sql-statement.js'
+import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from '../../pipeline/sql-statement.js'
 import type {Parameter, Shape} from '../../sql/api.js'
 import {findNamedQuery} from '../query/index.js'
 import type {SeriesDefinition} from './definition.js'
@@ -52,7 +53,8 @@ function findQuery(spec: SeriesSpec, context: Context): {api: string; shared: Se
 
 function parametersOf(sql: BoundSql, container: object, {review}: Context): Parameter[] | undefined {
   try {
-    return sql.parameters({lookup: () => undefined})
+    const binding = sql.bind({lookup: () => undefined}, gatewayCaller)
+    return binding instanceof Promise ? undefined : binding.parameters
   } catch {
     review.report('flaw', container, 'sql', 'a timeseries runs for no request, so its SQL takes no references')
     return undefined
@@ -82,7 +84,12 @@ export function defineSeries(spec: SeriesSpec, id: string, context: Context): Se
   const merged = {...query.shared, ...spec}
   const {fields, replica} = merged
   const shape = spec.return ?? (spec.fields ? 'fields' : (merged.return ?? (fields ? 'fields' : 'list')))
-  const sql = compileSql(query.shared, shape, context, {overrides: spec, fields, replica})
+  const sql = compileSql(query.shared, shape, context, {
+    overrides: spec,
+    fields,
+    replica,
+    format: resultFormatOf(context.options),
+  })
   sql.definition.label = `timeseries ${id.replace(/^\./, '')}`
   const definition: SeriesDefinition = {
     storedAs: spec['stored-as'] ?? id,

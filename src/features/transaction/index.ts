@@ -1,10 +1,12 @@
-import {clientLeft} from '../../base/errors/http-error.js'
+import {setTimeout as sleep} from 'node:timers/promises'
+import {clientLeft, HttpError} from '../../base/errors/http-error.js'
+import {counter} from '../../base/observe/metrics.js'
 import {untilAccepted} from '../../pipeline/effects.js'
 import type {Feature} from '../../pipeline/feature.js'
 import {bodyLimit} from '../../pipeline/gate-body.js'
 import {type Context, defineModifier} from '../../pipeline/handler.js'
 import type {Gate} from '../../pipeline/manifest.js'
-import type {Exchange} from '../../pipeline/request/exchange.js'
+import type {Exchange, OpenTransaction} from '../../pipeline/request/exchange.js'
 import {errorReply} from '../../pipeline/request/reply.js'
 import type {Outcome, Step} from '../../pipeline/step.js'
 
@@ -14,8 +16,30 @@ function widestLimit(gates: Gate[], {options}: Context): number | undefined {
   return limits.every(limit => limit !== undefined) ? Math.max(...limits) : undefined
 }
 
-async function transact(inner: Step, exchange: Exchange, {services}: Context): Promise<Outcome> {
-  const open = Object.assign(await services.database.begin(exchange), {afterCommit: [] as (() => unknown)[]})
+const maxTries = 5
+const firstPauseMs = 10
+
+const reruns = counter('transaction_retries_total', 'Transactions run again after a deadlock or a wait for a lock')
+
+/** After a conflict it starts again, if nothing of the try has stayed and no step has had another effect. */
+async function transact(inner: Step, exchange: Exchange, {services, options}: Context): Promise<Outcome> {
+  const deadline = performance.now() + (options['db-transaction-timeout'] || Number.POSITIVE_INFINITY)
+  const restore = exchange.checkpoint()
+  for (let tries = 1; ; tries++) {
+    const open = Object.assign(await services.database.begin(exchange), {afterCommit: [], hasOtherEffects: false})
+    try {
+      return await runOnce(inner, exchange, open)
+    } catch (error) {
+      const isUndone = error instanceof HttpError && error.extras.isRolledBack && !open.hasOtherEffects
+      if (!isUndone || tries === maxTries || performance.now() > deadline) throw error
+    }
+    reruns.inc()
+    restore()
+    await sleep(Math.random() * firstPauseMs * 2 ** tries)
+  }
+}
+
+async function runOnce(inner: Step, exchange: Exchange, open: OpenTransaction): Promise<Outcome> {
   exchange.transaction = open
   let reply: Outcome
   try {

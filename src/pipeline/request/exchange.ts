@@ -30,6 +30,8 @@ export interface IncomingBody {
 export interface OpenTransaction extends Transaction {
   /** Work that must wait until the changes can be seen. */
   afterCommit: (() => unknown)[]
+  /** A step has done what no rollback undoes. */
+  hasOtherEffects: boolean
 }
 
 const nothing: Dict = Object.freeze({})
@@ -134,6 +136,18 @@ export class Exchange implements Scope, Inputs, Caller {
   keep(name: string, value: Value): void {
     this.#kept ??= {}
     setOwn(this.#kept, name, value)
+  }
+
+  /** Gives a function that takes back what steps keep and set from now on. */
+  checkpoint(): () => void {
+    const {args, responseHeaders, responseCookies} = this
+    const [kept, headers, cookies] = [{...this.#kept}, new Map(responseHeaders), new Map(responseCookies)]
+    return () => {
+      this.args = args
+      this.#kept = {...kept}
+      this.responseHeaders = new Map(headers)
+      this.responseCookies = new Map(cookies)
+    }
   }
 
   lookup(root: string, key: string | undefined): Value | undefined {

@@ -6,11 +6,17 @@ import type {Exchange} from './exchange.js'
 const mayLogFault = throttled('failed requests', 200)
 const mayLogOverload = throttled('requests refused with 503', 10)
 
+/** A 401 tells a client to log in, which does not help one that has. */
+function withRefusalStatus(error: HttpError, {identity, site}: Exchange): HttpError {
+  const isForbidden = error.reason === 'not-authorized' && identity.authenticated && site.options['reply-forbidden']
+  return isForbidden ? new HttpError(error.reason, error.message, {...error.extras, status: 403}) : error
+}
+
 /** Logs what the client is not told. `requestId` is set where the reply should lead to that line. */
 export function reportFailure(exchange: Exchange, thrown: unknown): {error: HttpError; requestId?: string} {
   const error =
     thrown instanceof HttpError
-      ? thrown
+      ? withRefusalStatus(thrown, exchange)
       : internalError(thrown instanceof Error ? String(thrown.stack) : String(thrown))
   const {reason, status, message, extras} = error
   if (reason === 'client-left' || (status < 500 && extras.detail === undefined)) return {error}

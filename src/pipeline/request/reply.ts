@@ -40,3 +40,22 @@ export function errorReply(error: HttpError, requestId?: string): Reply {
   })
   return {status, type: jsonType, body, error}
 }
+
+/** Lets go of whatever feeds a stream that will not be read. */
+export function discard({stream}: Reply): void {
+  if (stream && 'destroy' in stream && typeof stream.destroy === 'function') stream.destroy()
+  else
+    stream?.[Symbol.asyncIterator]()
+      .return?.()
+      .catch(() => {})
+}
+
+/** Gives what `change` makes of a reply. If that throws, the reply is let go. */
+export function changeReply(reply: Reply, change: () => Reply): Reply {
+  try {
+    return change()
+  } catch (error) {
+    discard(reply)
+    throw error
+  }
+}

@@ -1,0 +1,137 @@
+/** Turns a request's values into a statement's parameters. */
+
+import {HttpError, internalError} from '../base/errors/http-error.js'
+import {toJson} from '../base/values/json.js'
+import type {Value} from '../base/values/value.js'
+import {Binary, ExactDecimal, isDict, SqlNumber} from '../base/values/value.js'
+import type {Resolver, Scope} from '../config/refs/resolve.js'
+import type {Reference} from '../config/refs/template.js'
+import type {Caller, Parameter} from '../sql/api.js'
+import {createInstantConverter} from '../sql/instants.js'
+import type {Argument, Arguments} from './args/definitions.js'
+import {convertInstants, holdsInstants} from './args/instants.js'
+import {sortTerms} from './args/sort.js'
+import type {Context} from './handler.js'
+import type {Slot, SqlTemplate} from './sql-template.js'
+import type {Eventually} from './step.js'
+import {andThen} from './step.js'
+
+export interface Binding {
+  parameters: Parameter[]
+  /** The SQL, where a list or a sort has made it differ from the definition's. */
+  form?: string | undefined
+}
+
+/** It gives a promise only where the database must be asked for its time zone. */
+export type Bind = (scope: Scope, caller: Caller) => Eventually<Binding>
+
+/** A list is padded to one of these, so that few statements are prepared. */
+const listSizes = [1, 4, 16, 64, 128, 256, 512, 1024, 2048, 4096, 10_000]
+/** `IN ()` is no SQL. With this, IN is false and NOT IN true, for NULL too. */
+const emptyList = 'SELECT NULL FROM DUAL WHERE FALSE'
+
+function toParameter(value: Value): Parameter {
+  if (typeof value === 'boolean') return Number(value)
+  if (typeof value !== 'object' || value === null) return value
+  if (value instanceof Binary) return value.bytes
+  if (value instanceof SqlNumber) return {type: value.type, digits: value.digits}
+  return value instanceof ExactDecimal ? value.text : toJson(value)
+}
+
+/** Adds a slot's parameters, and gives its SQL. */
+type Write = (value: Value, parameters: Parameter[]) => string
+
+const writeValue: Write = (value, parameters) => {
+  parameters.push(toParameter(value))
+  return '?'
+}
+
+function writeList({text}: Reference): Write {
+  const refuse = (rule: string): HttpError => new HttpError('invalid-argument', `The list ${text} ${rule}`)
+  return (list, parameters) => {
+    if (!Array.isArray(list)) return writeValue(list, parameters)
+    if (!list.length) return emptyList
+    const size = listSizes.find(size => size >= list.length)
+    if (size === undefined) throw refuse(`must have at most ${listSizes.at(-1)} elements`)
+    if (list.some(item => Array.isArray(item) || isDict(item))) throw refuse('must hold no lists or objects')
+    // Repeating an element changes neither IN nor NOT IN.
+    for (let index = 0; index < size; index++)
+      parameters.push(toParameter(list[Math.min(index, list.length - 1)] ?? null))
+    return `?${',?'.repeat(size - 1)}`
+  }
+}
+
+/** As JSON text a list would match nothing there, and NOT IN would hold for every row. */
+export const misplacedList = ({text}: Reference): string =>
+  `the list ${text} must be the only thing in IN (…); join two such tests with OR, or with AND for NOT IN`
+
+function writeElement(reference: Reference): Write {
+  return (value, parameters) => {
+    if (Array.isArray(value)) throw internalError(misplacedList(reference))
+    return writeValue(value, parameters)
+  }
+}
+
+function writeSort({text}: Reference, argument: Argument): Write {
+  return value => {
+    const terms = value === null ? 'NULL' : sortTerms(argument, value)
+    if (terms === undefined) throw internalError(`${text} is not a sort that its argument allows`)
+    return terms
+  }
+}
+
+/** The definition that a reference to an argument, or to a part of one, has been checked against. */
+export function definitionOf({root, path, format}: Reference, declared: Arguments): Argument | undefined {
+  if (root !== 'args' || (format !== undefined && format !== 's')) return undefined
+  const all: Argument = {type: 'dict', dict: declared}
+  return path.reduce<Argument | undefined>((outer, key) => outer?.dict?.get(key) ?? outer?.items, all)
+}
+
+const isSort = (slot: Slot, declared: Arguments): boolean =>
+  slot.place === 'order-term' && String(definitionOf(slot.reference, declared)?.type) === 'sort'
+
+function compileWrite(slot: Slot, argument: Argument | undefined, declared: Arguments): Write {
+  if (argument && isSort(slot, declared)) return writeSort(slot.reference, argument)
+  if (slot.place === 'in-list') return writeList(slot.reference)
+  return slot.place === 'in-element' ? writeElement(slot.reference) : writeValue
+}
+
+/** `resolvers` give the slots' values. `usual` is the SQL that needs no form. */
+export function compileBind({sql, slots}: SqlTemplate, resolvers: Resolver[], usual: string, context: Context): Bind {
+  const declared = new Map(context.route.declaredArgs)
+  const definitions = slots.map(({reference}) => definitionOf(reference, declared))
+  const writers = slots.map((slot, index) => compileWrite(slot, definitions[index], declared))
+  const dated = definitions.map(argument => (argument && holdsInstants(argument) ? argument : undefined))
+  if (writers.every(write => write === writeValue) && !dated.some(Boolean))
+    return scope => ({parameters: resolvers.map(resolve => toParameter(resolve(scope)))})
+
+  const between = [...slots, {at: sql.length}].map(({at}, index) => sql.slice((slots[index - 1]?.at ?? -1) + 1, at))
+  function write(values: Value[]): Binding {
+    const parameters: Parameter[] = []
+    let form = between[0] ?? ''
+    for (const [index, write] of writers.entries())
+      form += write(values[index] ?? null, parameters) + between[index + 1]
+    form = withoutEnding(form)
+    return {parameters, form: form === usual ? undefined : form}
+  }
+
+  const convert = dated.some(Boolean) ? createInstantConverter(context.services.database, context.options) : undefined
+  return (scope, caller) => {
+    const values = resolvers.map(resolve => resolve(scope))
+    return convert
+      ? andThen(
+          convertInstants(values, dated, instant => convert(instant, caller)),
+          write,
+        )
+      : write(values)
+  }
+}
+
+const withoutEnding = (sql: string): string => sql.trim().replace(/;$/, '')
+
+/** The SQL with lists of one. A sort has all its columns, so that preparing this checks them all. */
+export function usualSql({sql, slots}: SqlTemplate, declared: Arguments): string {
+  const sorts = slots.filter(slot => isSort(slot, declared))
+  const spliced = sorts.reduceRight((text, {at}) => `${text.slice(0, at)}NULL${text.slice(at + 1)}`, sql)
+  return withoutEnding(spliced)
+}
