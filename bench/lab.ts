@@ -56,6 +56,12 @@ export class Lab {
     return this.#login
   }
 
+  /** As the database's administrator. */
+  async query(sql: string): Promise<Record<string, unknown>[]> {
+    const admin = await createConnection(this.#mariadb.admin)
+    return admin.query(sql).finally(() => admin.end())
+  }
+
   describe(): string {
     const {generator, sync, gatewayFlags} = this.settings
     return [

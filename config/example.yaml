@@ -2,6 +2,7 @@
 # Give it an address and a database in a second file or as flags:
 #   jmpapi example.yaml --http-addresses 127.0.0.1:8080 --db-user app --db-name app
 jmpapi: 1.2.0
+edition: 2
 info: {title: Notes, version: 1.0.0}
 
 apis:
@@ -25,11 +26,13 @@ apis:
         allow: [$authenticated]
 
         get:
-          help: Your notes, newest first.
+          help: Your notes, by default newest first.
           args:
             limit: {type: u8, default: 50, min: 1, max: 100}
-          # Each {reference} is bound as a parameter. It never becomes SQL text.
-          sql: SELECT id, text, done, created FROM notes WHERE uid = {session.uid} ORDER BY id DESC LIMIT {args.limit}
+            sort: {type: sort, columns: [id, text, done], default: -id}
+          # Each {reference} is bound as a parameter. A sort stands for the columns listed above, and nothing else.
+          sql: >
+            SELECT id, text, done, created FROM notes WHERE uid = {session.uid} ORDER BY {args.sort} LIMIT {args.limit}
           return: list
 
         post:

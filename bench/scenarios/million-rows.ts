@@ -6,10 +6,28 @@ import {addedMemory, type Finding, figure, noneFailed} from '../report/findings.
 import {oneRow, send} from '../traffic.js'
 import {median, residentMb, watchMemory} from '../usage.js'
 
+const idsIn = {
+  list: (text: string): number[] => JSON.parse(text).map(({id}: {id: number}) => id),
+  csv: (text: string): number[] =>
+    text
+      .split('\r\n')
+      .slice(1, -1)
+      .map(line => Number.parseInt(line, 10)),
+}
+
 export async function run(lab: Lab): Promise<Finding[]> {
+  const findings: Finding[] = []
+  for (const shape of ['list', 'csv'] as const) {
+    for (const finding of await download(lab, shape)) findings.push({...finding, what: `${shape}: ${finding.what}`})
+    await lab.stopServers()
+  }
+  return findings
+}
+
+async function download(lab: Lab, shape: keyof typeof idsIn): Promise<Finding[]> {
   const rows = lab.scaled(1e6)
   const sql = `SELECT seq id, CONCAT('Row ', seq) name, MD5(seq) hash FROM seq_1_to_${rows}`
-  const gateway = await lab.startGateway({endpoints: {'/api': {'/rows': {get: {sql, return: 'list'}}}}})
+  const gateway = await lab.startGateway({endpoints: {'/api': {'/rows': {get: {sql, return: shape}}}}})
   await lab.load(gateway, oneRow, 2)
 
   const waits: number[] = []
@@ -31,8 +49,8 @@ export async function run(lab: Lab): Promise<Finding[]> {
   const before = residentMb(gateway.pid)
   const {peakMb} = await watchMemory(gateway.pid, () => Promise.all([read(), probe()]))
 
-  const list: {id: number}[] = JSON.parse(Buffer.concat(pieces).toString())
-  const whole = list.length === rows && list.every(({id}, index) => id === index + 1)
+  const list = idsIn[shape](Buffer.concat(pieces).toString())
+  const whole = list.length === rows && list.every((id, index) => id === index + 1)
   const slowest = Math.max(...waits)
   return [
     {what: 'Rows received, at 5 MB a second', measured: figure(list.length), target: 'all, in order', met: whole},

@@ -1,6 +1,7 @@
 # yaml-language-server: $schema=jmpapi.schema.json
 # Serve it with: jmpapi api.yaml private/options.yaml
 jmpapi: 1.2.0
+edition: 2
 info: {title: My API, version: 0.1.0}
 
 apis:

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
+import {forbidden} from '../../support/edition.js'
 import {column, password, sha256} from './fixtures.js'
 import {startSite} from './site.js'
 
@@ -104,7 +105,7 @@ test('changes of rights reach live sessions at once, and the audit trail', async
   await as(admin, `PUT /users/${user.id}/groups/admin`)
   await everywhere('/groups', 200)
   await as(admin, `DELETE /users/${user.id}/groups/admin`)
-  await everywhere('/groups', 401)
+  await everywhere('/groups', forbidden)
 
   await as(admin, 'PUT /groups/passing')
   await as(admin, `PUT /users/${user.id}/groups/passing`)

@@ -1,5 +1,6 @@
 import {readFileSync} from 'node:fs'
 import {fileURLToPath} from 'node:url'
+import {edition} from '../../support/edition.js'
 import {startGateway} from '../../support/gateway.js'
 import {migratedDatabase, password} from './fixtures.js'
 
@@ -11,6 +12,7 @@ export async function startSite(options = {}, grants = 'EXECUTE, SELECT, INSERT,
   await database.load(readFileSync(shipped('example.sql'), 'utf8'))
   const gateway = await startGateway({
     files: [shipped('example.yaml')],
+    yaml: `edition: ${edition}`,
     options: {...database.options, 'login-rate-limit': 'off', ...options},
   })
 

@@ -2,6 +2,7 @@ import assert from 'node:assert/strict'
 import {after, afterEach, before} from 'node:test'
 import {freePort} from '../../../dist/src/cli/local/ports.js'
 import {launchBrowser, openPage} from '../../support/browser.js'
+import {edition} from '../../support/edition.js'
 import {startGateway} from '../../support/gateway.js'
 import {startIssuer} from '../../support/providers.js'
 import {migratedDatabase, password, register} from '../accounts/fixtures.js'
@@ -10,6 +11,7 @@ export {password}
 export const adminEmail = 'admin@example.com'
 
 const yaml = `
+edition: ${edition}
 apis:
   auth: !include jmpapi:auth.yaml
   pages: !include jmpapi:pages.yaml

@@ -1,0 +1,2 @@
+process.env.JMPAPI_TEST_EDITION = '2'
+await import('./own-account.test.js')
