@@ -69,6 +69,10 @@ export class SchemaReview implements Review {
     return this.#checkMap(spec, Object.assign({}, ...keys.map(part => this.#build(part))), rules)
   }
 
+  spellingOf(container: object, key: string): string | undefined {
+    return this.#problems.positionOf(container, key)?.spelling
+  }
+
   #build(keys: Keys): Record<string, Schema> {
     const properties = this.#built.get(keys) ?? (keys(builder) as Record<string, Schema>)
     this.#built.set(keys, properties)

@@ -47,6 +47,8 @@ export interface Review {
   report(severity: Severity, container: object, key: string, message: string): void
   /** Reports unknown keys and wrong types. False if a known key cannot be used. */
   conforms(spec: Dict, keys: Keys[], rules?: KeyRules): boolean
+  /** How a number was written, where that is not how it prints. */
+  spellingOf?(container: object, key: string): string | undefined
 }
 
 /** For threads that compile a config which has passed its review. */

@@ -1,11 +1,13 @@
 import {isSafeNumber, parse as parseLosslessly} from 'lossless-json'
 import {internalError} from '../errors/http-error.js'
-import {Binary, type Dict, ExactDecimal, isDict, narrowInteger, type Value} from './value.js'
+import {Binary, type Dict, ExactDecimal, isDict, narrowInteger, SqlNumber, type Value} from './value.js'
 
 export const maxJsonDepth = 64
 
 // Where a number can start, sixteen digits or a three-digit exponent: the least that a double may fail to hold.
 const mayLoseDigits = /(?:^|[[:,\s])-?(?:(?:\d\.?){16}|[\d.]{1,16}[eE][+-]?\d{3})/
+
+const endsInZero = /\.\d*0(?!\d)/
 
 export const nestedTooDeeply = (): SyntaxError =>
   new SyntaxError(`JSON is nested more than ${maxJsonDepth} levels deep`)
@@ -15,12 +17,14 @@ export const malformedJson = (position?: number): SyntaxError =>
 /**
  * Parses JSON in one go, keeping every digit. Its SyntaxError never quotes the text, which may hold a password.
  * `offset` is where the text stands in a larger one. For what a client sends, use `readJson`.
+ * With `keepsScale`, a number such as `1.10` comes with its digits as they were written.
  */
-export function parseJson(text: string, offset = 0): Value {
+export function parseJson(text: string, offset = 0, keepsScale = false): Value {
   if (nestsTooDeeply(text)) throw nestedTooDeeply()
   try {
-    if (!mayLoseDigits.test(text)) return JSON.parse(text)
-    return parseLosslessly(text, null, {parseNumber, onDuplicateKey: duplicate => duplicate.newValue}) as Value
+    if (!mayLoseDigits.test(text) && !(keepsScale && endsInZero.test(text))) return JSON.parse(text)
+    const parse = keepsScale ? parseScaledNumber : parseNumber
+    return parseLosslessly(text, null, {parseNumber: parse, onDuplicateKey: duplicate => duplicate.newValue}) as Value
   } catch (error) {
     const position = /at position (\d+)(?: \(.*\))?$/.exec((error as Error).message)?.[1]
     throw malformedJson(position ? offset + Number(position) : undefined)
@@ -32,6 +36,11 @@ export function parseNumber(text: string): number | bigint | ExactDecimal {
   // The length bound keeps BigInt's quadratic parse away from a megabyte of digits.
   if (/^-?\d{1,65}$/.test(text)) return text.length < 16 ? Number(text) : narrowInteger(BigInt(text))
   return text.length < 400 && isSafeNumber(text) ? Number(text) : new ExactDecimal(text)
+}
+
+export function parseScaledNumber(text: string): number | bigint | ExactDecimal {
+  const plain = parseNumber(text)
+  return typeof plain === 'number' && endsInZero.test(text) ? new SqlNumber('double', text, plain) : plain
 }
 
 function nestsTooDeeply(text: string): boolean {

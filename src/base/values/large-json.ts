@@ -3,7 +3,7 @@
  * through `parseJson`, which checks the grammar.
  */
 import {HttpError} from '../errors/http-error.js'
-import {malformedJson, maxJsonDepth, nestedTooDeeply, parseJson, parseNumber} from './json.js'
+import {malformedJson, maxJsonDepth, nestedTooDeeply, parseJson, parseNumber, parseScaledNumber} from './json.js'
 import type {Work} from './slices.js'
 import {type Dict, isDict, setOwn, type Value} from './value.js'
 
@@ -73,17 +73,22 @@ export function answerBudget(bytes: number, maxValues: number): ValueBudget {
 export interface JsonLimits {
   budget?: ValueBudget | undefined
   /** Only these members of an outermost object are kept. The rest of the text is checked, and dropped. */
-  members?: ReadonlySet<string>
+  members?: Names | undefined
+  /** As for `parseJson`. */
+  keepsScale?: boolean | undefined
 }
 
-type Keep = 'all' | 'nothing' | ReadonlySet<string>
+type Names = Pick<ReadonlySet<string>, 'has'>
+type Keep = 'all' | 'nothing' | Names
 
 class Reader {
   readonly #bytes: Buffer
   readonly #budget: ValueBudget | undefined
+  readonly #keepsScale: boolean
   #at = 0
 
-  constructor(bytes: Buffer, budget: ValueBudget | undefined) {
+  constructor(bytes: Buffer, budget: ValueBudget | undefined, keepsScale = false) {
+    this.#keepsScale = keepsScale
     this.#bytes = bytes
     this.#budget = budget
   }
@@ -127,7 +132,7 @@ class Reader {
     const word = this.#bytes.toString('latin1', start, this.#at)
     if (/^(true|false|null)$/.test(word)) return JSON.parse(word)
     if (!/^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/.test(word)) throw malformedJson(start)
-    return parseNumber(word)
+    return this.#keepsScale ? parseScaledNumber(word) : parseNumber(word)
   }
 
   *#text(keep: Keep): Work<string> {
@@ -226,17 +231,17 @@ class Reader {
   #parse(open: string, end: number, close: string): Value {
     const start = this.#at
     this.#at = end
-    return parseJson(open + this.#bytes.toString('utf8', start, end) + close, start - open.length)
+    return parseJson(open + this.#bytes.toString('utf8', start, end) + close, start - open.length, this.#keepsScale)
   }
 }
 
 /** As `parseJson`. Bytes that are not UTF-8 become U+FFFD. Throws 413 if the budget runs out. */
-export function* readJson(source: Buffer | string, {budget, members}: JsonLimits = {}): Work<Value> {
+export function* readJson(source: Buffer | string, {budget, members, keepsScale}: JsonLimits = {}): Work<Value> {
   if (source.length > pieceBytes) {
     const bytes = typeof source === 'string' ? yield* encode(source) : source
-    return yield* new Reader(bytes, budget).document(members ?? 'all')
+    return yield* new Reader(bytes, budget, keepsScale).document(members ?? 'all')
   }
-  const value = parseJson(source.toString())
+  const value = parseJson(source.toString(), 0, keepsScale)
   budget?.spendInside(value)
   return value
 }
