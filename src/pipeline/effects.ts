@@ -17,6 +17,7 @@ const callHoldMs = 2000
 export async function untilAccepted(exchange: Exchange): Promise<void> {
   if (!exchange.isAccepted) {
     if (exchange.incoming) await exchange.incoming.read(undefined)
+    if (exchange.bodyCheck) await exchange.bodyCheck.run()
     await nextTurn()
     exchange.isAccepted = true
   }

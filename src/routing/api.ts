@@ -24,6 +24,7 @@ const routerOf = (routes: Route[]): Router<Route> => new Router(routes, route =>
 
 /** A compiled config. */
 export class Api implements Site {
+  readonly config: Config
   readonly options: Options
   readonly rawOptions: Dict
   readonly build: ConfigBuild
@@ -32,6 +33,7 @@ export class Api implements Site {
   readonly #corsRouter: Router<Route>
 
   constructor({config, build}: Compiler, routes: Route[]) {
+    this.config = config
     this.options = config.options
     this.rawOptions = config.rawOptions
     this.build = build

@@ -46,6 +46,7 @@ function templateSchema(template: Value, resolve: Resolve): Dict {
   if (typeof template === 'string') {
     const [only, ...others] = parseTemplate(template)
     if (typeof only !== 'object' || others.length) return textSchema
+    if (only.asksIfSupplied) return {type: formats[only.format ?? 'b'] ?? 'boolean'}
     const type = formats[only.format ?? '']
     const schema = type ? {type} : resolve(only)
     return only.optional && schema !== bytesSchema ? anyOf([schema, {type: 'null'}]) : schema

@@ -12,6 +12,8 @@ export interface SocketHandler {
   timeseries: TimeseriesClient
   /** The inputs of the route's own arguments. */
   routeInputs: string[]
+  /** An argument is a decimal, so `1.10` in a message must keep its zero. */
+  keepsScale: boolean
   /** Runs `on-message`. Undefined if no entry took the message. */
   dispatch(message: Exchange): Reply | undefined | Promise<Reply | undefined>
 }
