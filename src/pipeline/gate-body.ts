@@ -1,8 +1,9 @@
-import {ValueBudget} from '../base/values/large-json.js'
-import {Binary} from '../base/values/value.js'
-import {type Content, mediaType, noContent, parseContent} from './args/content.js'
+import {HttpError, statusOf} from '../base/errors/http-error.js'
+import {formType, mayHoldArguments, mediaType, multipartType} from './args/content.js'
+import {holdsDecimal} from './args/definitions.js'
 import type {Context} from './handler.js'
 import type {Gate} from './manifest.js'
+import {type BodyNeeds, openBody, parseBody} from './request/body.js'
 import type {Exchange} from './request/exchange.js'
 
 /** Room for a multipart body's plain fields and boundaries, beside its files. */
@@ -20,39 +21,40 @@ export function bodyLimit({body, files, maxBodySize}: Gate, option: number): num
   return stated + (sizes.includes(undefined) ? usual : Math.min(usual, multipartAllowance))
 }
 
-/** Keeps files that an `exec` has already returned. */
-function takeContent(exchange: Exchange, content: Content): void {
-  const {files} = exchange.content
-  exchange.content = files === noContent.files ? content : {...content, files: {...content.files, ...files}}
-}
-
 export type BodyReader = (exchange: Exchange) => Promise<void>
 
 /** `usesBytes`: the step itself refers to the body or its files. */
 export function compileBodyReader(gate: Gate, usesBytes: boolean, context: Context): BodyReader {
   const limit = bodyLimit(gate, context.options['http-max-body-size'])
+  const definitions = [...gate.args.values()]
   const sources = [...gate.args].map(([name, {source}]) => source ?? name)
-  const names = [...sources, ...gate.args.keys()]
+  const needs: BodyNeeds = {
+    names: [...sources, ...gate.args.keys()],
+    isWhole: definitions.some(({from}) => from),
+    keepsScale: definitions.some(holdsDecimal),
+  }
   const onlyLimits = !usesBytes && !hasBodyRules(gate) && !gate.args.size
   const takesRawBody = usesBytes || gate.body !== undefined
 
   return async exchange => {
     const bytes = await exchange.incoming?.read(limit)
-    const {fields, only} = exchange.content
-    const isParsed = fields !== noContent.fields && (!only || names.every(name => only.has(name)))
-    if (!bytes?.length || onlyLimits || isParsed) return
-    exchange.body ??= new Binary(bytes, exchange.header('content-type') || undefined)
-    const type = mediaType(exchange.body.type)
+    if (!bytes?.length || onlyLimits) return
+    const type = mediaType(exchange.header('content-type'))
+    const isParsed = mayHoldArguments(type)
+    if (!exchange.body && (isParsed || takesRawBody)) {
+      const opening = openBody(exchange, bytes)
+      if (opening) await opening
+    }
     // A raw body need not be well-formed, unless an argument has nowhere else to come from.
-    const needsFields = !takesRawBody || sources.some(source => exchange.input(source) === undefined)
-    if (!needsFields && type !== 'multipart/form-data') return
+    const needsFields = !takesRawBody || needs.isWhole || sources.some(source => exchange.input(source) === undefined)
     try {
-      const members = new Set(only ? [...only, ...names] : names)
-      const content = parseContent(exchange.body, exchange, {members, budget: new ValueBudget(exchange.maxJsonValues)})
-      takeContent(exchange, content instanceof Promise ? await content : content)
+      const parsing = isParsed && (needsFields || type === multipartType) && parseBody(exchange, type, needs)
+      if (parsing) await parsing
     } catch (error) {
       // This is the type that curl gives to any bytes.
-      if (!takesRawBody || type !== 'application/x-www-form-urlencoded') throw error
+      if (!takesRawBody || type !== formType || statusOf(error) !== 400) throw error
     }
+    if (needs.isWhole && exchange.content.json === undefined)
+      throw exchange.content.fault ?? new HttpError('unsupported-type', 'The body must be JSON')
   }
 }

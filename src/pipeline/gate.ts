@@ -80,7 +80,7 @@ export function compileGuarded(gate: Gate, context: Context, compileInner: () =>
   // Where a step has rules of its own, the body is left to it if it can be, so that too large a one is never buffered.
   const isLeftToStep =
     gates.slice(firstInner).some(hasBodyRules) &&
-    [...gate.args].every(([name, {source}]) => captures.includes(source ?? name))
+    [...gate.args].every(([name, {source, from}]) => !from && captures.includes(source ?? name))
   const readsBody = usesBytes || hasBodyRules(gate) || limit !== undefined || (gate.args.size > 0 && !isLeftToStep)
   const takesBytes = usesBytes || gates.slice(firstInner).some(inner => inner.body)
   const earlyRefusals = gates[0] === gate ? [...route.earlyRefusals] : []

@@ -39,6 +39,11 @@ export function compileGuard(
 
   const afterBody: Guard = (exchange, step) => {
     if (checksBody) checkBodyRules(exchange)
+    const checking = exchange.bodyCheck?.runAtGate()
+    return checking ? checking.then(() => withArguments(exchange, step)) : withArguments(exchange, step)
+  }
+
+  const withArguments: Guard = (exchange, step) => {
     if (argumentRules && exchange.transport.canUpgrade)
       exchange.argumentRules = [...(exchange.argumentRules ?? []), argumentRules]
     if (!readArgs) return step(exchange)
@@ -56,7 +61,8 @@ export function compileGuard(
       const refusal = refuse(exchange)
       if (refusal) return refusal
     }
-    if (!readBody || !exchange.incoming) return afterBody(exchange, step)
-    return readBody(exchange).then(() => afterBody(exchange, step))
+    if (readBody && exchange.incoming) return readBody(exchange).then(() => afterBody(exchange, step))
+    if (checksBody) checkBodyRules(exchange)
+    return withArguments(exchange, step)
   }
 }

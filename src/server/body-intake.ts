@@ -1,3 +1,4 @@
+import {createGunzip} from 'node:zlib'
 import type {HttpResponse} from '../../native/uws.js'
 import {HttpError, unavailable} from '../base/errors/http-error.js'
 import {log} from '../base/observe/log.js'
@@ -14,6 +15,8 @@ const maxTurnMs = 80
 const chunksWorthCounting = 100
 const mayLogFlood = throttled('bodies in too many chunks', 10)
 
+const decodedChunkBytes = 128 << 10
+
 const noBytes: Buffer = Buffer.alloc(0)
 const cutShort = new HttpError('malformed-request', 'The request body was cut short')
 
@@ -24,7 +27,7 @@ export class BodyIntake implements IncomingBody {
   /** The last byte has arrived. */
   complete = false
   readonly #threadBudget: number
-  readonly #announcedSize: number
+  #announcedSize: number
   #limit = Number.POSITIVE_INFINITY
   /** What the client has announced or sent, whichever is more. */
   #size: number
@@ -44,7 +47,7 @@ export class BodyIntake implements IncomingBody {
         if (mayLogFlood()) log.warn('a body came in too many small chunks, and its connection was closed')
         return void res.close()
       }
-      if (!this.#failure) this.#add(chunk)
+      if (!this.#failure) this.#add(new Uint8Array(chunk))
       this.complete = isLast
       if (isLast) this.#wake?.()
     })
@@ -62,6 +65,23 @@ export class BodyIntake implements IncomingBody {
     if (!this.complete) await this.#nextEvent()
     if (this.#failure) throw this.#failure
     return this.#buffer.subarray(0, this.#held)
+  }
+
+  /** zlib works on Node's pool of threads, a chunk at a time, and is stopped at the first chunk past a limit. */
+  async gunzip(): Promise<Uint8Array> {
+    const packed = await this.read(undefined)
+    this.#buffer = noBytes
+    this.#held = this.#size = this.#announcedSize = 0
+    try {
+      for await (const chunk of createGunzip({chunkSize: decodedChunkBytes}).end(packed)) {
+        if (!this.#failure) this.#add(chunk)
+        if (this.#failure) break
+      }
+    } catch {
+      this.#fail(new HttpError('malformed-request', 'The body is not valid gzip'))
+    }
+    bufferedInThread -= packed.length
+    return this.read(undefined)
   }
 
   /** Frees what is held, and ignores whatever else arrives. */
@@ -82,7 +102,7 @@ export class BodyIntake implements IncomingBody {
     })
   }
 
-  #add(chunk: ArrayBuffer): void {
+  #add(chunk: Uint8Array): void {
     const start = this.#held
     this.#held += chunk.byteLength
     bufferedInThread += chunk.byteLength
@@ -92,7 +112,7 @@ export class BodyIntake implements IncomingBody {
       this.#fail(unavailable('busy', 'Too many uploads are in progress'))
     else {
       if (this.#held > this.#buffer.length) this.#grow(start)
-      this.#buffer.set(new Uint8Array(chunk), start)
+      this.#buffer.set(chunk, start)
     }
   }
 

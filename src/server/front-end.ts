@@ -2,7 +2,9 @@ import type {HttpRequest, HttpResponse, us_socket_context_t} from '../../native/
 import {HttpError} from '../base/errors/http-error.js'
 import {statusOfReason} from '../base/errors/reasons.js'
 import {isLogged} from '../base/observe/log.js'
+import {bodyUseOf} from '../describe/body-use.js'
 import {percentDecode} from '../pipeline/args/urlencoded.js'
+import {createBodyCheck, refusesUnknown} from '../pipeline/body-check.js'
 import {Exchange} from '../pipeline/request/exchange.js'
 import {reportFailure} from '../pipeline/request/failure.js'
 import {errorReply, type Reply} from '../pipeline/request/reply.js'
@@ -74,6 +76,8 @@ export class FrontEnd {
     let reply: Reply
     try {
       reply = await outcome
+      // A route with neither arguments nor an effect has not looked at the body.
+      if (exchange.bodyCheck && reply.status < 300 && !reply.stream) await exchange.bodyCheck.run()
       if (options['http-compression'] && isLarge(reply) && !exchange.aborted) reply = await compress(reply, exchange)
     } catch (error) {
       reply = failureReply(exchange, error)
@@ -116,6 +120,11 @@ function route(api: Api, exchange: Exchange, connection: Connection): Eventually
   if (exchange.queryString.includes('%')) void exchange.query
   const matches = api.match(exchange.method, exchange.path)
   intake?.restrict(Math.max(options['http-max-body-size'], ...matches.map(({route}) => route.scope.info.maxBodySize)))
+  if (intake && refusesUnknown(options))
+    exchange.bodyCheck = createBodyCheck(
+      exchange,
+      matches.map(({route}) => ({route, use: bodyUseOf(route.scope.info, api.config)})),
+    )
   return api.run(exchange, matches)
 }
 

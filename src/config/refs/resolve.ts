@@ -2,6 +2,7 @@ import {HttpError, internalError} from '../../base/errors/http-error.js'
 import {BoundedMap} from '../../base/values/bounded-map.js'
 import {toJson, toText} from '../../base/values/json.js'
 import {type Dict, isDict, member, setOwn, type Value} from '../../base/values/value.js'
+import {isSupplied} from './supplied.js'
 import {formatValue, parseTemplate, type Reference, type TemplatePart} from './template.js'
 
 /** What references are resolved against. */
@@ -27,6 +28,8 @@ export function compileReference(reference: Reference, onReference: OnReference)
 
 function resolverOf(reference: Reference): Resolver {
   const {root, optional, text, format} = reference
+  if (reference.asksIfSupplied)
+    return scope => formatValue(isSupplied(scope.lookup(root, undefined), reference.path), reference)
   const isHeader = root === 'request' && reference.path[0] === 'headers'
   const [key, ...steps] = isHeader ? reference.path.map(step => step.toLowerCase()) : reference.path
   const rest = steps.length ? steps : undefined

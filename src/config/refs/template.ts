@@ -9,16 +9,18 @@ export interface Reference {
   path: string[]
   /** `{~…}`: null when it is missing. */
   optional: boolean
+  /** `{?args.…}`: whether the client supplied it, in place of its value. It never fails, so it is optional too. */
+  asksIfSupplied: boolean
   format: string | undefined
 }
 
 export type TemplatePart = string | Reference
 
-// A brace that opens no reference, as in `{4}` or `{"a": 1}`, is plain text.
-const token = /\{\{|\}\}|\{(~?)([A-Za-z_][\w-]*)((?:\.[^\s{}.:"',]+)*)(?::([sdufb]))?\}/g
+// A brace that opens no reference, as in `{4}` or `{"a": 1}`, is plain text. So is a URI template's `{?x}`.
+const token = /\{\{|\}\}|\{(~?|\?(?=args\.))([A-Za-z_][\w-]*)((?:\.[^\s{}.:"',]+)*)(?::([sdufb]))?\}/g
 
-function toReference([text, tilde, root = '', path = '', format]: RegExpMatchArray | string[]): Reference {
-  return {text: text ?? '', root, path: path.split('.').slice(1), optional: tilde === '~', format}
+function toReference([text = '', mark, root = '', path = '', format]: RegExpMatchArray | string[]): Reference {
+  return {text, root, path: path.split('.').slice(1), optional: Boolean(mark), asksIfSupplied: mark === '?', format}
 }
 
 /** Text and references in order. `{{` and `}}` have become braces, and no text part is empty. */

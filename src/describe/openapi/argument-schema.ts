@@ -1,6 +1,7 @@
 import type {Dict, Value} from '../../base/values/value.js'
 import type {Argument, Arguments} from '../../pipeline/args/definitions.js'
-import {type ScalarType, scalarTypes} from '../../pipeline/args/types.js'
+import {maxSortTerms, sortNames, sortRule, toSort} from '../../pipeline/args/sort.js'
+import {type ScalarType, scalarTypeOf, scalarTypes} from '../../pipeline/args/types.js'
 import {compact, objectSchema} from '../../pipeline/json-schema.js'
 import {isRequired} from '../audience.js'
 import {type SecretTest, soundsSecret, unlessSecret} from './secrets.js'
@@ -42,19 +43,34 @@ export function argumentSchema(name: string, argument: Argument, holdsSecret: Se
     isSecret ? undefined : unlessSecret(value, holdsSecret)
   const typed = (value: Value): Value => convert(argument, value)
   const schema = typeSchema(argument, holdsSecret)
+  const {nullable, type} = argument
+  const choices = shown(argument.enum?.map(typed))
+  const isSortShown = type === 'sort' && unlessSecret(sortNames(argument), holdsSecret) !== undefined
+  const pattern = unlessSecret(argument.pattern, holdsSecret) ?? (isSortShown ? sortPattern(argument) : undefined)
+  const help = [unlessSecret(argument.help, holdsSecret), isSortShown && `Sorts by ${sortRule(argument)}.`]
   return compact({
     ...schema,
+    type: nullable ? [schema.type ?? null, 'null'] : schema.type,
     format: schema.format ?? (/password/i.test(name) && schema.type === 'string' ? 'password' : undefined),
-    enum: shown(argument.enum?.map(typed)),
-    pattern: schema.type === 'string' ? wholePattern(unlessSecret(argument.pattern, holdsSecret)) : undefined,
+    enum: choices && nullable ? [...choices, null] : choices,
+    pattern: schema.type === 'string' ? wholePattern(pattern) : undefined,
     default: argument.default === undefined || argument.default === null ? undefined : shown(typed(argument.default)),
-    description: unlessSecret(argument.help, holdsSecret),
+    description: help.filter(Boolean).join(' ') || undefined,
   })
 }
 
-function convert({type}: Argument, value: Value): Value {
+function sortPattern(argument: Argument): string {
+  const names = sortNames(argument).map(name => name.replace(/[\\^$.*+?()[\]{}|/]/g, '\\$&'))
+  const term = `[+-]?(?:${names.join('|')})`
+  return `${term}(?:,${term}){0,${maxSortTerms(argument) - 1}}`
+}
+
+function convert(argument: Argument, value: Value): Value {
+  const {type} = argument
   if (type === 'dict' || type === 'list') return value
-  return scalarTypes[type === 'enum' ? 'string' : type].convert(value) ?? value
+  return (
+    (type === 'sort' ? toSort(argument, value) : (scalarTypeOf(type) ?? scalarTypes.string).convert(value)) ?? value
+  )
 }
 
 function typeSchema({type, min, max, dict, items}: Argument, holdsSecret: SecretTest): Dict {
@@ -72,7 +88,8 @@ function typeSchema({type, min, max, dict, items}: Argument, holdsSecret: Secret
       minItems: least,
       maxItems: most,
     })
-  const {schema, bounds}: ScalarType = scalarTypes[type === 'enum' ? 'string' : type]
+  if (type === 'sort') return {type: 'string'}
+  const {schema, bounds}: ScalarType = scalarTypeOf(type) ?? scalarTypes.string
   if (bounds === 'value') return compact({...schema, minimum: min ?? schema.minimum, maximum: max ?? schema.maximum})
   return compact({...schema, ...(bounds && {minLength: least, maxLength: most})})
 }

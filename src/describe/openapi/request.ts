@@ -3,6 +3,7 @@
 import type {Dict} from '../../base/values/value.js'
 import type {BodyRule} from '../../pipeline/args/body-rules.js'
 import type {Argument} from '../../pipeline/args/definitions.js'
+import {splitsAtCommas} from '../../pipeline/args/lists.js'
 import {bytesSchema, compact} from '../../pipeline/json-schema.js'
 import {isRequired} from '../audience.js'
 import type {PathVariable} from '../path-templates.js'
@@ -21,6 +22,11 @@ export interface Inputs {
 const methodsWithBody = ['POST', 'PUT', 'PATCH']
 
 const isStructured = ({type}: Argument): boolean => type === 'dict' || type === 'list'
+/** Outside a JSON body, a list of plain values is a repeated name, which is OpenAPI's default. */
+const isJsonText = (argument: Argument): boolean =>
+  isStructured(argument) && (argument.type === 'dict' || !argument.items || isStructured(argument.items))
+/** Only JSON can say null. */
+const asField = (argument: Argument): Argument => ({...argument, nullable: false})
 const undeclared = (required: boolean): BodyRule => ({required, maxSize: undefined, types: [], help: undefined})
 
 /** What the route and those before it read. Where one may not get to read it, it is optional. */
@@ -55,28 +61,39 @@ export function describeRequest(
   holdsSecret: SecretTest,
 ): Dict {
   const captured = new Set(variables.map(([, {name}]) => name))
-  const loose = [...inputs.args].filter(([name]) => !captured.has(name))
+  const whole = [...inputs.args].findLast(([, {from}]) => from)
+  const loose = [...inputs.args].filter(([name, {from}]) => !from && !captured.has(name))
   const hasBody = methodsWithBody.includes(method)
-  const inBody = hasBody && (inputs.files.size > 0 || !inputs.body) ? loose : []
+  const inBody = hasBody && !whole && (inputs.files.size > 0 || !inputs.body) ? loose : []
   const parameters = [
     ...variables.map(([name, variable]) => pathParameter(name, variable, inputs, holdsSecret)),
     ...(inBody.length ? [] : loose).map(([name, argument]) => parameter(name, 'query', argument, holdsSecret)),
   ]
   const takesBytes = route.gates.some(({body, files}) => body?.required || [...files.values()].some(f => f.required))
+  const showsBody = hasBody || (method === 'DELETE' && (takesBytes || whole !== undefined))
+  const describeBody = (): Dict | undefined =>
+    whole ? wholeBody(...whole, holdsSecret) : requestBody(inBody, inputs, holdsSecret)
   return compact({
     parameters: parameters.length ? parameters : undefined,
-    requestBody: hasBody || (takesBytes && method === 'DELETE') ? requestBody(inBody, inputs, holdsSecret) : undefined,
+    requestBody: showsBody ? describeBody() : undefined,
   })
 }
 
-function parameter(name: string, place: 'path' | 'query', argument: Argument, holdsSecret: SecretTest): Dict {
+function wholeBody(name: string, argument: Argument, holdsSecret: SecretTest): Dict {
   const {description, ...schema} = argumentSchema(name, argument, holdsSecret)
+  return compact({description, required: isRequired(argument), content: {'application/json': {schema}}})
+}
+
+function parameter(name: string, place: 'path' | 'query', argument: Argument, holdsSecret: SecretTest): Dict {
+  const {description, ...schema} = argumentSchema(name, asField(argument), holdsSecret)
+  // In a path, OpenAPI writes a list with commas.
+  const isJson = place === 'path' ? isStructured(argument) && !splitsAtCommas(argument) : isJsonText(argument)
   return compact({
     name,
     in: place,
     required: place === 'path' || isRequired(argument),
     description,
-    ...(isStructured(argument) ? {content: {'application/json': {schema}}} : {schema}),
+    ...(isJson ? {content: {'application/json': {schema}}} : {schema}),
   })
 }
 
@@ -99,7 +116,7 @@ function requestBody(fields: [string, Argument][], {body, files}: Inputs, holdsS
   const content: Dict = {}
   const schema = membersSchema(fields, holdsSecret)
   const encodings = fields
-    .filter(([, argument]) => isStructured(argument))
+    .filter(([, argument]) => isJsonText(argument))
     .map(([name]): [string, Dict] => [name, {contentType: 'application/json'}])
   const encoding = (entries: [string, Dict][]): Dict => (entries.length ? {encoding: Object.fromEntries(entries)} : {})
 
@@ -110,7 +127,7 @@ function requestBody(fields: [string, Argument][], {body, files}: Inputs, holdsS
       ...uploads.filter(([, rule]) => rule.required),
     ].map(([name]) => name)
     const properties = Object.fromEntries([
-      ...fields.map(([name, argument]) => [name, argumentSchema(name, argument, holdsSecret)]),
+      ...fields.map(([name, argument]) => [name, argumentSchema(name, asField(argument), holdsSecret)]),
       ...uploads.map(([name, rule]) => [name, compact({...bytesSchema, description: describeRule(rule, holdsSecret)})]),
     ])
     const types = uploads
@@ -122,7 +139,11 @@ function requestBody(fields: [string, Argument][], {body, files}: Inputs, holdsS
     }
   } else if (fields.length) {
     content['application/json'] = {schema}
-    content['application/x-www-form-urlencoded'] = {schema, ...encoding(encodings)}
+    const formFields = fields.map(([name, argument]): [string, Argument] => [name, asField(argument)])
+    content['application/x-www-form-urlencoded'] = {
+      schema: membersSchema(formFields, holdsSecret),
+      ...encoding(encodings),
+    }
   }
   if (body) for (const type of body.types.length ? body.types : ['*/*']) content[type] ??= {schema: bytesSchema}
   if (!Object.keys(content).length) return undefined

@@ -1,5 +1,5 @@
 import {HttpError} from '../../base/errors/http-error.js'
-import {type Dict, member, type Value} from '../../base/values/value.js'
+import {type Dict, member, SqlNumber, type Value} from '../../base/values/value.js'
 import type {Argument, Arguments} from '../../pipeline/args/definitions.js'
 import {compileArguments} from '../../pipeline/args/validate.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
@@ -36,10 +36,16 @@ export function seriesArguments({keyColumns}: SeriesDefinition): Arguments {
   return new Map([...commonArguments, ...keyColumns.map((name): [string, Argument] => [name, {type: 'string'}])])
 }
 
-/** A config may declare `since` as a date or a number of seconds. */
-function asTime(value: Value | undefined): Value | undefined {
-  if (typeof value === 'number') return new Date(Math.min(Math.max(value * 1000, 0), Date.UTC(9999, 0))).toISOString()
-  return typeof value === 'string' && /^\d{4}-\d\d-\d\d$/.test(value) ? `${value}T00:00:00Z` : value
+/** A config may declare `since` as a date, a datetime or a number of seconds. */
+function asTime(value: Value | undefined, databaseZone = ''): Value | undefined {
+  if (typeof value === 'number' || value instanceof SqlNumber)
+    return new Date(Math.min(Math.max(Number(value) * 1000, 0), Date.UTC(9999, 0))).toISOString()
+  if (typeof value !== 'string') return value
+  if (/^\d{4}-\d\d-\d\d$/.test(value)) return `${value}T00:00:00Z`
+  // Only the database could place a time in a zone that is no plain offset, so there the client must give one.
+  const offset = databaseZone.replace(/^UTC$/i, '+00:00')
+  const isPlaced = /^[\d-]{10} [\d:.]+$/.test(value) && /^[+-]\d\d:\d\d$/.test(offset)
+  return isPlaced ? value.replace(' ', 'T') + offset : value
 }
 
 /** Date.parse takes neither a zone without minutes nor a leap second. */
@@ -55,9 +61,11 @@ export function compileRequestReader(
 ): (exchange: Exchange) => SeriesRequest {
   const {storedAs: name, keyColumns} = definition
   const convert = compileArguments(new Map(commonArguments.filter(([name]) => !keyColumns.includes(name))))
-  return ({args, identity}) => {
+  return ({args, identity, site}) => {
     const input = (name: string): Value | undefined =>
-      name === 'since' || name === 'until' ? asTime(member(args, name)) : member(args, name)
+      name === 'since' || name === 'until'
+        ? asTime(member(args, name), site.options['db-time-zone'])
+        : member(args, name)
     const read: Dict = {}
     convert({input, identity}, read)
     const missing = keyColumns.find(column => (member(args, column) ?? null) === null)

@@ -1,8 +1,9 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import {withOptions} from '../../config/options/table.js'
-import type {Argument} from '../../pipeline/args/definitions.js'
+import {type Argument, holdsDecimal} from '../../pipeline/args/definitions.js'
 import {asOptional, compileArguments, readInTurn} from '../../pipeline/args/validate.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
+import type {Gate} from '../../pipeline/manifest.js'
 import {serves} from '../../pipeline/methods.js'
 import {refuseCrossSite} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
@@ -21,12 +22,15 @@ export const websocket = defineHandler({
     if (!serves(route.info.methods, 'GET'))
       context.review.report('warning', spec, 'handler', 'a websocket opens with GET, which this route does not take')
     const declared = route.info.gates.flatMap(gate => [...gate.args])
-    const entries = compileOutsideRoute(context, () => compileEntries(spec, 'on-message', context))
+    const {step: entries, gates} = compileOutsideRoute(context, () => compileEntries(spec, 'on-message', context))
     const handler: SocketHandler = {
       options: withOptions(websocketOptions, context.options),
       sessions: services.sessions,
       timeseries: services.clientOf(timeseriesService),
-      routeInputs: declared.map(([name, {source}]) => source ?? name),
+      routeInputs: declared.flatMap(([name, {source = name, type}]) =>
+        type === 'list' ? [source, `${source}[]`] : source,
+      ),
+      keepsScale: [...route.info.gates, ...gates].some(({args}) => [...args.values()].some(holdsDecimal)),
       dispatch: withEarlierRules(withRouteArguments(declared, entries)),
     }
     return exchange => {
@@ -67,10 +71,10 @@ function withRouteArguments(declared: [string, Argument][], inner: Step): Step {
 }
 
 /** The gates and steps of messages are not those of the HTTP route, which `routes` and `openapi` describe. */
-function compileOutsideRoute({route: {info}}: Context, compile: () => Step): Step {
+function compileOutsideRoute({route: {info}}: Context, compile: () => Step): {step: Step; gates: Gate[]} {
   const {gates, steps} = info
   Object.assign(info, {gates: [], steps: [...steps]})
-  const step = compile()
+  const compiled = {step: compile(), gates: info.gates}
   Object.assign(info, {gates, steps})
-  return step
+  return compiled
 }

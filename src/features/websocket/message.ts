@@ -3,6 +3,7 @@ import {parseJson, toJson} from '../../base/values/json.js'
 import {readJson, ValueBudget} from '../../base/values/large-json.js'
 import {runInSlices, type Work} from '../../base/values/slices.js'
 import {isDict, member, type Value} from '../../base/values/value.js'
+import type {Field} from '../../pipeline/args/urlencoded.js'
 import {readInTurn} from '../../pipeline/args/validate.js'
 import {Exchange} from '../../pipeline/request/exchange.js'
 import type {Reply} from '../../pipeline/request/reply.js'
@@ -74,9 +75,10 @@ export class Message extends Exchange implements Subscribing {
   }
 
   *#read(): Work<this> {
+    const {keepsScale} = this.admission.handler
     let value: Value
     try {
-      value = yield* readJson(this.text, {budget: new ValueBudget(this.maxJsonValues)})
+      value = yield* readJson(this.text, {budget: new ValueBudget(this.maxJsonValues), keepsScale})
     } catch (error) {
       throw error instanceof SyntaxError ? new HttpError('malformed-request', error.message) : error
     }
@@ -94,11 +96,25 @@ export class Message extends Exchange implements Subscribing {
 
   /** Throws as the upgrade would have, had it supplied these members. */
   checkArgumentRules(): void | Promise<void> {
+    const {argumentRules} = this.#upgrade
+    if (!argumentRules) return
     const {fixedInput} = this.admission
     const input = (name: string): Value | undefined =>
       Object.hasOwn(fixedInput, name) ? undefined : member(this.provided, name)
-    const inputs = {input, identity: this.identity, maxJsonValues: this.maxJsonValues}
-    return readInTurn(this.#upgrade.argumentRules ?? [], inputs, {})
+    this.barred = new Set(this.#upgrade.barred)
+    const {identity, maxJsonValues, barred} = this
+    return readInTurn(argumentRules, {input, wholeBody: () => this.wholeBody(), identity, maxJsonValues, barred}, {})
+  }
+
+  /** What the upgrade fixed is read as the upgrade read it. */
+  override fields(name: string): Field[] | undefined {
+    const {fixedInput} = this.admission
+    const isFixed = Object.hasOwn(fixedInput, name) || Object.hasOwn(fixedInput, `${name}[]`)
+    return isFixed ? this.#upgrade.fields(name) : super.fields(name)
+  }
+
+  override wholeBody(): Value | undefined {
+    return this.lookup('msg', undefined)
   }
 
   changeSubscription(request: SeriesRequest): Reply | Promise<Reply> {

@@ -4,7 +4,9 @@ import {suggest} from '../../config/near-miss.js'
 import {compilePattern} from '../../config/refs/pattern.js'
 import {defineKeys, type Review, readKey, type Spec} from '../../config/schema.js'
 import {reviewAccess} from './access.js'
-import {type TypeName, typeNames} from './types.js'
+import {isNumeral} from './decimal.js'
+import {reviewColumns, sortRule, toSort} from './sort.js'
+import {scalarTypes, type TypeName, typeNames} from './types.js'
 
 export const accessKeys = defineKeys(T => {
   const entry = T.Union([T.String(), T.Number()])
@@ -17,13 +19,18 @@ export const accessKeys = defineKeys(T => {
 export const argumentKeys = defineKeys(T => ({
   type: T.Unsafe<TypeName>(T.Enum(typeNames)),
   optional: T.Boolean(),
+  nullable: T.Boolean({description: 'A JSON null counts as supplied, and is its value'}),
   default: T.Value('Its value when it is not supplied'),
-  min: T.Number({description: 'The least value, or length'}),
-  max: T.Number({description: 'The greatest value, or length'}),
+  min: T.Number({description: 'The least value, length, or number of sort terms'}),
+  max: T.Number({description: 'The greatest value, length, or number of sort terms'}),
   pattern: T.String({description: 'An RE2 pattern that the whole value must match'}),
   enum: T.Array(T.Union([T.String(), T.Number(), T.Boolean()]), {description: 'The values that it may take'}),
   dict: T.Arguments('The definitions of its members'),
   items: T.Map('The definition of each element of a list'),
+  columns: T.Union([T.Array(T.String()), T.Map()], {
+    description: 'What a sort may name: a list of columns, or a map of names to SQL',
+  }),
+  from: T.Unsafe<'body'>(T.Enum(['body'], {description: 'Its value is the whole JSON body'})),
   source: T.String({description: 'The input to read it from'}),
   inherit: T.String({description: 'A shared definition whose keys it takes'}),
   help: T.String(),
@@ -31,9 +38,14 @@ export const argumentKeys = defineKeys(T => ({
 
 type Written = Spec<typeof argumentKeys> & Spec<typeof accessKeys>
 
+/** Numbers as the config spells them, where a double has lost digits. */
+type Digits = {min?: string; max?: string; default?: string}
+
 /** One argument, with `inherit` and shared blocks worked in. Plain data. */
 export interface Argument extends Omit<Written, 'type' | 'dict' | 'items' | 'inherit'> {
+  /** Under `number-arguments: decimal`, a `number` is a `decimal` here. */
   type: TypeName
+  digits?: Digits
   dict?: Arguments
   items?: Argument
 }
@@ -46,6 +58,14 @@ export interface ConfigScope {
   api: string
   review: Review
 }
+
+/** Whether the test holds for the argument, or for any of its members or items. */
+export function holdsAnywhere(argument: Argument, test: (argument: Argument) => boolean): boolean {
+  const inner = [...(argument.dict?.values() ?? []), ...(argument.items ? [argument.items] : [])]
+  return test(argument) || inner.some(one => holdsAnywhere(one, test))
+}
+
+export const holdsDecimal = (argument: Argument): boolean => holdsAnywhere(argument, ({type}) => type === 'decimal')
 
 const maxNesting = 16
 
@@ -78,24 +98,61 @@ function readArgument(container: Dict, name: string, scope: ConfigScope, depth: 
   const raw = container[name] ?? {}
   if (!isDict(raw)) scope.review.report('error', container, name, `"${name}" must be a map, such as {type: u32} or {}`)
   const keys = isDict(raw) ? readKeys(raw, scope, depth) : {}
-  const type = keys.type ?? (keys.enum ? 'enum' : keys.dict ? 'dict' : keys.items ? 'list' : 'string')
-  if (type === 'enum' && !keys.enum) scope.review.report('error', container, name, `"${name}" needs the key "enum"`)
-  if (keys.min !== undefined && keys.max !== undefined && keys.min > keys.max)
-    scope.review.report('error', container, name, `"${name}" has a "min" above its "max"`)
-  return {...keys, type}
+  const written =
+    keys.type ?? (keys.enum ? 'enum' : keys.dict ? 'dict' : keys.items ? 'list' : keys.columns ? 'sort' : 'string')
+  const isDecimal = written === 'number' && scope.config.options['number-arguments'] === 'decimal'
+  const argument: Argument = {...keys, type: isDecimal ? 'decimal' : written}
+  if (argument.type === 'decimal' && keys.digits?.default) argument.default = keys.digits.default
+  const fault = faultOf(argument)
+  if (fault) scope.review.report('error', container, name, `"${name}" ${fault}`)
+  return argument
+}
+
+/** What is wrong with its keys when they are taken together. */
+function faultOf(argument: Argument): string | undefined {
+  const {type, min, max, columns, from, source, dict, items, default: fallback = null} = argument
+  if (type === 'enum' && !argument.enum) return 'needs the key "enum"'
+  if (type === 'sort' && !columns) return 'needs the key "columns"'
+  if (type !== 'sort' && columns) return 'has "columns", which only the type "sort" takes'
+  if (min !== undefined && max !== undefined && min > max) return 'has a "min" above its "max"'
+  if (from && source !== undefined) return 'has both "from" and "source"'
+  if (items?.from || [...(dict?.values() ?? [])].some(one => one.from))
+    return 'has "from" on a member or an item, where only a whole argument can have it'
+  if (fallback === null) return undefined
+  if (type === 'sort' && !toSort(argument, fallback)) return `has a "default" that is not ${sortRule(argument)}`
+  if ((type === 'decimal' || type === 'datetime') && !scalarTypes[type].convert(fallback))
+    return `has a "default" that is not ${scalarTypes[type].rule}`
+  return undefined
+}
+
+/** Only a review knows the spelling, so it leaves it in the config for the threads that serve. */
+function readDigits(raw: Dict, review: Review): Digits {
+  const digits: Digits = {}
+  for (const key of ['min', 'max', 'default'] as const) {
+    if (raw[key] === undefined) continue
+    const spelling = review.spellingOf?.(raw, key)
+    if (spelling && isNumeral(spelling)) raw[`x-${key}-digits`] = spelling
+    const kept = raw[`x-${key}-digits`]
+    digits[key] = typeof kept === 'string' ? kept : undefined
+  }
+  return digits
 }
 
 function readKeys(raw: Dict, scope: ConfigScope, depth: number): Partial<Argument> {
   const {review} = scope
   if (!review.conforms(raw, [argumentKeys, accessKeys])) return {}
+  const digits = readDigits(raw, review)
   const {inherit, dict, items, ...own} = raw as Written
+  reviewColumns(raw, review)
   reviewAccess(raw, review, true)
   if (own.pattern !== undefined && !readKey(review, raw, 'pattern', source => compilePattern(String(source))))
     delete own.pattern
   const parent = inherit === undefined ? undefined : findDefinition(raw, 'inherit', inherit, scope, depth)
+  const inherited = parent && readKeys(parent.shared, {...scope, api: parent.api}, depth + 1)
   return {
-    ...(parent && readKeys(parent.shared, {...scope, api: parent.api}, depth + 1)),
+    ...inherited,
     ...own,
+    digits: {...inherited?.digits, ...digits},
     ...(dict !== undefined && {dict: readArguments(raw, 'dict', scope, depth + 1)}),
     ...(items !== undefined && {items: readArgument(raw, 'items', scope, depth + 1)}),
   }

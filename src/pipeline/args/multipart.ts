@@ -3,18 +3,19 @@ import {StringDecoder} from 'node:string_decoder'
 import {Busboy, type BusboyInstance} from '@fastify/busboy'
 import {HttpError} from '../../base/errors/http-error.js'
 import type {Work} from '../../base/values/slices.js'
-import {Binary, type Dict, setOwn} from '../../base/values/value.js'
-import {maxFields} from './urlencoded.js'
+import {Binary, setOwn} from '../../base/values/value.js'
+import {type Field, maxFields} from './urlencoded.js'
 
 const pieceBytes = 8 << 10
 /** The parser decodes a field in one go, so a longer one is read again, as bytes. */
 const longFieldBytes = 256 << 10
 
 interface Parts {
-  fields: Dict
-  files: Record<string, Binary>
-  /** The fields of which `fields` has only the start. */
-  cut: Set<string>
+  form: Field[]
+  /** In the order in which they came. */
+  uploads: {name: string; filename: string | undefined; type: string; chunks: Buffer[]}[]
+  /** The places in `form` of the fields of which it has only the start. */
+  cut: Set<number>
 }
 
 type IsFile = (name: string | undefined, type: string | undefined, filename: string | undefined) => boolean
@@ -34,7 +35,7 @@ function createParser({type}: Binary, isPartAFile: IsFile): BusboyInstance {
 }
 
 function* readParts(body: Binary, isFile: IsFile): Work<Parts> {
-  const {fields, files, cut}: Parts = {fields: {}, files: {}, cut: new Set()}
+  const {form, uploads, cut}: Parts = {form: [], uploads: [], cut: new Set()}
   const parser = createParser(body, isFile)
   let failure: HttpError | undefined
   let isOver = false
@@ -55,18 +56,13 @@ function* readParts(body: Binary, isFile: IsFile): Work<Parts> {
   }
 
   parser.on('field', (name, value, _isNameCut, isCut) => {
-    setOwn(fields, name, value)
-    if (isCut) cut.add(name)
-    else cut.delete(name)
+    if (isCut) cut.add(form.length)
+    form.push([String(name), value])
   })
   parser.on('file', (name, stream, filename, _encoding, type) => {
     const chunks: Buffer[] = []
     stream.on('data', chunk => chunks.push(chunk)).on('error', () => end(malformed()))
-    // A file input that was left empty arrives with no file name and no bytes.
-    stream.on(
-      'end',
-      () => (filename || chunks.length) && setOwn(files, name, new Binary(Buffer.concat(chunks), type, filename)),
-    )
+    uploads.push({name, filename, type, chunks})
   })
   parser.on('partsLimit', () => end(new HttpError('malformed-request', `The body has more than ${maxFields} parts`)))
   parser.on('error', () => end(malformed())).on('finish', () => end())
@@ -76,7 +72,7 @@ function* readParts(body: Binary, isFile: IsFile): Work<Parts> {
     yield after(done => parser.write(rest.subarray(0, pieceBytes), () => done()))
   if (!isOver) yield after(() => parser.end(rest))
   if (failure) throw failure
-  return {fields, files, cut}
+  return {form, uploads, cut}
 }
 
 function* decodeUtf8(bytes: Uint8Array): Work<string> {
@@ -90,17 +86,22 @@ function* decodeUtf8(bytes: Uint8Array): Work<string> {
 }
 
 /** The plain fields and the files of a multipart body, which is already bounded in size. */
-export function* readMultipart(body: Binary): Work<{fields: Dict; files: Record<string, Binary>}> {
-  const {fields, files, cut} = yield* readParts(body, (_name, _type, filename) => filename !== undefined)
-  if (!cut.size) return {fields, files}
-  const long = yield* readParts(body, (name = '', _type, filename) => filename === undefined && cut.has(name))
-  for (const name of cut) {
-    const bytes = long.files[name]?.bytes
-    const text = bytes && isUtf8(bytes) ? yield* decodeUtf8(bytes) : undefined
+export function* readMultipart(body: Binary): Work<{form: Field[]; files: Record<string, Binary>}> {
+  const {form, uploads, cut} = yield* readParts(body, (_name, _type, filename) => filename !== undefined)
+  const files: Record<string, Binary> = {}
+  // A file input that was left empty arrives with no file name and no bytes.
+  for (const {name, filename, type, chunks} of uploads)
+    if (filename || chunks.length) setOwn(files, name, new Binary(Buffer.concat(chunks), type, filename))
+  if (!cut.size) return {form, files}
+  let place = 0
+  const long = yield* readParts(body, (_name, _type, filename) => filename === undefined && cut.has(place++))
+  for (const [index, field] of form.filter((_, at) => cut.has(at)).entries()) {
+    const bytes = Buffer.concat(long.uploads[index]?.chunks ?? [])
+    const text = isUtf8(bytes) ? yield* decodeUtf8(bytes) : undefined
     // The start, which may end in half a character, was decoded in the part's own charset.
-    if (!text?.startsWith(String(fields[name]).slice(0, -4)))
+    if (!text?.startsWith(field[1].slice(0, -4)))
       throw new HttpError('too-large', `A field of over ${longFieldBytes} bytes must be UTF-8`)
-    setOwn(fields, name, text)
+    field[1] = text
   }
-  return {fields, files}
+  return {form, files}
 }

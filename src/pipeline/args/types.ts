@@ -1,5 +1,7 @@
 import {parseNumber} from '../../base/values/json.js'
-import {ExactDecimal, narrowInteger, type Value} from '../../base/values/value.js'
+import {ExactDecimal, narrowInteger, SqlNumber, type Value} from '../../base/values/value.js'
+import {toDatetime} from './datetime.js'
+import {decimalRule, toDecimal} from './decimal.js'
 
 export interface ScalarType {
   /** Completes "<name> must be …". */
@@ -31,6 +33,7 @@ function integerType(bits: number, signed: boolean): ScalarType {
   const minimum = narrowInteger(signed ? -(1n << BigInt(bits - 1)) : 0n)
   const maximum = narrowInteger((1n << BigInt(signed ? bits - 1 : bits)) - 1n)
   function convert(input: Value): Value | undefined {
+    if (input instanceof SqlNumber) return convert(input.plain)
     const value =
       typeof input === 'string' && /^[+-]?\d{1,40}$/.test(input) ? parseNumber(input.replace('+', '')) : input
     const isWhole = typeof value === 'bigint' || (typeof value === 'number' && Number.isSafeInteger(value))
@@ -51,7 +54,7 @@ function numberType(largest: number): ScalarType {
   return {rule: 'a number', bounds: 'value', schema: {type: 'number'}, convert}
 }
 
-const booleans = new Map(Object.entries({true: true, 1: true, yes: true, false: false, 0: false, no: false}))
+const booleans = new Map(Object.entries({true: true, 1: true, yes: true, on: true, false: false, 0: false, no: false}))
 
 function isEmail(text: string): boolean {
   if (text.length > 254) return false
@@ -94,12 +97,26 @@ export const scalarTypes = {
   u64: integerType(64, false),
   number: numberType(Number.MAX_VALUE),
   float: numberType(3.4028235e38),
+  decimal: {rule: decimalRule, bounds: 'value', schema: {type: 'number', format: 'decimal'}, convert: toDecimal},
   email: textType('an email address', 'email', isEmail),
   uri: textType('an absolute URL, or a path', 'uri-reference', isUri),
   date: textType('a date, as YYYY-MM-DD', 'date', isDate),
   time: textType('an ISO 8601 time with a zone, such as 2026-01-02T03:04:05Z', 'date-time', isTime),
+  datetime: {
+    rule: 'a date and time in ISO 8601, such as 2026-01-02T03:04:05Z',
+    schema: {type: 'string', format: 'date-time'},
+    convert: toDatetime,
+  },
 } satisfies Record<string, ScalarType>
 
-export type TypeName = keyof typeof scalarTypes | 'enum' | 'dict' | 'list'
+/** Those that the rest of their definition describes. */
+const definedTypes = ['enum', 'dict', 'list', 'sort'] as const
 
-export const typeNames = [...Object.keys(scalarTypes), 'enum', 'dict', 'list'] as TypeName[]
+export type TypeName = keyof typeof scalarTypes | (typeof definedTypes)[number]
+
+export const typeNames = [...Object.keys(scalarTypes), ...definedTypes] as TypeName[]
+
+export function scalarTypeOf(type: TypeName): ScalarType | undefined {
+  const types: Partial<Record<TypeName, ScalarType>> = scalarTypes
+  return types[type]
+}

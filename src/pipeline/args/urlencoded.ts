@@ -4,6 +4,9 @@ import type {Work} from '../../base/values/slices.js'
 export const maxFields = 1000
 const pieceBytes = 32 << 10
 
+/** A name and its value, from a query string or a form. */
+export type Field = [name: string, value: string]
+
 const tooManyFields = (where: string): HttpError =>
   new HttpError('malformed-request', `The ${where} has more than ${maxFields} fields`)
 
@@ -16,8 +19,8 @@ export function percentDecode(text: string, where: string): string {
   }
 }
 
-/** A query string or a form. Of a repeated name, the last counts. */
-export function parseUrlencoded(text: string, where: string): Map<string, string> {
+/** A query string or a form. Of a repeated name, the last counts; `all` is given every field. */
+export function parseUrlencoded(text: string, where: string, all?: Field[]): Map<string, string> {
   const fields = new Map<string, string>()
   const pairs = text.split('&', maxFields + 1)
   if (pairs.length > maxFields) throw tooManyFields(where)
@@ -25,24 +28,32 @@ export function parseUrlencoded(text: string, where: string): Map<string, string
     if (!raw) continue
     const pair = raw.includes('+') ? raw.replaceAll('+', ' ') : raw
     const equals = pair.indexOf('=')
-    if (equals < 0) fields.set(percentDecode(pair, where), '')
-    else fields.set(percentDecode(pair.slice(0, equals), where), percentDecode(pair.slice(equals + 1), where))
+    const name = percentDecode(equals < 0 ? pair : pair.slice(0, equals), where)
+    const value = equals < 0 ? '' : percentDecode(pair.slice(equals + 1), where)
+    fields.set(name, value)
+    all?.push([name, value])
   }
   return fields
 }
 
 /** As `parseUrlencoded`, for valid UTF-8 of any size. */
-export function* readForm(bytes: Buffer): Work<Map<string, string>> {
-  if (bytes.length <= pieceBytes) return parseUrlencoded(bytes.toString(), 'form')
-  const fields = new Map<string, string>()
+export function* readForm(bytes: Buffer, all: Field[] = []): Work<Map<string, string>> {
+  if (bytes.length <= pieceBytes) return parseUrlencoded(bytes.toString(), 'form', all)
   for (let start = 0, count = 1; start <= bytes.length; count++) {
     if (count > maxFields) throw tooManyFields('form')
     const pair = upTo('&', bytes.subarray(start))
     const name = upTo('=', pair)
-    if (pair.length) fields.set(yield* decode(name), yield* decode(pair.subarray(name.length + 1)))
+    if (pair.length) all.push([yield* decode(name), yield* decode(pair.subarray(name.length + 1))])
     start += pair.length + 1
   }
-  return fields
+  return new Map(all)
+}
+
+/** Those called `name` or `name[]`. Undefined if there are none. */
+export function fieldsNamed(all: Field[] | undefined, name: string): Field[] | undefined {
+  const bracketed = `${name}[]`
+  const found = all?.filter(([other]) => other === name || other === bracketed)
+  return found?.length ? found : undefined
 }
 
 function upTo(separator: string, bytes: Buffer): Buffer {

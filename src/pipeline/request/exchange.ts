@@ -7,8 +7,9 @@ import {version} from '../../config/package.js'
 import type {Scope} from '../../config/refs/resolve.js'
 import type {Caller, Transaction} from '../../sql/api.js'
 import {type Content, noContent} from '../args/content.js'
-import {parseUrlencoded} from '../args/urlencoded.js'
-import type {Inputs, ReadArguments} from '../args/validate.js'
+import type {Inputs} from '../args/inputs.js'
+import {type Field, fieldsNamed, parseUrlencoded} from '../args/urlencoded.js'
+import type {ReadArguments} from '../args/validate.js'
 import type {Client, Transport} from './client.js'
 import {noRoute, type RouteLabel} from './route-label.js'
 
@@ -25,6 +26,18 @@ export interface Site {
 export interface IncomingBody {
   /** Rejects with 413 as soon as it is known to be over the limit. */
   read(limit: number | undefined): Promise<Uint8Array>
+  /** Puts what a body that has been read decodes to in its place, within the same limit. */
+  gunzip(): Promise<Uint8Array>
+}
+
+/** Refuses what none of the request's routes would take of its body. */
+export interface BodyCheck {
+  /** Whether any of the routes reads this member. */
+  declares(name: string): boolean
+  /** Only the first call has any work to do. */
+  run(): Promise<void>
+  /** As `run`, unless the running route only falls through. */
+  runAtGate(): Promise<void> | undefined
 }
 
 export interface OpenTransaction extends Transaction {
@@ -54,13 +67,14 @@ export class Exchange implements Scope, Inputs, Caller {
   args: Dict = nothing
   /** Input that beats every other source, for this route and later ones: what a program gave, or a websocket message. */
   provided: Dict | undefined
-  renamed: Set<string> | undefined
+  barred: Set<string> | undefined
   /** The access rules of arguments that an upgrade has passed, which its messages must pass too. */
   argumentRules: ReadArguments[] | undefined
   incoming: IncomingBody | undefined
   /** Set once a route has needed the body, unless that is empty. */
   body: Binary | undefined
   content: Content = noContent
+  bodyCheck: BodyCheck | undefined
 
   session: Session | undefined
   /** Where the client put the session ID that it sent. */
@@ -80,6 +94,7 @@ export class Exchange implements Scope, Inputs, Caller {
 
   #kept: Dict | undefined
   #query: Map<string, string> | undefined
+  #queryFields: Field[] | undefined
   #client: Client | undefined
   #id: string | undefined
   #abortListeners: (() => void)[] | undefined
@@ -128,6 +143,22 @@ export class Exchange implements Scope, Inputs, Caller {
     if (provided !== undefined) return provided
     const found = member(this.captures, name)
     return found ?? (this.queryString ? this.query.get(name) : undefined) ?? member(this.content.fields, name)
+  }
+
+  fields(name: string): Field[] | undefined {
+    if (member(this.provided, name) !== undefined) return undefined
+    const captured = member(this.captures, name)
+    if (typeof captured === 'string') return [[name, captured]]
+    if (this.queryString && !this.#queryFields) {
+      this.#queryFields = []
+      this.#query = parseUrlencoded(this.queryString, 'query string', this.#queryFields)
+    }
+    return fieldsNamed(this.#queryFields, name) ?? fieldsNamed(this.content.form, name)
+  }
+
+  wholeBody(name: string): Value | undefined {
+    const provided = member(this.provided, name)
+    return provided === undefined ? this.content.json : provided
   }
 
   /** Makes `{name}` and `{name.…}` refer to a value, for the rest of the request. */
