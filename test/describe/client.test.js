@@ -11,8 +11,23 @@ import {assertValid, root, serveExample} from './support.js'
 register('./typescript-5.js', import.meta.url)
 const {default: openapiTypescript, astToString} = await import('openapi-typescript')
 
+const shelf = `
+apis:
+  shelf:
+    endpoints:
+      /books:
+        get:
+          args: {ids: {items: {type: u32}}, tags: {items: {}}, sort: {columns: [title, length], default: title}}
+          reply: '{args}'
+        post:
+          args: {rows: {from: body, items: {dict: {price: {type: decimal}, at: {type: datetime}}}}, dry: {type: bool}}
+          reply: '{args}'
+        patch:
+          args: {note: {optional: true, nullable: true}, title: {optional: true}}
+          reply: {hasNote: '{?args.note}', hasTitle: '{?args.title}'}`
+
 test("openapi-typescript makes a client of the example's document, which type-checks and works", async t => {
-  const gateway = await serveExample()
+  const gateway = await serveExample(shelf)
   t.after(() => gateway.stop().then(gateway.db.drop))
   const {json: document} = await gateway.expect('GET /openapi.json', 200)
   await assertValid(document)
@@ -29,12 +44,17 @@ test("openapi-typescript makes a client of the example's document, which type-ch
   })
   assert.equal(compiled.status, 0, compiled.stdout + compiled.stderr)
 
-  const {useNotes} = await import(pathToFileURL(join(folder, 'client.js')))
+  const {useNotes, useShelf} = await import(pathToFileURL(join(folder, 'client.js')))
   assert.deepEqual(await useNotes(gateway.url), {
     refused: 401,
     texts: ['Hello'],
     done: [1],
     incomplete: {text: 'is required'},
     absent: undefined,
+  })
+  assert.deepEqual(await useShelf(gateway.url), {
+    found: {ids: [1, 2], tags: ['a,b'], sort: '-length,title'},
+    added: {rows: [{price: 1.1, at: '2026-03-04T05:06:07Z'}], dry: true},
+    supplied: [true, false],
   })
 })

@@ -239,3 +239,29 @@ endpoints:
   const required = document.paths['/a'].get.parameters.map(({name, required}) => [name, required])
   assert.deepEqual(Object.fromEntries(required), {t: false, tokens: true})
 })
+
+test('lists, sorts, nulls and whole bodies are described as clients send them', async () => {
+  const {paths} = await documentOf(`
+endpoints:
+  /a:
+    get:
+      args: {ids: {items: {type: u8}}, sort: {columns: {a.b: hidden_sql, c: c}, default: +c}, n: {nullable: true}}
+      reply: 1
+    patch: {args: {kind: {enum: [x], nullable: true}, price: {type: decimal, default: 1.10}}, reply: 1}
+    delete: {args: {ids: {from: body, items: {type: datetime}}}, reply: 1}`)
+  const {get, patch, delete: remove} = paths['/a']
+  const [ids, sort, n] = get.parameters
+  assert.deepEqual([ids.schema.type, sort.schema.default, n.schema.type], ['array', 'c', 'string'])
+  assert.deepEqual(
+    ['-a.b,c', 'axb', 'c,'].map(text => new RegExp(sort.schema.pattern, 'u').test(text)),
+    [true, false, false],
+  )
+  assert.doesNotMatch(JSON.stringify(paths), /hidden_sql/)
+  assert.deepEqual(patch.requestBody.content['application/json'].schema.properties, {
+    kind: {type: ['string', 'null'], enum: ['x', null]},
+    price: {type: 'number', format: 'decimal', default: 1.1},
+  })
+  assert.deepEqual(remove.requestBody.content, {
+    'application/json': {schema: {type: 'array', items: {type: 'string', format: 'date-time'}}},
+  })
+})

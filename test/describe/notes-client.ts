@@ -22,3 +22,16 @@ export async function useNotes(baseUrl: string): Promise<unknown> {
   const done: number[] = notes.map(note => note.done)
   return {refused: refused.error?.code, texts, done, incomplete: incomplete.error?.arguments, absent}
 }
+
+export async function useShelf(baseUrl: string): Promise<unknown> {
+  const client = createClient<paths>({baseUrl})
+  const found = await client.GET('/books', {params: {query: {ids: [1, 2], tags: ['a,b'], sort: '-length,title'}}})
+  const rows = [{price: 1.1, at: '2026-03-04T05:06:07.000Z'}]
+  const added = await client.POST('/books', {params: {query: {dry: true}}, body: rows})
+  const {data: changed} = await client.PATCH('/books', {body: {note: null}})
+  // @ts-expect-error: only the note can be null
+  await client.PATCH('/books', {body: {title: null}})
+
+  const supplied: (boolean | undefined)[] = [changed?.hasNote, changed?.hasTitle]
+  return {found: found.data, added: added.data, supplied}
+}

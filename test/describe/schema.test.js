@@ -31,6 +31,15 @@ endpoints:
   assert.equal(faultsOf(yaml), undefined)
 })
 
+test('it knows every key and type of an argument', () => {
+  const args = `
+    a: {type: sort, columns: [x, y]}
+    b: {columns: {x: t.x}}
+    c: {type: decimal, nullable: true}
+    d: {from: body, items: {type: datetime}}`
+  assert.equal(faultsOf(`args:${args}`), undefined)
+})
+
 const inRoute = step => `endpoints: {/a: {get: ${step}}}`
 
 for (const yaml of [
@@ -43,6 +52,7 @@ for (const yaml of [
   'endpoints: {/a: {alow: [$admin]}}',
   'queries: {a: {sql: SELECT 1, retrun: one}}',
   'args: {a: {type: u33}}',
+  'args: {a: {from: query}}',
   ...[
     '{sql: SELECT 1, return: lists}',
     '{sql: SELECT 1, timeout: soon}',

@@ -1,5 +1,5 @@
 import {h, prose} from './dom.js'
-import {rulesText, typeText} from './schema.js'
+import {isNullable, rulesText, typeText, withoutNull} from './schema.js'
 
 let fieldCount = 0
 
@@ -17,10 +17,13 @@ function controlFor(api, schema) {
 }
 
 /** A labelled control. `place` is `path`, `query` or `body`. */
-export function createField(api, {name, place, required, description, schema}) {
+export function createField(api, {name, place, required, description, schema: whole}) {
+  const schema = withoutNull(whole)
   const id = `field-${++fieldCount}`
   const control = Object.assign(controlFor(api, schema), {id, name})
   control.setAttribute('aria-describedby', `${id}-help`)
+  const nullBox = isNullable(whole) && h('input', {type: 'checkbox', 'aria-label': `Send null as ${name}`})
+  if (nullBox) nullBox.onchange = () => Object.assign(control, {disabled: nullBox.checked})
   const row = h(
     'div.field',
     {},
@@ -34,6 +37,7 @@ export function createField(api, {name, place, required, description, schema}) {
       'div',
       {},
       control,
+      nullBox && h('label.null', {}, nullBox, 'Send null'),
       h('p.muted', {id: `${id}-help`}, description && [...prose(description), ' '], `(${rulesText(schema)})`),
     ),
   )
@@ -42,6 +46,7 @@ export function createField(api, {name, place, required, description, schema}) {
     place,
     schema,
     row,
+    isNull: () => Boolean(nullBox?.checked),
     /** Text, or a File. Empty if nothing was entered. */
     value: () => (control.type === 'file' ? (control.files[0] ?? '') : control.value),
   }
@@ -49,6 +54,7 @@ export function createField(api, {name, place, required, description, schema}) {
 
 /** What is typed goes out as it is, so that a large number keeps its digits. The gateway judges the rest. */
 export function jsonOf(field) {
+  if (field.isNull()) return 'null'
   const text = field.value()
   try {
     if (field.schema.type !== 'string') JSON.parse(text)

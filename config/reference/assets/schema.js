@@ -4,11 +4,23 @@ export function resolve(api, value) {
   return path ? path.reduce((parent, key) => parent[key], api) : value
 }
 
+const typesOf = schema => [schema.type].flat()
+
+export const isNullable = schema => typesOf(schema).length > 1 && typesOf(schema).includes('null')
+
+/** The schema of its other values. */
+export function withoutNull(schema) {
+  if (!isNullable(schema)) return schema
+  const types = typesOf(schema).filter(type => type !== 'null')
+  return {...schema, type: types.length > 1 ? types : types[0], enum: schema.enum?.filter(value => value !== null)}
+}
+
 /** A schema in the manner of a TypeScript type. */
 export function typeText(api, reference, indent = '') {
   const schema = resolve(api, reference)
   const inner = other => typeText(api, other, indent)
   if (schema.anyOf) return schema.anyOf.map(inner).join(' | ')
+  if (isNullable(schema)) return `${inner(withoutNull(schema))} | null`
   if (schema.enum) return schema.enum.map(value => JSON.stringify(value)).join(' | ')
   if (schema.type === 'array') return `[${inner(schema.items ?? {})}, …]`
   if (schema.format === 'binary') return 'bytes'

@@ -10,18 +10,25 @@ function bodyOf(api, requestBody) {
   const [type, {schema} = {}] = Object.entries(requestBody?.content ?? {})[0] ?? []
   if (!schema) return {fields: []}
   const isRaw = schema.format === 'binary'
-  const members = isRaw
+  // A list, say, or an object whose members are the client's choice.
+  const isWhole = isRaw || !schema.properties
+  const members = isWhole
     ? [['body', {...schema, description: requestBody.description}]]
     : Object.entries(schema.properties)
   const fields = members.map(([name, member]) => {
-    const required = isRaw ? requestBody.required : schema.required?.includes(name)
+    const required = isWhole ? requestBody.required : schema.required?.includes(name)
     return createField(api, {name, place: 'body', required, description: member.description, schema: member})
   })
-  return {type: isRaw ? 'raw' : type, fields, title: `Body: ${Object.keys(requestBody.content).join(', ')}`}
+  return {
+    type: isRaw ? 'raw' : isWhole ? 'whole' : type,
+    fields,
+    title: `Body: ${Object.keys(requestBody.content).join(', ')}`,
+  }
 }
 
 function encodeBody(type, fields) {
   if (type === 'raw') return fields[0]?.value()
+  if (type === 'whole') return fields[0] && new Blob([jsonOf(fields[0])], {type: 'application/json'})
   if (type === 'application/json') {
     const members = fields.map(field => `${JSON.stringify(field.name)}:${jsonOf(field)}`)
     return new Blob([`{${members.join(',')}}`], {type})
@@ -92,7 +99,7 @@ export function tryItForm(api, {path, method, parameters = [], requestBody, resp
 
   async function onsubmit(event) {
     event.preventDefault()
-    const entered = body.fields.filter(field => field.value())
+    const entered = body.fields.filter(field => field.value() || field.isNull())
     reply.replaceChildren(h('p.muted', {}, 'Sending…'))
     try {
       reply.replaceChildren(...(await send(urlOf(path, fields), method.toUpperCase(), encodeBody(body.type, entered))))

@@ -16,6 +16,8 @@ apis:
       /upload:
         put: {body: {}, reply: '{body.size}'}
         post: {args: {caption: {}}, files: {scan: {}}, reply: '{args.caption} {files.scan.filename}'}
+      /rows: {post: {args: {rows: {from: body, items: {dict: {n: {type: u8}}}}, by: {columns: [n]}}, reply: '{args}'}}
+      /note: {patch: {args: {note: {optional: true, nullable: true}}, reply: '{args}'}}
       /away: {get: {handler: redirect, location: /notes}}`
 
 describe('the reference page', needsBrowser, () => {
@@ -70,6 +72,14 @@ describe('the reference page', needsBrowser, () => {
     assert.match(await send(page, 'putUpload', {body: file}), /^200.*\n3\n/s)
     assert.match(await send(page, 'postUpload', {caption: 'Front', scan: file}), /"Front a.txt"/)
     assert.match(await send(page, 'getAway'), /not followed/)
+  })
+
+  test('sends a list as the whole body, a sort, and null', async t => {
+    const page = await open(t)
+    assert.match(await send(page, 'postRows', {body: '[{"n": 1}]', by: '-n'}), /^200.*"n": 1.*"by": "-n"/s)
+    assert.match(await send(page, 'patchNote', {note: 'null'}), /"note": "null"/)
+    await page.getByLabel('Send null as note').check()
+    assert.match(await send(page, 'patchNote'), /"note": null/)
   })
 
   test('opens a linked route, filters, shows help as text, and fits a phone', async t => {
