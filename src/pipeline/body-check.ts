@@ -12,7 +12,7 @@ import type {Arguments} from './args/definitions.js'
 import {invalidArguments, type Run} from './args/run.js'
 import {Expected, findUnknown, reportMember, reportUnknown} from './args/unknown-members.js'
 import type {Likelihood} from './description.js'
-import {type BodyNeeds, openBody, parseBody} from './request/body.js'
+import {type BodyNeeds, openBody, parseBody} from './parse-body.js'
 import type {BodyCheck, Exchange} from './request/exchange.js'
 import type {RouteLabel} from './request/route-label.js'
 

@@ -3,7 +3,7 @@ import {formType, mayHoldArguments, mediaType, multipartType} from './args/conte
 import {holdsDecimal} from './args/definitions.js'
 import type {Context} from './handler.js'
 import type {Gate} from './manifest.js'
-import {type BodyNeeds, openBody, parseBody} from './request/body.js'
+import {type BodyNeeds, openBody, parseBody} from './parse-body.js'
 import type {Exchange} from './request/exchange.js'
 
 /** Room for a multipart body's plain fields and boundaries, beside its files. */

@@ -109,14 +109,13 @@ endpoints:
   const {get, post} = paths['/a']
   assert.deepEqual(get.parameters.slice(1), [
     {name: 'hex', in: 'query', required: true, schema: properties.hex},
-    {name: 'tags', in: 'query', required: false, content: {'application/json': {schema: properties.tags}}},
+    {name: 'tags', in: 'query', required: false, schema: properties.tags},
   ])
   const schema = {type: 'object', properties, required: ['hex']}
-  const encoding = {tags: {contentType: 'application/json'}}
   assert.equal(post.parameters, undefined)
   assert.deepEqual(post.requestBody, {
     required: true,
-    content: {'application/json': {schema}, 'application/x-www-form-urlencoded': {schema, encoding}},
+    content: {'application/json': {schema}, 'application/x-www-form-urlencoded': {schema}},
   })
   assert.equal(paths['/named'].get.parameters[0].required, true)
   assert.equal(paths['/branch'].get.parameters[0].required, false)

@@ -1,11 +1,11 @@
 /** Turns the bytes of a request's body into `exchange.body` and `exchange.content`. */
 
-import {HttpError} from '../../base/errors/http-error.js'
-import {pieceBytes, ValueBudget} from '../../base/values/large-json.js'
-import {Binary} from '../../base/values/value.js'
-import {type Content, noContent, type Parsing, parseContent} from '../args/content.js'
-import {andThen, type Eventually} from '../step.js'
-import type {Exchange} from './exchange.js'
+import {HttpError} from '../base/errors/http-error.js'
+import {pieceBytes, ValueBudget} from '../base/values/large-json.js'
+import {Binary} from '../base/values/value.js'
+import {type Content, noContent, type Parsing, parseContent} from './args/content.js'
+import type {Exchange} from './request/exchange.js'
+import {andThen, type Eventually} from './step.js'
 
 /** What a gate wants of a JSON body. */
 export interface BodyNeeds {
