@@ -27,6 +27,7 @@ const routerOf = (routes: Route[]): Router<Route> => new Router(routes, route =>
 
 /** A compiled config. */
 export class Api implements Site {
+  readonly config: Config
   readonly options: Options
   readonly rawOptions: Dict
   readonly build: ConfigBuild
@@ -36,6 +37,7 @@ export class Api implements Site {
   readonly #config: Config
 
   constructor({config, build}: Compiler, routes: Route[]) {
+    this.config = config
     this.options = config.options
     this.rawOptions = config.rawOptions
     this.build = build
