@@ -3,7 +3,7 @@ import {registry} from '../features/list.js'
 import type {BodyUse} from '../pipeline/body-check.js'
 import {asUnconditionalChange} from '../pipeline/effects.js'
 import type {RouteInfo} from '../pipeline/manifest.js'
-import {outlineRoute} from './outline.js'
+import {outlineRoute} from '../routing/outline.js'
 import {referencesOf} from './references.js'
 
 const uses = new WeakMap<RouteInfo, BodyUse>()

@@ -10,7 +10,7 @@ import type {Caller, Parameter} from '../sql/api.js'
 import {createInstantConverter} from '../sql/instants.js'
 import type {Argument, Arguments} from './args/definitions.js'
 import {convertInstants, holdsInstants} from './args/instants.js'
-import {sortTerms} from './args/sort.js'
+import {sortNames, sortTerms} from './args/sort.js'
 import type {Context} from './handler.js'
 import type {Slot, SqlTemplate} from './sql-template.js'
 import type {Eventually} from './step.js'
@@ -81,14 +81,17 @@ function writeSort({text}: Reference, argument: Argument): Write {
 }
 
 /** The definition that a reference to an argument, or to a part of one, has been checked against. */
-export function definitionOf({root, path, format}: Reference, declared: Arguments): Argument | undefined {
-  if (root !== 'args' || (format !== undefined && format !== 's')) return undefined
+export function definitionOf(
+  {root, path, format, asksIfSupplied}: Reference,
+  declared: Arguments,
+): Argument | undefined {
+  if (root !== 'args' || asksIfSupplied || (format !== undefined && format !== 's')) return undefined
   const all: Argument = {type: 'dict', dict: declared}
   return path.reduce<Argument | undefined>((outer, key) => outer?.dict?.get(key) ?? outer?.items, all)
 }
 
 const isSort = (slot: Slot, declared: Arguments): boolean =>
-  slot.place === 'order-term' && String(definitionOf(slot.reference, declared)?.type) === 'sort'
+  slot.place === 'order-term' && definitionOf(slot.reference, declared)?.type === 'sort'
 
 function compileWrite(slot: Slot, argument: Argument | undefined, declared: Arguments): Write {
   if (argument && isSort(slot, declared)) return writeSort(slot.reference, argument)
@@ -132,6 +135,10 @@ const withoutEnding = (sql: string): string => sql.trim().replace(/;$/, '')
 /** The SQL with lists of one. A sort has all its columns, so that preparing this checks them all. */
 export function usualSql({sql, slots}: SqlTemplate, declared: Arguments): string {
   const sorts = slots.filter(slot => isSort(slot, declared))
-  const spliced = sorts.reduceRight((text, {at}) => `${text.slice(0, at)}NULL${text.slice(at + 1)}`, sql)
+  const spliced = sorts.reduceRight((text, {at, reference}) => {
+    const argument = definitionOf(reference, declared) as Argument
+    const terms = sortNames(argument).map(name => sortTerms({...argument, min: 1}, name))
+    return text.slice(0, at) + terms.join(', ') + text.slice(at + 1)
+  }, sql)
   return withoutEnding(spliced)
 }

@@ -72,6 +72,7 @@ function errorsOf(
   const calls = runs(/^\s*CALL\b/i)
   const bodyRules = [...(inputs.body ? [inputs.body] : []), ...inputs.files.values()]
   const runsSql = chain.some(({info}) => info.statements.length > 0)
+  const refusesBodies = options['unknown-bodies'] === 'refuse' && !safeMethods.has(method)
   const possible: [ErrorStatus, boolean][] = [
     [400, inputs.args.size > 0 || bodyRules.length > 0 || calls || runs(/^\s*(INSERT|UPDATE|REPLACE)\b/i)],
     [401, restrictions.length > 0],
@@ -79,7 +80,7 @@ function errorsOf(
     [404, calls || route.replies !== 'always' || statements.some(({shape}) => shapesThatNeedARow.includes(shape))],
     [409, runs(/^\s*(INSERT|UPDATE|REPLACE|DELETE)\b/i) || (calls && method !== 'GET')],
     [413, bodyRules.length > 0],
-    [415, bodyRules.some(({types}) => types.length > 0)],
+    [415, bodyRules.some(({types}) => types.length > 0) || (refusesBodies && inputs.args.size > 0)],
     [503, runsSql],
     [504, runsSql],
     ['default', true],

@@ -5,14 +5,13 @@ import {isDict} from '../../base/values/value.js'
 import type {Argument} from './definitions.js'
 
 export const holdsInstants = ({type, dict, items}: Argument): boolean =>
-  String(type) === 'datetime' || [...(dict?.values() ?? []), ...(items ? [items] : [])].some(holdsInstants)
+  type === 'datetime' || [...(dict?.values() ?? []), ...(items ? [items] : [])].some(holdsInstants)
 
 const instantText = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\.\d{1,6})?Z$/
 
 function mapInstants(value: Value, argument: Argument | undefined, replace: (instant: string) => string): Value {
   if (!argument) return value
-  if (typeof value === 'string')
-    return String(argument.type) === 'datetime' && instantText.test(value) ? replace(value) : value
+  if (typeof value === 'string') return argument.type === 'datetime' && instantText.test(value) ? replace(value) : value
   if (Array.isArray(value)) return value.map(item => mapInstants(item, argument.items, replace))
   if (!isDict(value)) return value
   return Object.fromEntries(
