@@ -1,5 +1,5 @@
 import {parseJson} from '../base/values/json.js'
-import {parseTypedJson} from '../base/values/sql-numbers.js'
+import {parseTypedCells} from '../base/values/sql-cells.js'
 import type {Value} from '../base/values/value.js'
 import {Binary} from '../base/values/value.js'
 import type {Shape, SqlResult} from '../sql/api.js'
@@ -14,14 +14,14 @@ export interface KeptResult {
 }
 
 /** The body of a `typed` statement, or its `out` as the shape `list`. */
-export function keptResult(result: SqlResult, shape: Shape): KeptResult {
-  return {shown: resultValue(result, shape)}
+export function keptResult({body, type}: SqlResult, shape: Shape): KeptResult {
+  if (body === undefined) return {shown: null}
+  if (shape === 'binary') return {shown: new Binary(typeof body === 'string' ? Buffer.from(body) : body, type)}
+  const text = typeof body === 'string' ? body : new TextDecoder().decode(body)
+  return typedShapes.includes(shape) ? parseTypedCells(text) : {shown: parseJson(text)}
 }
 
 /** A result as a value that references can reach into. */
-export function resultValue({body, type}: SqlResult, shape: Shape): Value {
-  if (body === undefined) return null
-  if (shape === 'binary') return new Binary(typeof body === 'string' ? Buffer.from(body) : body, type)
-  const text = typeof body === 'string' ? body : new TextDecoder().decode(body)
-  return typedShapes.includes(shape) ? parseTypedJson(text) : parseJson(text)
+export function resultValue(result: SqlResult, shape: Shape): Value {
+  return keptResult(result, shape).shown
 }

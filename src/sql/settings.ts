@@ -23,9 +23,11 @@ export function commonSettings(options: DatabaseOptions, login: unknown[]): stri
   const siteMode = !initConnect ? 'DEFAULT' : modes.length > 0 ? `'${modes.join()}'` : '0'
   // A cut may fall inside a character, and what is left must still be too large to send.
   const aggregateBytes = Math.min(longestAggregate, options['db-max-result-size'] + 8)
+  const zone = options['db-time-zone']
   return [
     `NAMES utf8mb4${collation ? ` COLLATE ${collation}` : ''}`,
     `sql_mode = ${siteMode}`,
+    ...(zone ? [`time_zone = '${zone}'`] : []),
     'autocommit = 1',
     // The cache replays a prepared statement's rows without their column types.
     'query_cache_type = OFF',

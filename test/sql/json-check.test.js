@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import fc from 'fast-check'
-import {isJson} from '../../dist/src/sql/results/json-check.js'
+import {isJson} from '../../dist/src/sql/encoding/json-check.js'
 
 function agreesWithParse(text) {
   let parses = true

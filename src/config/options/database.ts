@@ -10,6 +10,7 @@ import {
   size,
   words,
 } from './kinds.js'
+import {timeZone} from './time-zone.js'
 
 /** Splits `host`, `host:port`, `[::1]:port` or `::1`. */
 export function splitHost(word: string): {host: string; port: number | undefined} {
@@ -43,7 +44,7 @@ export const databaseOptions = {
   'db-pass': secret("That user's password"),
   'db-name': optionalText('The database'),
   'db-collation': collation("The collation of parameters and literals; unset, the server's default for utf8mb4"),
-  'db-time-zone': optionalText("The time zone of every connection, such as +00:00; unset, the server's"),
+  'db-time-zone': timeZone("The time zone of every connection, such as +00:00; unset, the server's"),
   'db-tls': choice(
     "TLS to the database: `verify` checks the server's certificate, and `auto` is that if db-tls-ca or db-tls-certificate is set, else `off`",
     ['auto', 'off', 'verify', 'unverified'],

@@ -28,7 +28,7 @@ export interface Encoder {
   startObject(): void
   /** Names the part that follows. */
   member(name: string): void
-  /** Makes a member of each cell of a row that is not NULL. */
-  members(bytes: Buffer, start: number): void
+  /** Makes a member of each cell of a row. */
+  members(bytes: Buffer, start: number, withNulls: boolean): void
   endObject(): void
 }

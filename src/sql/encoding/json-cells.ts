@@ -1,29 +1,72 @@
+import {isUtf8} from 'node:buffer'
+import {internalError} from '../../base/errors/http-error.js'
+import {cellOpenings} from '../../base/values/sql-cells.js'
 import {typedClosing, typedOpenings} from '../../base/values/sql-numbers.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import {type Column, Type} from '../wire/columns.js'
 import {afterLength, lengthAt} from '../wire/packets.js'
 import {readReal, writeCell} from './cells.js'
+import {writeBase64, writeBoolean, writeIsoTime} from './formatted-cells.js'
+import {isJson} from './json-check.js'
 
-const [space, quote, backslash] = [0x20, 0x22, 0x5c]
+const [space, quote, backslash, closeObject] = [0x20, 0x22, 0x5c, 0x7d]
 const escapes = Array.from({length: backslash + 1}, (_, code) => JSON.stringify(String.fromCharCode(code)).slice(1, -1))
 
 /** Writes the cell at `at`, which is not NULL, and returns where the next one starts. */
 export function writeJsonCell(out: ByteBuffer, column: Column, bytes: Buffer, at: number): number {
-  if (column.kind === 'string') {
-    const start = afterLength(bytes, at)
-    const end = start + lengthAt(bytes, at)
-    writeString(out, bytes, start, end)
-    return end
+  switch (column.kind) {
+    case 'string': {
+      const start = afterLength(bytes, at)
+      const end = start + lengthAt(bytes, at)
+      writeString(out, bytes, start, end)
+      return end
+    }
+    case 'number':
+      return column.typed ? writeTypedNumber(out, column, bytes, at) : writeCell(out, column, bytes, at)
+    case 'temporal': {
+      out.byte(quote)
+      const next = writeCell(out, column, bytes, at)
+      out.byte(quote)
+      return next
+    }
+    case 'bool':
+      return writeBoolean(out, column, bytes, at)
+    case 'json':
+      return writeNested(out, column, bytes, at)
+    default:
+      return writeRespelt(out, column, bytes, at)
   }
-  if (column.typed) return writeTyped(out, column, bytes, at)
-  const isQuoted = column.kind === 'temporal'
-  if (isQuoted) out.byte(quote)
-  const next = writeCell(out, column, bytes, at)
-  if (isQuoted) out.byte(quote)
+}
+
+/** A time or bytes, as text that the server would not take for the same value. */
+function writeRespelt(out: ByteBuffer, column: Column, bytes: Buffer, at: number): number {
+  const isTime = column.kind === 'time'
+  if (column.typed) out.ascii(isTime ? cellOpenings.time : cellOpenings.binary)
+  out.byte(quote)
+  const next = isTime ? writeIsoTime(out, column, bytes, at) : writeBase64(out, bytes, at)
+  out.byte(quote)
+  if (column.typed) out.byte(closeObject)
   return next
 }
 
-function writeTyped(out: ByteBuffer, column: Column, bytes: Buffer, at: number): number {
+/** The server marks as JSON some text that is not, and lets clients store some. That stays a string. */
+function writeNested(out: ByteBuffer, column: Column, bytes: Buffer, at: number): number {
+  const start = afterLength(bytes, at)
+  const end = start + lengthAt(bytes, at)
+  const text = new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start)
+  if (!isJson(text)) {
+    if (column.isBinary && !isUtf8(text))
+      throw internalError(`The JSON in the column "${column.name}" holds bytes; put TO_BASE64 or HEX around them`)
+    writeString(out, bytes, start, end)
+  } else if (column.typed) {
+    out.ascii(cellOpenings.json)
+    writeString(out, bytes, start, end)
+    out.byte(closeObject)
+  } else out.append(bytes, start, end)
+  return end
+}
+
+function writeTypedNumber(out: ByteBuffer, column: Column, bytes: Buffer, at: number): number {
   if (column.type === Type.float || column.type === Type.double) {
     const text = readReal(column, bytes, at)
     out.ascii(text === 'null' ? text : typedDouble(Number(text)))

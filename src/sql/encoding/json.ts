@@ -97,13 +97,15 @@ export class JsonEncoder implements Encoder {
     this.#needsComma = false
   }
 
-  members(bytes: Buffer, start: number): void {
+  members(bytes: Buffer, start: number, withNulls: boolean): void {
     let at = firstCell(start, this.#columns.length)
     for (const [index, column] of this.#columns.entries()) {
-      if (isNull(bytes, start, index)) continue
+      const missing = isNull(bytes, start, index)
+      if (missing && !withNulls) continue
       this.#startMember(column.name)
       this.#out.append(column.jsonKey)
-      at = writeJsonCell(this.#out, column, bytes, at)
+      if (missing) this.#out.ascii('null')
+      else at = writeJsonCell(this.#out, column, bytes, at)
     }
   }
 

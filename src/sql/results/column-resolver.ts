@@ -1,22 +1,14 @@
-import {type StatementDefinition, typedShapes} from '../api.js'
+import type {StatementDefinition} from '../api.js'
 import {leastAmbiguousWidth} from '../encoding/bits.js'
-import {type Column, copyColumn, holdsOutParameters, noColumns, numberTypes, Type} from '../wire/columns.js'
+import {type Column, copyColumn, holdsOutParameters, noColumns, Type} from '../wire/columns.js'
 import {rowEnd} from '../wire/rows.js'
 import {type BitSources, bitSourcesOf} from './bit-sources.js'
+import {formatColumns} from './formats.js'
 import type {Shaper} from './shaper.js'
 
 const sourcesByStatement = new WeakMap<StatementDefinition, BitSources>()
 
 const isWideBit = ({type, width}: Column): boolean => type === Type.bit && width >= leastAmbiguousWidth
-
-const typedColumns = new WeakMap<Column, Column>()
-
-function asTyped(column: Column): Column {
-  if (!numberTypes.includes(column.type)) return column
-  const typed = typedColumns.get(column) ?? copyColumn(column, {typed: true})
-  typedColumns.set(column, typed)
-  return typed
-}
 
 /** Stands before a shaper, and tells it what the server's column definitions leave out. */
 export class ColumnResolver implements Shaper {
@@ -65,8 +57,7 @@ export class ColumnResolver implements Shaper {
   }
 
   #passOn(columns: Column[]): void {
-    const {typed, shape} = this.#definition
-    this.#shaper.startSet(typed && typedShapes.includes(shape) ? columns.map(asTyped) : columns)
+    this.#shaper.startSet(formatColumns(columns, this.#definition))
   }
 
   #endSet(): void {

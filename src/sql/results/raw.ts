@@ -1,10 +1,10 @@
 import {notFound} from '../../base/errors/http-error.js'
 import {writeJsonCell} from '../encoding/json-cells.js'
+import {isJson} from '../encoding/json-check.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import {type Column, noColumns} from '../wire/columns.js'
 import {afterLength, afterString} from '../wire/packets.js'
 import {firstCell, isNull} from '../wire/rows.js'
-import {isJson} from './json-check.js'
 import {type Shaper, shapeMismatch} from './shaper.js'
 
 const isBytes = ({kind}: Column): boolean => kind === 'string'

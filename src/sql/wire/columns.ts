@@ -18,20 +18,35 @@ export const Type = {
   year: 13,
   bit: 16,
   newDecimal: 246,
+  tinyBlob: 249,
   blob: 252,
   varString: 253,
 } as const
 
 const unsignedFlag = 32
 const binaryFlag = 128
+const enumOrSetFlags = 256 | 2048
+const binaryCollation = 63
+/** The key, in a definition's extended metadata, of its format. */
+const formatKey = 1
+/** The size of the part that ends a definition. */
+const fixedBytes = 13
+
+/** What a column holds, where an option says how to write that. */
+export type Content = 'json' | 'bool' | 'time' | 'binary'
 
 export interface Column {
   name: string
   /** The name as JSON, and a colon. Kept here, since a column outlasts many results. */
   jsonKey: Buffer
   type: number
-  /** A `string` is text or bytes, which the server sends as they are. */
-  kind: 'number' | 'temporal' | 'string'
+  /** How it is written. A `string` is text or bytes as the server sends them. Only a format makes it a `Content`. */
+  kind: 'number' | 'temporal' | 'string' | Content
+  content: Content | undefined
+  /** It has no character set. */
+  isBinary: boolean
+  /** What ends a cell of the kind `time`: `Z` or an offset. */
+  zone: string
   unsigned: boolean
   /** For a BIT, its number of bits. */
   width: number
@@ -40,7 +55,7 @@ export interface Column {
   bitEncoding: 'bytes' | 'digits' | 'unknown'
   /** For a BIT that comes as digits, but may come as bytes when it repeats: this result set's values so far. */
   earlierBits: Set<string> | undefined
-  /** Its numbers are written with their SQL type. */
+  /** Its cells are written with their SQL type. */
   typed: boolean
   /** The packet that all this was read from. */
   definition: Buffer
@@ -57,19 +72,47 @@ export function readColumn(bytes: Buffer, start: number, end: number, known: Col
   const name = bytes.toString('utf8', afterLength(bytes, at), afterString(bytes, at))
   const type = bytes.readUInt8(end - 6)
   const flags = bytes.readUInt16LE(end - 5)
+  const width = bytes.readUInt32LE(end - 10)
+  const collation = bytes.readUInt16LE(end - 12)
+  // After the name, and the name in its table.
+  const isJson = saysJson(bytes, afterString(bytes, afterString(bytes, at)), end - fixedBytes)
   return {
     name,
     jsonKey: Buffer.from(`${JSON.stringify(name)}:`),
     type,
     kind: kindOf(type),
+    content: contentOf({type, width, flags, collation, isJson}),
+    isBinary: collation === binaryCollation,
+    zone: '',
     unsigned: (flags & unsignedFlag) !== 0,
-    width: bytes.readUInt32LE(end - 10),
+    width,
     decimals: bytes.readUInt8(end - 3),
     bitEncoding: flags & binaryFlag ? 'unknown' : 'bytes',
     earlierBits: undefined,
     typed: false,
     definition: Buffer.from(bytes.subarray(start, end)),
   }
+}
+
+/** Reads MariaDB's extended metadata, which a proxy may leave out. */
+function saysJson(bytes: Buffer, start: number, end: number): boolean {
+  if (start >= end) return false
+  for (let at = afterLength(bytes, start); at < end; at = afterString(bytes, at + 1))
+    if (bytes[at] === formatKey)
+      return bytes.toString('latin1', afterLength(bytes, at + 1), afterString(bytes, at + 1)) === 'json'
+  return false
+}
+
+type Traits = Record<'type' | 'width' | 'flags' | 'collation', number> & {isJson: boolean}
+
+export function contentOf({type, width, flags, collation, isJson}: Traits): Content | undefined {
+  if (type === Type.tiny) return width === 1 ? 'bool' : undefined
+  if (type === Type.dateTime || type === Type.timestamp) return 'time'
+  // From there on come the BLOBs, the strings and geometry.
+  if (type < Type.tinyBlob) return undefined
+  if (isJson) return 'json'
+  // Text with a binary collation has the binary flag too, so that says nothing.
+  return collation === binaryCollation && !(flags & enumOrSetFlags) ? 'binary' : undefined
 }
 
 /** Made as any other column is, since the code that writes cells is fastest with objects of one hidden class. */
