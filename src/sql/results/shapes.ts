@@ -154,7 +154,7 @@ export const shapers: Record<Shape, ShaperFactory> = {
   dict: encoded(encoder => new DictShaper(encoder)),
   list: encoded(encoder => new ListShaper(encoder)),
   hlist: encoded(encoder => new HeadedListShaper(encoder)),
-  fields: encoded((encoder, definition) => new FieldsShaper(encoder, definition.fields ?? [])),
+  fields: encoded((encoder, definition) => new FieldsShaper(encoder, definition)),
   affected: () => {
     throw new Error('To come')
   },
