@@ -29,8 +29,8 @@ class Client implements Database {
   }
 
   prepare(given: StatementDefinition): Statement {
-    const {sql, shape, fields, encoding, label, timeout, clean, replica, streams, typed} = given
-    const definition = {sql, shape, fields, encoding, label, timeout, clean, replica, streams, typed}
+    const {sql, shape, fields, encoding, format, label, timeout, clean, replica, streams, typed} = given
+    const definition = {sql, shape, fields, encoding, format, label, timeout, clean, replica, streams, typed}
     const key = JSON.stringify(definition)
     const number = this.#statements.size
     const statement = this.#statements.get(key) ?? {
