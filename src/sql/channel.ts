@@ -3,6 +3,7 @@ import {clientLeft, type HttpError, internalError, toPlainError} from '../base/e
 import type {Parameter, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
 import {ReplyKind, RequestKind, requestWidth, type SqlReply} from './messages.js'
+import {databaseBusy} from './results/errors.js'
 import type {Cluster} from './scheduling/cluster.js'
 import {Job, type JobOwner, Plan} from './scheduling/job.js'
 import {TransactionRunner} from './scheduling/transaction.js'
@@ -89,8 +90,12 @@ export class Channel implements JobOwner {
     const plan = this.#plans[statement] as Plan
     const job = new Job(id, plan, parameters, this)
     const transaction = this.#transactions.get(transactionId)
+    const {format} = plan.definition
     if (!plan.parameterCounts.includes(parameters.length))
       job.fail(internalError(`The SQL has ${plan.parameterCounts[0]} places for ${parameters.length} parameters`))
+    // A reload reaches the threads one by one, and times would be read and bound by the wrong offset.
+    else if (format && format['db-time-zone'] !== (transaction?.cluster ?? this.#cluster()).options['db-time-zone'])
+      job.fail(databaseBusy('A reload has changed db-time-zone'))
     else if (transaction) transaction.run(id, plan, parameters, this)
     else if (transactionId) job.fail(internalError('The transaction has ended'))
     else {

@@ -18,7 +18,7 @@ const rollback = ownPlan(rollbackSql, 'ok')
 export class TransactionRunner {
   /** The job that starts it, for the owner to cancel while it waits. */
   readonly opening: Job
-  readonly #cluster: Cluster
+  readonly cluster: Cluster
   #held: {connection: PooledConnection; verdicts: Verdicts} | undefined
   /** Why no more statements can run. */
   #ended: HttpError | undefined
@@ -26,7 +26,7 @@ export class TransactionRunner {
   #lastStatement: Promise<unknown>
 
   constructor(id: number, owner: JobOwner, cluster: Cluster) {
-    this.#cluster = cluster
+    this.cluster = cluster
     const {watcher, finished} = watch(owner)
     this.opening = new OpeningJob(id, begin, watcher, (connection, verdicts) => this.#hold(connection, verdicts))
     this.#lastStatement = finished.then(error => error && this.abort(error))
@@ -34,7 +34,7 @@ export class TransactionRunner {
 
   #hold(connection: PooledConnection, verdicts: Verdicts): void {
     this.#held = {connection, verdicts}
-    const limit = this.#cluster.options['db-transaction-timeout']
+    const limit = this.cluster.options['db-transaction-timeout']
     if (limit > 0) this.#timer = setTimeout(() => this.abort(timedOut('The transaction timed out')), limit)
   }
 
