@@ -2,6 +2,7 @@ import {statSync} from 'node:fs'
 import {messageOf} from '../base/errors/http-error.js'
 import type {Dict} from '../base/values/value.js'
 import {nearest, nearMiss} from './near-miss.js'
+import {formatConflict} from './options/results.js'
 import type {Options} from './options/table.js'
 import type {Problems} from './problems.js'
 import {findOption, type Vocabulary} from './vocabulary.js'
@@ -22,6 +23,8 @@ export function readOptions(raw: Dict, vocabulary: Vocabulary, problems: Problem
       options[name] = option.read(option.default)
     }
   }
+  const conflict = formatConflict(options as Options)
+  if (conflict) problems.report('error', raw, 'db-time-zone' in raw ? 'db-time-zone' : 'time-columns', conflict)
   return options as Options
 }
 
