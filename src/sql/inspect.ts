@@ -8,12 +8,13 @@ import {type Token, tokenize} from './analysis/tokens.js'
 import {judge, overruled, type Verdict} from './analysis/verdict.js'
 import {driverMessage} from './connect.js'
 import {codeOf} from './lexer.js'
-import {type JsonType, jsonTypeOf} from './wire/columns.js'
+import {type Content, contentOf, type JsonType, jsonTypeOf} from './wire/columns.js'
 
 export interface ResultColumn {
   name: string
   /** Undefined where it depends on the parameters. */
   type: JsonType | undefined
+  content?: Content | undefined
   nullable: boolean
 }
 
@@ -67,9 +68,19 @@ async function describe(connection: Connection, sql: string): Promise<Descriptio
   const described = columns.map(column => {
     const isKnown = !selectsParameter || (column.orgName() !== '' && column.db() !== '')
     const type = isKnown ? jsonTypeOf(column.columnType) : undefined
-    return {name: column.name(), type, nullable: !isKnown || (column.flags & notNullFlag) === 0}
+    return {
+      name: column.name(),
+      type,
+      content: contentOfField(column),
+      nullable: !isKnown || (column.flags & notNullFlag) === 0,
+    }
   })
   return {errors: [], resultSets: [described]}
+}
+
+function contentOfField(field: FieldInfo): Content | undefined {
+  const {columnType: type, columnLength: width, flags, collation} = field
+  return contentOf({type, width, flags, collation: collation?.index, isJson: field.isDataTypeFormatJson()})
 }
 
 async function describeCall(connection: Connection, catalog: Catalog, tokens: Token[]): Promise<Description> {
