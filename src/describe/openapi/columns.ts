@@ -11,7 +11,7 @@ export interface Columns {
   failure?: string
 }
 
-const shapesWithColumns = ['one', 'u64', 's64', 'dict', 'list', 'hlist', 'fields']
+const shapesWithColumns = ['one', 'u64', 's64', 'dict', 'list', 'hlist', 'fields', 'page']
 
 /** Asks the database for the columns of the routes' queries, and runs none. Gives up when `patienceMs` pass in silence. */
 export async function readColumns(config: Config, manifest: Manifest, patienceMs: number): Promise<Columns> {
