@@ -1,6 +1,8 @@
 import {readFileSync} from 'node:fs'
 import {Observer} from '../../dist/src/base/observe/observer.js'
+import {editionDefaults} from '../../dist/src/config/editions.js'
 import {databaseOptions} from '../../dist/src/config/options/database.js'
+import {resultFormatOf} from '../../dist/src/config/options/results.js'
 import {connectDatabase} from '../../dist/src/sql/client.js'
 import {startSqlPool} from '../../dist/src/sql/pool.js'
 import {until} from '../support/client.js'
@@ -16,6 +18,9 @@ export function readOptions(raw) {
   const read = ([name, option]) => [name, option.read(given[name] ?? option.default)]
   return Object.fromEntries(Object.entries(databaseOptions).map(read))
 }
+
+/** A statement's `format` in edition 2. Its zone must be the pool's. */
+export const newFormat = changes => resultFormatOf({...editionDefaults[2], ...changes})
 
 export const times = (count, run) => Promise.all(Array.from({length: count}, (_, index) => run(index)))
 
