@@ -2,6 +2,7 @@ import {log} from '../base/observe/log.js'
 import {throttled} from '../base/observe/throttle.js'
 import type {Exchange} from '../pipeline/request/exchange.js'
 import type {Reply} from '../pipeline/request/reply.js'
+import {ChunkStream, freeChunk} from '../sql/chunk-stream.js'
 import type {Connection} from './connection.js'
 import {discard, writeHead} from './write-reply.js'
 
@@ -119,6 +120,7 @@ async function sendChunked(connection: Connection, client: Backpressure, source:
       held += piece.length
       if (held > chunkedReserve && !send(held - chunkedReserve)) await drain()
     }
+    if (source instanceof ChunkStream) freeChunk(chunk)
     if (connection.ended) return
   }
   // A backlog that is left at the end would be at the mercy of uWS's own timer.

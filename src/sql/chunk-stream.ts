@@ -1,3 +1,4 @@
+import {MessageChannel, type MessagePort} from 'node:worker_threads'
 import {Queue} from './queue.js'
 
 export interface ChunkSource {
@@ -6,7 +7,21 @@ export interface ChunkSource {
   cancel(): void
 }
 
-/** A streamed result, as its client reads it. */
+let closedPort: MessagePort | undefined
+
+/**
+ * Gives back the memory of a chunk that nothing will read again. Left to the collector, some 80 MB of them gather,
+ * since streaming makes little other garbage. Node 20 has no way to do it but to transfer the chunk to nowhere.
+ */
+export function freeChunk({buffer}: Uint8Array): void {
+  if (!closedPort) {
+    closedPort = new MessageChannel().port1
+    closedPort.close()
+  }
+  closedPort.postMessage(undefined, [buffer as ArrayBuffer])
+}
+
+/** A streamed result, as its client reads it. Each chunk has a buffer of its own. */
 export class ChunkStream implements AsyncIterableIterator<Uint8Array> {
   readonly #source: ChunkSource
   readonly #chunks = new Queue<Uint8Array>()
