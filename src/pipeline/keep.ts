@@ -1,5 +1,4 @@
-import type {Value} from '../base/values/value.js'
-import {isDict, member} from '../base/values/value.js'
+import {isDict, member, type Value} from '../base/values/value.js'
 import type {Resolver} from '../config/refs/resolve.js'
 import type {Reference} from '../config/refs/template.js'
 import type {Context} from './handler.js'
@@ -34,7 +33,10 @@ export function preferringBound({root, path, format}: Reference, takesList: bool
   const name = boundName(root)
   return scope => {
     const bound = path.reduce(member, scope.lookup(name, undefined)) ?? null
-    return bound === null || isDict(bound) || (Array.isArray(bound) && !takesList) ? shown(scope) : bound
+    const value = shown(scope)
+    // Nested JSON is bound as its text, but fills an IN as a list.
+    if (takesList && Array.isArray(value)) return Array.isArray(bound) ? bound : value
+    return bound === null || isDict(bound) || Array.isArray(bound) ? value : bound
   }
 }
 

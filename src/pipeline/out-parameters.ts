@@ -1,10 +1,8 @@
 /** `CALL p({out.total})`: a procedure's OUT values, which later steps read under the same name. */
 
 import {internalError} from '../base/errors/http-error.js'
-import type {Dict, Value} from '../base/values/value.js'
-import {isDict, member} from '../base/values/value.js'
-import type {Resolver} from '../config/refs/resolve.js'
-import {compileReference} from '../config/refs/resolve.js'
+import {type Dict, isDict, member, type Value} from '../base/values/value.js'
+import {compileReference, type Resolver} from '../config/refs/resolve.js'
 import type {Reference} from '../config/refs/template.js'
 import type {SqlResult} from '../sql/api.js'
 import type {Context} from './handler.js'

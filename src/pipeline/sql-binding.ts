@@ -2,8 +2,7 @@
 
 import {HttpError, internalError} from '../base/errors/http-error.js'
 import {toJson} from '../base/values/json.js'
-import type {Value} from '../base/values/value.js'
-import {Binary, ExactDecimal, isDict, SqlNumber} from '../base/values/value.js'
+import {Binary, ExactDecimal, isDict, SqlNumber, type Value} from '../base/values/value.js'
 import type {Resolver, Scope} from '../config/refs/resolve.js'
 import type {Reference} from '../config/refs/template.js'
 import type {Caller, Parameter} from '../sql/api.js'
@@ -13,8 +12,7 @@ import {convertInstants, holdsInstants} from './args/instants.js'
 import {sortNames, sortTerms} from './args/sort.js'
 import type {Context} from './handler.js'
 import type {Slot, SqlTemplate} from './sql-template.js'
-import type {Eventually} from './step.js'
-import {andThen} from './step.js'
+import {andThen, type Eventually} from './step.js'
 
 export interface Binding {
   parameters: Parameter[]

@@ -7,8 +7,7 @@ import type {Caller, Shape, SqlResult, Statement, StatementDefinition} from '../
 import type {Context} from './handler.js'
 import {preferringBound} from './keep.js'
 import {compileOutValue, isOutParameter} from './out-parameters.js'
-import type {Bind} from './sql-binding.js'
-import {compileBind, definitionOf, misplacedList, usualSql} from './sql-binding.js'
+import {type Bind, compileBind, definitionOf, misplacedList, usualSql} from './sql-binding.js'
 import {parseSqlTemplate} from './sql-template.js'
 
 export const sqlKeys = defineKeys(T => ({
@@ -67,7 +66,7 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
     const shown = outSlots.includes(slot)
       ? compileOutValue(reference, context)
       : compileReference(reference, context.references(spec, key))
-    return preferringBound(reference, place === 'in-list', shown)
+    return preferringBound(reference, place === 'in-list' || place === 'in-element', shown)
   })
   const definition: StatementDefinition = {
     sql: usualSql(template, route.declaredArgs),

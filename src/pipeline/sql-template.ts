@@ -1,6 +1,5 @@
 /** A config's SQL text, cut at its references. */
-import type {Reference} from '../config/refs/template.js'
-import {parseTemplate} from '../config/refs/template.js'
+import {parseTemplate, type Reference} from '../config/refs/template.js'
 import {codeOf, countPlaceholders, plausibleRules, quotedSpans} from '../sql/lexer.js'
 
 export interface Slot {

@@ -1,8 +1,6 @@
 import {internalError} from '../base/errors/http-error.js'
-import type {Resolver} from '../config/refs/resolve.js'
-import {compileText} from '../config/refs/resolve.js'
-import type {Spec} from '../config/schema.js'
-import {defineKeys} from '../config/schema.js'
+import {compileText, type Resolver} from '../config/refs/resolve.js'
+import {defineKeys, type Spec} from '../config/schema.js'
 import type {Context} from './handler.js'
 
 export const codeKeys = defineKeys(T => ({

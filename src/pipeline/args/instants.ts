@@ -1,7 +1,6 @@
 /** Finds the values of `type: datetime` that name an instant, wherever they lie in an argument. */
 
-import type {Value} from '../../base/values/value.js'
-import {isDict} from '../../base/values/value.js'
+import {isDict, type Value} from '../../base/values/value.js'
 import type {Argument} from './definitions.js'
 
 export const holdsInstants = ({type, dict, items}: Argument): boolean =>

@@ -50,7 +50,9 @@ ${selects.map((select, index) => `  /in/${index}: {post: {args: {list: {type: li
       - {sql: 'SELECT at, digest FROM item WHERE id = 1', return: dict, into: row}
       - {sql: 'SELECT COUNT(*) FROM item WHERE digest IN ({digests})', return: one, into: listed}
       - {sql: 'SELECT id FROM item WHERE at = {row.at} AND digest = {row.digest}', return: one, into: id}
-      - reply: ['{row}', '{listed}', '{id}']
+      - {sql: 'SELECT JSON_ARRAYAGG(id) FROM item WHERE id > 1', return: one, into: others}
+      - {sql: 'SELECT id FROM item WHERE id NOT IN ({others})', return: list, into: rest}
+      - reply: ['{row}', '{listed}', '{id}', '{rest}']
   /beside:
     get:
       - {sql: 'SELECT id FROM item', return: list, into: ids}
@@ -130,7 +132,7 @@ test("a sort orders by the config's columns, and by nothing else", async () => {
 })
 
 test('kept times and bytes are shown as text, and bound as what they were', () =>
-  expect('GET /kept', 200, [{at: '2026-03-04T05:06:07Z', digest: '/wA='}, 2, 1]))
+  expect('GET /kept', 200, [{at: '2026-03-04T05:06:07Z', digest: '/wA='}, 2, 1, [1]]))
 
 test('an instant is converted in a list too, and in one that stays JSON', () =>
   expect('POST /times', 200, {listed: 1, inside: 1772600767}, {json: {times: ['2026-03-04T10:36:07+05:30']}}))
