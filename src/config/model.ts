@@ -25,6 +25,14 @@ export const topLevelKeys = defineKeys(T => ({
 /** With the sections that features add. */
 export type SubApi = Spec<typeof subApiKeys> & Dict
 
+/** What the source of a text showed, and its value does not. */
+export interface AsWritten {
+  /** The text with the line breaks that YAML took out. Unset where it holds no SQL comment. */
+  lines: string | undefined
+  /** The YAML comment that ended it. */
+  remark: string | undefined
+}
+
 /** Config files, merged and with `{options.…}` filled in. Plain data, so it can be sent to threads. */
 export interface Config {
   options: Options
@@ -33,6 +41,8 @@ export interface Config {
   info: Dict
   /** Keys at the top level make a sub-API whose name is ''. */
   apis: Map<string, SubApi>
+  /** By container and key. It is part of the config so that every thread refuses the same SQL. */
+  asWritten: Map<object, Map<string, AsWritten>>
 }
 
 export interface ConfigSource {
