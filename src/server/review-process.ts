@@ -19,7 +19,7 @@ export interface ReviewResult {
 await answerJob(
   (source: ConfigSource): Promise<ReviewResult> =>
     reviewConfig(source).then(
-      ({problems, ...loaded}) => ({loaded, problems: problems.list()}),
+      ({config, manifest, problems}) => ({loaded: {config, manifest}, problems: problems.list()}),
       error => {
         if (error instanceof ConfigError) return {problems: error.problems}
         throw error

@@ -42,7 +42,7 @@ export async function readColumns(config: Config, manifest: Manifest, patienceMs
 }
 
 /** The server prepares `… RETURNING` without telling its columns, which are those of this SELECT. */
-function asSelect(sql: string): string | undefined {
+export function asSelect(sql: string): string | undefined {
   const start = /^\s*(?:INSERT|REPLACE|DELETE)(?:\s+(?:LOW_PRIORITY|QUICK|IGNORE|INTO|FROM))*\s+((?:`[^`]+`|[\w$.])+)/i
   const table = start.exec(sql)?.[1]
   const before = /^.*\bRETURNING\b/is.exec(codeOf(sql))?.[0]
