@@ -1,6 +1,8 @@
 import {type Dict, isDict, setOwn, type Value} from '../base/values/value.js'
 import {inEdition} from './editions.js'
+import {findAsWritten, unfoldedTwin} from './folding.js'
 import {type Config, type ConfigSource, type SubApi, subApiKeys, topLevelKeys} from './model.js'
+import {reviewOldSyntax} from './old-syntax.js'
 import type {Options} from './options/table.js'
 import {Problems} from './problems.js'
 import {readOptions, reportExposedSecrets, reportUnusedOptions} from './read-options.js'
@@ -19,7 +21,7 @@ export function loadOptions(source: ConfigSource, vocabulary: Vocabulary): Optio
 
 /** Reads and merges the files. Throws if they cannot be parsed; other faults are left in `problems`. */
 export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problems: Problems, review: Review): Config {
-  const {root, options, rawOptions} = readSource(source, vocabulary, problems)
+  const {root, options, rawOptions, asWritten} = readSource(source, vocabulary, problems)
   checkVersion(root, problems)
   const apis = new Map<string, SubApi>()
   if (review.conforms(root, [topLevelKeys, subApiKeys, vocabulary.sectionKeys])) {
@@ -39,14 +41,15 @@ export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problem
       }
     if (!apis.has('') && Object.keys(topLevel).length) apis.set('', topLevel)
   }
-  return {options, rawOptions, info: isDict(root.info) ? root.info : {}, apis}
+  for (const subApi of apis.values()) reviewOldSyntax(subApi, problems)
+  return {options, rawOptions, info: isDict(root.info) ? root.info : {}, apis, asWritten}
 }
 
 function readSource(
   source: ConfigSource,
   base: Vocabulary,
   problems: Problems,
-): {root: Dict; options: Options; rawOptions: Dict} {
+): {root: Dict} & Pick<Config, 'options' | 'rawOptions' | 'asWritten'> {
   const root: Dict = {}
   for (const file of source.files) {
     const content = readYamlFile(file, problems)
@@ -72,10 +75,12 @@ function readSource(
   merge(rawOptions, flags, problems)
   if (isDict(root.options)) root.options = rawOptions
 
+  const twin = unfoldedTwin(root, rawOptions, vocabulary, problems)
   const used = substituteOptions(root, rawOptions, vocabulary, problems)
   const ownFlags = Object.keys(flags).filter(name => !Object.hasOwn(written, name))
   reportUnusedOptions(rawOptions, used, ownFlags, vocabulary, problems)
-  return {root, rawOptions, options: readOptions(rawOptions, vocabulary, problems)}
+  const asWritten = findAsWritten(root, twin, problems)
+  return {root, rawOptions, asWritten, options: readOptions(rawOptions, vocabulary, problems)}
 }
 
 /** Maps merge deeply. Anything else replaces what was there, but an empty key leaves a map alone. */
@@ -93,6 +98,8 @@ function merge(target: Dict, source: Dict, problems: Problems): void {
 function checkVersion(root: Dict, problems: Problems): void {
   const [major = 0, minor = 0] = String(root.jmpapi).split('.').map(Number)
   if (root.jmpapi === undefined) problems.report('error', root, '', 'the key "jmpapi" is missing; add "jmpapi: 1.2.0"')
-  else if (!(major > 1 || (major === 1 && minor >= 2)))
-    problems.report('error', root, 'jmpapi', '"jmpapi" must be a version, 1.2.0 or later')
+  else if (!(major > 1 || (major === 1 && minor >= 2))) {
+    const mend = 'say "jmpapi: 1.2.0", and write {args.x} for %(args.x)S and /{word} for /:word'
+    problems.report('error', root, 'jmpapi', `"jmpapi" must be a version, 1.2.0 or later; ${mend}`)
+  }
 }

@@ -6,9 +6,13 @@ export interface Position {
   indirect?: boolean
   /** How a number was spelt, where that is not how it prints. */
   spelling?: string
+  /** A text whose lines YAML has joined, with their breaks put back. */
+  lines?: string
+  /** The YAML comment that ends a text which has no quotes. */
+  remark?: string
 }
 
-/** An error stops the gateway. A flaw fails `jmpapi check`, and its route answers 500. A warning does neither. */
+/** An error stops the gateway. A flaw fails `jmpapi check`, and is a warning at start. A warning does neither. */
 export type Severity = 'error' | 'flaw' | 'warning'
 
 export interface Problem {

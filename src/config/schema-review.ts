@@ -54,6 +54,8 @@ const fits = (schema: Schema, value: Value): boolean => Check(schema, typeof val
 
 /** Checks maps against their typebox definitions, and words what is wrong. */
 export class SchemaReview implements Review {
+  /** The maps that may have `allow` and `deny`. */
+  readonly accessRules = new Set<Dict>()
   readonly #problems: Problems
   readonly #built = new Map<Keys, Record<string, Schema>>()
 
@@ -76,6 +78,7 @@ export class SchemaReview implements Review {
   }
 
   #checkMap(spec: Dict, properties: Record<string, Schema>, rules: KeyRules): boolean {
+    if (properties.allow) this.accessRules.add(spec)
     let usable = true
     for (const [key, value] of Object.entries(spec)) {
       if (key.startsWith('x-') || rules.skip?.(key)) continue

@@ -1,16 +1,21 @@
 import {dirname, isAbsolute, join, resolve} from 'node:path'
-import {isAlias, isMap, isNode, isScalar, isSeq, LineCounter, type Node, parseDocument, type YAMLMap} from 'yaml'
+import {isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, type Scalar, type YAMLMap} from 'yaml'
 import {messageOf} from '../base/errors/http-error.js'
 import {type Dict, isDict, narrowInteger, setOwn, type Value} from '../base/values/value.js'
+import {findLookAlikes} from './look-alikes.js'
 import {shippedFolder} from './package.js'
 import type {Position, Problems} from './problems.js'
 import {readSourceText} from './source-text.js'
+import {layoutOf} from './yaml-scalars.js'
 
 const shippedPrefix = 'jmpapi:'
 const maxNodes = 2_000_000
 const maxDepth = 200
 
 const customTags = ['!include', '!include-raw', '!env'].map(tag => ({tag, resolve: (text: string): string => text}))
+
+/** Any other of YAML's own tags, such as !!omap or !!set, gives something that no config can hold. */
+const plainTag = /^(tag:yaml.org,2002:(map|seq|str|int|float|bool|null)|!.*)$/
 
 const mends: Record<string, string> = {
   TAB_AS_INDENT: 'indent with spaces',
@@ -19,8 +24,10 @@ const mends: Record<string, string> = {
   MULTILINE_IMPLICIT_KEY: 'check the indentation, and that each key ends with ": "',
   BAD_INDENT: 'check the indentation, and that each bracket is closed',
   TAG_RESOLVE_FAILED: 'the tags are !include, !include-raw and !env; quote text that starts with "!"',
+  BAD_COLLECTION_TYPE: 'remove the tag',
   MULTIPLE_DOCS: 'put each document in a file of its own',
 }
+const cutShortMend = 'a comment ends a text that has no quotes, so put such a text on lines of its own, after "|"'
 const usualMend = 'quote a value that starts with { or @, or that holds a {reference} inside [ ] or { }'
 
 interface Reading {
@@ -28,12 +35,14 @@ interface Reading {
   /** The files being read, outermost first. */
   including: string[]
   budget: {nodes: number}
+  /** Of the scalar that was converted last, which an alias or an !include may have led to. */
+  latest: {layout: Pick<Position, 'lines' | 'remark'>}
 }
 
 /** Reads a YAML file into plain data, and records where each key stands. Faults go to `problems`. */
 export function readYamlFile(file: string, problems: Problems): Value {
   try {
-    return readFile(locate(file, '.'), {problems, including: [], budget: {nodes: maxNodes}})
+    return readFile(locate(file, '.'), {problems, including: [], budget: {nodes: maxNodes}, latest: {layout: {}}})
   } catch (error) {
     problems.add('error', messageOf(error))
     return null
@@ -52,14 +61,20 @@ function originOf(node: unknown): Pick<Position, 'indirect' | 'spelling'> {
   return isNumber && node.source !== String(node.value) ? {spelling: node.source} : {}
 }
 
+/** Whether the fault is at the rest of an unquoted `sql`, on the line after a ` #`. */
+function followsCutSql(source: string, offset: number): boolean {
+  return /\bsql:\s+\w[^:#]*\s#.*\n\s*$/.test(source.slice(Math.max(0, offset - 2000), offset))
+}
+
 function readFile(file: string, outer: Reading): Value {
   if (outer.including.includes(resolve(file))) throw new Error(`${file} includes itself`)
   const reading = {...outer, including: [...outer.including, resolve(file)]}
-  const {problems, budget} = reading
+  const {problems, budget, latest} = reading
   const lineCounter = new LineCounter()
   // Pretty errors quote the line, which may hold a secret.
   const options = {lineCounter, customTags, schema: 'core', intAsBigInt: true, prettyErrors: false}
-  const document = parseDocument(readSourceText(file), options)
+  const source = readSourceText(file)
+  const document = parseDocument(source, {...options, keepSourceTokens: true})
 
   function positionAt(offset: number): Position {
     const {line, col} = lineCounter.linePos(offset)
@@ -72,6 +87,9 @@ function readFile(file: string, outer: Reading): Value {
     return null
   }
 
+  /** To be asked just after the value was converted. */
+  const layoutOfLatest = (value: Value): Reading['latest']['layout'] => (typeof value === 'string' ? latest.layout : {})
+
   function convert(node: unknown, depth: number): Value {
     if (--budget.nodes < 0) throw new Error(`${file} grows past ${maxNodes} values; check its aliases`)
     if (depth > maxDepth) throw new Error(`${file} nests over ${maxDepth} levels deep; does an alias hold itself?`)
@@ -81,17 +99,28 @@ function readFile(file: string, outer: Reading): Value {
         ? convert(target, depth + 1)
         : fail(node, 'no anchor has this name; quote text that starts with "*"')
     }
+    if (isNode(node) && node.tag === '!')
+      problems.add('flaw', 'YAML drops a lone "!"; remove it, or put the whole text in quotes', positionOf(node))
+    if (isNode(node) && node.tag && !plainTag.test(node.tag)) {
+      const tag = node.tag.replace('tag:yaml.org,2002:', '!!')
+      return fail(node, `the tag ${tag} is not supported; write a plain map, list or text (a map keeps its order)`)
+    }
     if (isMap(node)) return convertMap(node, depth)
     if (isScalar(node)) return convertScalar(node, node.value)
     if (!isSeq(node)) return null
-    const list = node.items.map(item => convert(item, depth + 1))
+    const list: Value[] = []
     problems.setPosition(list, '', positionOf(node))
-    for (const [index, item] of node.items.entries()) problems.setPosition(list, String(index), positionOf(item))
+    for (const [index, item] of node.items.entries()) {
+      const value = convert(item, depth + 1)
+      list.push(value)
+      problems.setPosition(list, String(index), {...positionOf(item), ...layoutOfLatest(value)})
+    }
     return list
   }
 
-  function convertScalar(node: Node, value: unknown): Value {
+  function convertScalar(node: Scalar, value: unknown): Value {
     const text = String(value)
+    latest.layout = originOf(node).indirect && node.tag !== '!' ? {} : layoutOf(node, source)
     try {
       if (node.tag === '!include') return readFile(locate(text, dirname(file)), reading)
       if (node.tag === '!include-raw') return readSourceText(locate(text, dirname(file)))
@@ -116,7 +145,11 @@ function readFile(file: string, outer: Reading): Value {
         if (node.flow && pair.value === null && /^~?\w+\.[\w.-]+$/.test(String(key)))
           problems.add('warning', `YAML reads {${key}} as a map; quote it to make it a reference`, positionOf(node))
         setOwn(dict, String(key), value)
-        problems.setPosition(dict, String(key), {...positionOf(pair.key), ...originOf(pair.value)})
+        problems.setPosition(dict, String(key), {
+          ...positionOf(pair.key),
+          ...originOf(pair.value),
+          ...layoutOfLatest(value),
+        })
       }
     }
     return dict
@@ -131,13 +164,21 @@ function readFile(file: string, outer: Reading): Value {
     }
   }
 
-  const faults = [...document.errors, ...document.warnings.filter(({code}) => code === 'TAG_RESOLVE_FAILED')]
+  const tagFaults = document.warnings.filter(({code}) => ['TAG_RESOLVE_FAILED', 'BAD_COLLECTION_TYPE'].includes(code))
+  const faults = [...document.errors, ...tagFaults]
+  const lookAlikes = findLookAlikes(
+    source,
+    document,
+    faults.map(({pos}) => pos),
+  )
+  for (const {severity, message, offset} of lookAlikes.found) problems.add(severity, message, positionAt(offset))
   const faultyLines = new Set<number>()
-  for (const {code, message, pos} of faults) {
+  for (const {code, message, pos} of faults.filter(({pos}) => !lookAlikes.explain(pos))) {
     const position = positionAt(pos[0])
     // Text after a colon is quoted from the file.
     const cause = message.replace(/: .*/s, '')
-    if (!faultyLines.has(position.line)) problems.add('error', `${cause}; ${mends[code] ?? usualMend}`, position)
+    const mend = followsCutSql(source, pos[0]) ? cutShortMend : (mends[code] ?? usualMend)
+    if (!faultyLines.has(position.line)) problems.add('error', `${cause}; ${mend}`, position)
     faultyLines.add(position.line)
   }
   return faults.length ? null : convert(document.contents, 0)
