@@ -8,6 +8,7 @@ import {parseDuration} from '../config/units.js'
 import type {Caller, Parameter, Shape, SqlResult, Statement, StatementDefinition} from '../sql/api.js'
 import {countPlaceholders, plausibleRules, quotedSpans} from '../sql/lexer.js'
 import type {Context} from './handler.js'
+import {reviewSql} from './sql-review.js'
 
 export const sqlKeys = defineKeys(T => ({
   sql: T.String({description: 'One statement, in which each reference is a bound parameter'}),
@@ -47,6 +48,7 @@ export interface SqlUse extends Pick<StatementDefinition, 'fields' | 'replica' |
 export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Context, use: SqlUse = {}): BoundSql {
   const {key = 'sql', overrides = {}, ...rest} = use
   const {review, route} = context
+  const refusal = reviewSql(spec, key, context)
   const written = String(Reflect.get(spec, key) ?? '')
   const parts = parseTemplate(written)
   const text = parts.map(part => (typeof part === 'string' ? part : '?')).join('')
@@ -88,6 +90,12 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
   }
   for (const list of [context.build.manifest.statements, route.info.statements])
     list.push({definition, container: spec, key})
+  if (refusal !== undefined) {
+    const refuse = (): never => {
+      throw internalError(refusal)
+    }
+    return {definition, references, statement: {run: async () => refuse()}, parameters: refuse, run: refuse}
+  }
   const statement = context.services.database.prepare(definition)
   const parameters = (scope: Scope): Parameter[] => resolvers.map(resolve => toParameter(resolve(scope)))
   return {definition, references, statement, parameters, run: scope => statement.run(parameters(scope), scope)}
