@@ -54,7 +54,9 @@ function parametersOf(sql: BoundSql, container: object, {review}: Context): Para
   try {
     return sql.parameters({lookup: () => undefined})
   } catch {
-    review.report('flaw', container, 'sql', 'a timeseries runs for no request, so its SQL takes no references')
+    // SQL that must not run has been reported as such.
+    if (sql.references.length)
+      review.report('flaw', container, 'sql', 'a timeseries runs for no request, so its SQL takes no references')
     return undefined
   }
 }

@@ -103,7 +103,7 @@ export class Sampler {
   }
 
   async #query(definition: SeriesDefinition): Promise<Map<string, string>> {
-    if (!definition.parameters) throw new Error('Its SQL has references, and runs for no request')
+    if (!definition.parameters) throw new Error('Its SQL has references or another flaw; see jmpapi check')
     try {
       const statement = this.#home.database.prepare(definition.statement)
       const {body = 'null'} = await statement.run(definition.parameters, {aborted: false})
