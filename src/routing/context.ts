@@ -1,14 +1,12 @@
 import type {Config} from '../config/model.js'
-import {suggest} from '../config/near-miss.js'
-import type {Reference} from '../config/refs/template.js'
 import type {Review} from '../config/schema.js'
 import {registry} from '../features/list.js'
 import type {Argument} from '../pipeline/args/definitions.js'
 import type {Context, RouteScope} from '../pipeline/handler.js'
-import {builtInRoots} from '../pipeline/keep.js'
 import type {RouteInfo} from '../pipeline/manifest.js'
 import type {Services} from '../pipeline/services.js'
 import type {ConfigBuild} from './build.js'
+import {checkReference} from './check-reference.js'
 import {compileStep} from './compile-step.js'
 
 export interface Compiler {
@@ -17,8 +15,6 @@ export interface Compiler {
   services: Services
   build: ConfigBuild
 }
-
-const requestKeys = ['method', 'host', 'path', 'ip', 'headers', 'id']
 
 /** A context for a new route. With no methods, it is for definitions that belong to no route. */
 export function createContext(
@@ -57,30 +53,11 @@ function contextIn(compiler: Compiler, api: string, route: RouteScope): Context 
     api,
     route,
     step: (container, key) => compileStep(container, key, context),
-    references: (container, key) => reference =>
-      checkReference(reference, compiler, route, message => compiler.review.report('flaw', container, key, message)),
+    references: (container, key) => reference => {
+      if (reference.root === 'body' || reference.root === 'files') route.readsBody = true
+      if (compiler.services.role === 'review') checkReference(reference, container, key, context)
+    },
     within: other => contextIn(compiler, other, route),
   }
   return context
-}
-
-function checkReference(
-  {root, path, text, optional}: Reference,
-  {build}: Compiler,
-  route: RouteScope,
-  flaw: (message: string) => void,
-): void {
-  const [key] = path
-  if (root === 'body' || root === 'files') route.readsBody = true
-  if (optional) return
-  if (root === 'args' && key !== undefined && !route.hasOpenArgs && !route.declaredArgs.has(key))
-    flaw(`${text} is not declared under "args"${suggest(key, route.declaredArgs.keys())}`)
-  else if (root === 'request' && key !== undefined && !requestKeys.includes(key))
-    flaw(`${text} is no part of a request${suggest(key, requestKeys)}`)
-  else if (!builtInRoots.includes(root))
-    // What one route keeps, a later one may read.
-    build.checkLast(() => {
-      const hint = suggest(root, [...builtInRoots, ...build.keptNames])
-      if (!build.keptNames.has(root)) flaw(`${text} refers to nothing (a plain brace is written twice)${hint}`)
-    })
 }

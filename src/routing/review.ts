@@ -1,3 +1,4 @@
+import type {Dict} from '../base/values/value.js'
 import {loadConfig} from '../config/load.js'
 import type {Config, ConfigSource} from '../config/model.js'
 import {Problems} from '../config/problems.js'
@@ -6,12 +7,17 @@ import {registry} from '../features/list.js'
 import type {Manifest} from '../pipeline/manifest.js'
 import {allocateShared, type Host} from '../pipeline/services.js'
 import {compileApi} from './api.js'
+import {type Read, recordedReads} from './reads.js'
 
 export interface Reviewed {
   config: Config
   manifest: Manifest
   /** Warnings and flaws, and the position of every key. */
   problems: Problems
+  /** References to groups and to kept results. */
+  reads: Read[]
+  /** The maps that may have `allow` and `deny`. */
+  accessRules: Dict[]
 }
 
 function refuse(): never {
@@ -34,5 +40,11 @@ export async function reviewConfig(source: ConfigSource): Promise<Reviewed> {
   const {build} = await compileApi(config, host, review)
   build.close()
   problems.throwIfFatal()
-  return {config, manifest: build.manifest, problems}
+  return {
+    config,
+    manifest: build.manifest,
+    problems,
+    reads: build.once(recordedReads),
+    accessRules: [...review.accessRules],
+  }
 }

@@ -1,0 +1,58 @@
+import {isDict, type Value} from '../base/values/value.js'
+import {suggest} from '../config/near-miss.js'
+import type {Reference} from '../config/refs/template.js'
+import type {Context} from '../pipeline/handler.js'
+import {builtInRoots} from '../pipeline/keep.js'
+import {asksPresence, outNamesAt} from '../pipeline/sql-template.js'
+import {lacksTilde} from './optional-arguments.js'
+import {recordedReads} from './reads.js'
+
+const requestKeys = ['method', 'host', 'path', 'ip', 'headers', 'id']
+
+/** Reports what is wrong with a reference at `container[key]`, by what its route has declared so far. */
+export function checkReference(reference: Reference, container: object, key: string, context: Context): void {
+  const {build, route, review} = context
+  const {root, path, text, optional} = reference
+  const [name] = path
+  const flaw = (message: string | undefined): void => void (message && review.report('flaw', container, key, message))
+  if (root === 'group' || !builtInRoots.includes(root)) {
+    const statementsBefore = route.info.statements.length
+    build.once(recordedReads).push({reference, container, key, route: route.info, statementsBefore})
+  }
+  if (root === 'out' && !namesResultOut(context)) flaw(undeclaredOut(reference, container, key, context))
+  else if (root === 'args' && name !== undefined && !route.hasOpenArgs && !route.declaredArgs.has(name)) {
+    if (!optional || asksPresence(reference))
+      flaw(`${text} is not declared under "args"${suggest(name, route.declaredArgs.keys())}`)
+  } else if (optional || asksPresence(reference)) return
+  // A websocket message that lacks the value of `map` skips the entry.
+  else if (root === 'args' && key !== 'map') flaw(lacksTilde(reference, route, build.manifest.routes))
+  else if (root === 'request' && name !== undefined && !requestKeys.includes(name))
+    flaw(`${text} is no part of a request${suggest(name, requestKeys)}`)
+  else if (!builtInRoots.includes(root))
+    // What one route keeps, a later one may read.
+    build.checkLast(() => {
+      const hint = suggest(root, [...builtInRoots, ...build.keptNames])
+      if (!build.keptNames.has(root)) flaw(`${text} refers to nothing (a plain brace is written twice)${hint}`)
+    })
+}
+
+/** A config may say `into: out`, and its `{out.x}` is then a column like any other. */
+export function namesResultOut({config}: Pick<Context, 'config'>): boolean {
+  const holdsIt = (value: Value): boolean =>
+    Array.isArray(value)
+      ? value.some(holdsIt)
+      : isDict(value) && (value.into === 'out' || holdsIt(Object.values(value)))
+  return holdsIt([...config.apis.values()])
+}
+
+function undeclaredOut(
+  {path: [name], text}: Reference,
+  container: object,
+  key: string,
+  {route}: Context,
+): string | undefined {
+  const declared = [...route.info.statements, {container, key}].flatMap(outNamesAt)
+  if (name === undefined ? declared.length : declared.includes(name)) return undefined
+  const mend = suggest(name ?? '', new Set(declared)) || `; pass it to a procedure first, as in CALL p(${text})`
+  return `${text} is no OUT parameter of an earlier step${mend}`
+}
