@@ -6,6 +6,9 @@ import {openConnection} from '../sql/connect.js'
 import {createInspector, queryOn} from '../sql/inspect.js'
 import {findCoverage} from '../sql/isolation/coverage.js'
 import {parseArguments} from './arguments.js'
+import {checkGroups} from './check/groups.js'
+import {checkKeptColumns} from './check/kept-columns.js'
+import {checkOutParameters} from './check/out-parameters.js'
 import {checkStatements, type Reset} from './check/statements.js'
 
 export const help = `Usage: jmpapi check FILE… [--offline] [--option value]
@@ -49,8 +52,13 @@ async function trySql(reviewed: Reviewed): Promise<Reset[] | undefined> {
   try {
     const connection = await openConnection(reviewed.config.options, {socketTimeout: patienceMs})
     try {
-      const resets = await checkStatements(reviewed, createInspector(connection))
-      const {gap} = await findCoverage(queryOn(connection))
+      const inspect = createInspector(connection)
+      const query = queryOn(connection)
+      const resets = await checkStatements(reviewed, inspect)
+      await checkKeptColumns(reviewed, inspect)
+      await checkOutParameters(reviewed, query)
+      await checkGroups(reviewed, query)
+      const {gap} = await findCoverage(query)
       return gap ? [{...gap, statements: [{label: 'Every statement', position: undefined}]}, ...resets] : resets
     } finally {
       await connection.end()

@@ -1,0 +1,72 @@
+/** Finds groups that a config names and that its `groups` table lacks. */
+
+import {nearMiss, suggest} from '../../config/near-miss.js'
+import type {Reviewed} from '../../routing/review.js'
+import {Catalog, type CatalogQuery} from '../../sql/analysis/catalog.js'
+import {referencesOf} from '../../sql/analysis/references.js'
+import {tokenize} from '../../sql/analysis/tokens.js'
+import {errnoOf} from '../../sql/results/errors.js'
+
+const builtIn = ['authenticated', 'unauthenticated']
+/** Of a larger table, nothing is claimed. */
+const maxGroups = 100_000
+
+interface Mention {
+  name: string
+  container: object
+  key: string
+}
+
+function mentionsIn({accessRules, reads}: Reviewed): Mention[] {
+  const inRules = accessRules.flatMap(container =>
+    ['allow', 'deny'].flatMap(key =>
+      [container[key] ?? []]
+        .flat()
+        .flatMap(entry => (/^[$@]/.test(String(entry)) ? {name: String(entry).slice(1), container, key} : [])),
+    ),
+  )
+  const inReferences = reads.flatMap(({reference: {root, path}, container, key}) =>
+    root === 'group' && path[0] ? {name: path[0], container, key} : [],
+  )
+  // A near miss of a built-in group in a rule has its warning already.
+  const ownInRules = inRules.filter(({name}) => !nearMiss(name, builtIn))
+  return [...ownInRules, ...inReferences.filter(({name}) => !builtIn.includes(name))]
+}
+
+/** The SQL of the lookups and logins, and of the procedures that they reach. */
+async function sessionSql({manifest}: Reviewed, catalog: Catalog): Promise<Set<string>> {
+  const texts = new Set(manifest.statements.flatMap(({definition: {shape, sql}}) => (shape === 'sets' ? sql : [])))
+  for (const text of texts)
+    for (const {schema, name} of referencesOf(tokenize(text)).procedures) {
+      const procedure = await catalog.routine('PROCEDURE', schema ?? (await catalog.currentSchema()), name)
+      // The user may not read every body, but the shipped lookup and JmpAPI's are known by their name.
+      if (procedure) texts.add(procedure.body ?? (name === 'AuthSession' ? 'SELECT name FROM `groups`' : ''))
+    }
+  return texts
+}
+
+function readsGroupsTable(sql: string): boolean {
+  const tokens = tokenize(sql)
+  return tokens.some(
+    ({name}, at) =>
+      name === 'groups' && ['FROM', 'JOIN', ','].includes(tokens[at - 1]?.key ?? '') && tokens[at + 1]?.key !== '.',
+  )
+}
+
+export async function checkGroups(reviewed: Reviewed, query: CatalogQuery): Promise<void> {
+  const mentions = mentionsIn(reviewed)
+  const texts = mentions.length ? [...(await sessionSql(reviewed, new Catalog(query)))] : []
+  if (!texts.some(readsGroupsTable)) return
+  const rows = await query(`SELECT name FROM \`groups\` LIMIT ${maxGroups}`, []).catch(error =>
+    errnoOf(error) && !error.fatal ? undefined : Promise.reject(error),
+  )
+  if (!rows || rows.length === maxGroups) return
+  const names = new Set([...rows.map(([name]) => String(name)), ...builtIn])
+  for (const {name, container, key} of mentions) {
+    // The SQL may hand out a group of its own.
+    if (names.has(name) || texts.some(text => text.includes(`'${name}'`) || text.includes(`"${name}"`))) continue
+    const mend = suggest(name, names) || '; create it, or correct the name'
+    // Only a warning, since a group can be made later.
+    reviewed.problems.report('warning', container, key, `the group "${name}" does not exist${mend}`)
+  }
+}
