@@ -41,7 +41,8 @@ function mend(schema: Schema, value: Value): string {
   const choices = schema.enum?.map(String) ?? []
   if (typeof value === 'string' && nearMiss(value, choices)) return suggest(value, choices)
   const wantsText = [schema, ...(schema.anyOf ?? [])].some(option => option.type === 'string')
-  return wantsText && value !== null && !Array.isArray(value) ? '; if it is meant as text, put it in quotes' : ''
+  if (value === null) return '; give it a value, or remove it'
+  return wantsText && !Array.isArray(value) ? '; if it is meant as text, put it in quotes' : ''
 }
 
 /** The number or boolean that a text spells. Flags and `!env` can give nothing but text. */

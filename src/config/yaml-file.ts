@@ -6,6 +6,7 @@ import {findLookAlikes} from './look-alikes.js'
 import {shippedFolder} from './package.js'
 import type {Position, Problems} from './problems.js'
 import {readSourceText} from './source-text.js'
+import {mendOf, usualMend} from './yaml-mends.js'
 import {layoutOf} from './yaml-scalars.js'
 
 const shippedPrefix = 'jmpapi:'
@@ -16,19 +17,6 @@ const customTags = ['!include', '!include-raw', '!env'].map(tag => ({tag, resolv
 
 /** Any other of YAML's own tags, such as !!omap or !!set, gives something that no config can hold. */
 const plainTag = /^(tag:yaml.org,2002:(map|seq|str|int|float|bool|null)|!.*)$/
-
-const mends: Record<string, string> = {
-  TAB_AS_INDENT: 'indent with spaces',
-  DUPLICATE_KEY: 'remove or rename one of the two',
-  BLOCK_AS_IMPLICIT_KEY: 'check the indentation, and quote a value that holds ": "',
-  MULTILINE_IMPLICIT_KEY: 'check the indentation, and that each key ends with ": "',
-  BAD_INDENT: 'check the indentation, and that each bracket is closed',
-  TAG_RESOLVE_FAILED: 'the tags are !include, !include-raw and !env; quote text that starts with "!"',
-  BAD_COLLECTION_TYPE: 'remove the tag',
-  MULTIPLE_DOCS: 'put each document in a file of its own',
-}
-const cutShortMend = 'a comment ends a text that has no quotes, so put such a text on lines of its own, after "|"'
-const usualMend = 'quote a value that starts with { or @, or that holds a {reference} inside [ ] or { }'
 
 interface Reading {
   problems: Problems
@@ -59,11 +47,6 @@ function originOf(node: unknown): Pick<Position, 'indirect' | 'spelling'> {
   if (node.tag?.startsWith('!')) return {indirect: true}
   const isNumber = typeof node.value === 'number' || typeof node.value === 'bigint'
   return isNumber && node.source !== String(node.value) ? {spelling: node.source} : {}
-}
-
-/** Whether the fault is at the rest of an unquoted `sql`, on the line after a ` #`. */
-function followsCutSql(source: string, offset: number): boolean {
-  return /\bsql:\s+\w[^:#]*\s#.*\n\s*$/.test(source.slice(Math.max(0, offset - 2000), offset))
 }
 
 function readFile(file: string, outer: Reading): Value {
@@ -177,9 +160,11 @@ function readFile(file: string, outer: Reading): Value {
     const position = positionAt(pos[0])
     // Text after a colon is quoted from the file.
     const cause = message.replace(/: .*/s, '')
-    const mend = followsCutSql(source, pos[0]) ? cutShortMend : (mends[code] ?? usualMend)
+    const mend = mendOf(code, source, pos[0])
     if (!faultyLines.has(position.line)) problems.add('error', `${cause}; ${mend}`, position)
     faultyLines.add(position.line)
+    // After a fence, every line is a fault.
+    if (source.startsWith('```', pos[0])) break
   }
   return faults.length ? null : convert(document.contents, 0)
 }

@@ -43,6 +43,12 @@ test('leaves such characters alone where they are text', async () => {
   assertFindings(await findingsOf('\nx-a: "a:\u00a0b"\nx-b: c: d'), [/^3 error: .*check the indentation/])
 })
 
+test('names a tab, a Markdown fence and a missing value', async () => {
+  assert.match((await findingsOf('\ninfo:\n  a:\n    b: 1\n\tc: 2'))[0], /^5 error: .*indent with spaces/)
+  assert.match((await findingsOf('\ninfo: {}\n```')).join('\n'), /^3 error: .*Markdown/)
+  assertFindings(await findingsOf('\ntitle:'), [/^2 error: "title" must be text; give it a value, or remove it/])
+})
+
 test('refuses the tags that would be misread', async () => {
   await assertSteps([
     ['reply: !!omap [a: 1, b: 2]', /^4 error: the tag !!omap is not supported/],
