@@ -19,6 +19,12 @@ interface Schema {
   maximum?: number
 }
 
+/**
+ * Keys that the first release did not have, as it had no `code` outside a step. A config may hold a near miss of one,
+ * such as `tag`, which was ignored then and must not stop it now.
+ */
+const laterKeys = new Set(['edition', 'etag', 'filename', 'or-null', 'merge', 'nullable', 'columns', 'from'])
+
 const typeNames: Record<string, string> = {
   string: 'text',
   number: 'a number',
@@ -41,7 +47,8 @@ function mend(schema: Schema, value: Value): string {
   const choices = schema.enum?.map(String) ?? []
   if (typeof value === 'string' && nearMiss(value, choices)) return suggest(value, choices)
   const wantsText = [schema, ...(schema.anyOf ?? [])].some(option => option.type === 'string')
-  return wantsText && value !== null && !Array.isArray(value) ? '; if it is meant as text, put it in quotes' : ''
+  if (value === null) return '; give it a value, or remove it'
+  return wantsText && !Array.isArray(value) ? '; if it is meant as text, put it in quotes' : ''
 }
 
 /** The number or boolean that a text spells. Flags and `!env` can give nothing but text. */
@@ -54,6 +61,8 @@ const fits = (schema: Schema, value: Value): boolean => Check(schema, typeof val
 
 /** Checks maps against their typebox definitions, and words what is wrong. */
 export class SchemaReview implements Review {
+  /** The maps that may have `allow` and `deny`. */
+  readonly accessRules = new Set<Dict>()
   readonly #problems: Problems
   readonly #built = new Map<Keys, Record<string, Schema>>()
 
@@ -80,6 +89,7 @@ export class SchemaReview implements Review {
   }
 
   #checkMap(spec: Dict, properties: Record<string, Schema>, rules: KeyRules): boolean {
+    if (properties.allow) this.accessRules.add(spec)
     let usable = true
     for (const [key, value] of Object.entries(spec)) {
       if (key.startsWith('x-') || rules.skip?.(key)) continue
@@ -121,7 +131,13 @@ export class SchemaReview implements Review {
     else if (related.includes(key)) this.report('warning', spec, key, `"${key}" has no effect here`)
     else {
       const likely = nearMiss(key, known) ?? nearMiss(key, [...related, ...access])
-      if (likely) this.report('error', spec, key, `unknown key "${key}"; did you mean "${likely}"?`)
+      const isLater = (name: string): boolean => laterKeys.has(name) || (name === 'code' && !known.includes(name))
+      const isFatal = nearMiss(
+        key,
+        [...known, ...related, ...access].filter(name => !isLater(name)),
+      )
+      if (likely)
+        this.report(isFatal ? 'error' : 'warning', spec, key, `unknown key "${key}"; did you mean "${likely}"?`)
       else this.report('warning', spec, key, `unknown key "${key}" is ignored; name it "x-${key}" if it is your own`)
     }
   }

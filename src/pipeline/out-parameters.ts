@@ -9,16 +9,23 @@ import type {Context} from './handler.js'
 import {boundName, keepValue} from './keep.js'
 import {keptResult} from './kept-result.js'
 import type {Exchange} from './request/exchange.js'
-import type {Slot} from './sql-template.js'
+import type {Slot} from './sql-slots.js'
 
-/** A config that keeps a result as `out` means that result. */
-export function isOutParameter({reference: {root, path}, place}: Slot, {build}: Context): boolean {
-  return place === 'call-argument' && root === 'out' && path.length === 1 && !build.keptNames.has(root)
+/** A config may say `into: out`, and its `{out.x}` is then a column like any other. */
+export function namesResultOut({config}: Pick<Context, 'config'>): boolean {
+  const holdsIt = (value: Value): boolean =>
+    Array.isArray(value)
+      ? value.some(holdsIt)
+      : isDict(value) && (value.into === 'out' || holdsIt(Object.values(value)))
+  return holdsIt([...config.apis.values()])
+}
+
+export function isOutParameter({reference: {root, path}, place}: Slot, context: Context): boolean {
+  return place === 'call-argument' && root === 'out' && path.length === 1 && !namesResultOut(context)
 }
 
 /** An INOUT or IN parameter gets what an earlier step gave, and any other NULL. */
-export function compileOutValue(reference: Reference, context: Context): Resolver {
-  context.build.checkLast(() => context.build.keptNames.add(reference.root))
+export function compileOutValue(reference: Reference): Resolver {
   return compileReference({...reference, text: `{~${reference.text.slice(1)}`, optional: true}, () => {})
 }
 

@@ -8,10 +8,11 @@ import type {Reference} from '../config/refs/template.js'
 import type {Caller, Parameter} from '../sql/api.js'
 import {createInstantConverter} from '../sql/instants.js'
 import type {Argument, Arguments} from './args/definitions.js'
+import {definitionOf} from './args/definitions.js'
 import {convertInstants, holdsInstants} from './args/instants.js'
 import {sortNames, sortTerms} from './args/sort.js'
 import type {Context} from './handler.js'
-import type {Slot, SqlTemplate} from './sql-template.js'
+import type {Slot, SlottedSql} from './sql-slots.js'
 import {andThen, type Eventually} from './step.js'
 
 export interface Binding {
@@ -78,16 +79,6 @@ function writeSort({text}: Reference, argument: Argument): Write {
   }
 }
 
-/** The definition that a reference to an argument, or to a part of one, has been checked against. */
-export function definitionOf(
-  {root, path, format, asksIfSupplied}: Reference,
-  declared: Arguments,
-): Argument | undefined {
-  if (root !== 'args' || asksIfSupplied || (format !== undefined && format !== 's')) return undefined
-  const all: Argument = {type: 'dict', dict: declared}
-  return path.reduce<Argument | undefined>((outer, key) => outer?.dict?.get(key) ?? outer?.items, all)
-}
-
 const isSort = (slot: Slot, declared: Arguments): boolean =>
   slot.place === 'order-term' && definitionOf(slot.reference, declared)?.type === 'sort'
 
@@ -98,7 +89,7 @@ function compileWrite(slot: Slot, argument: Argument | undefined, declared: Argu
 }
 
 /** `resolvers` give the slots' values. `usual` is the SQL that needs no form. */
-export function compileBind({sql, slots}: SqlTemplate, resolvers: Resolver[], usual: string, context: Context): Bind {
+export function compileBind({sql, slots}: SlottedSql, resolvers: Resolver[], usual: string, context: Context): Bind {
   const declared = new Map(context.route.declaredArgs)
   const definitions = slots.map(({reference}) => definitionOf(reference, declared))
   const writers = slots.map((slot, index) => compileWrite(slot, definitions[index], declared))
@@ -131,7 +122,7 @@ export function compileBind({sql, slots}: SqlTemplate, resolvers: Resolver[], us
 const withoutEnding = (sql: string): string => sql.trim().replace(/;$/, '')
 
 /** The SQL with lists of one. A sort has all its columns, so that preparing this checks them all. */
-export function usualSql({sql, slots}: SqlTemplate, declared: Arguments): string {
+export function usualSql({sql, slots}: SlottedSql, declared: Arguments): string {
   const sorts = slots.filter(slot => isSort(slot, declared))
   const spliced = sorts.reduceRight((text, {at, reference}) => {
     const argument = definitionOf(reference, declared) as Argument

@@ -4,11 +4,14 @@ import type {Reference} from '../config/refs/template.js'
 import {defineKeys, readKey, type Spec} from '../config/schema.js'
 import {parseDuration} from '../config/units.js'
 import type {Caller, Shape, SqlResult, Statement, StatementDefinition} from '../sql/api.js'
+import {definitionOf} from './args/definitions.js'
 import type {Context} from './handler.js'
 import {preferringBound} from './keep.js'
 import {compileOutValue, isOutParameter} from './out-parameters.js'
-import {type Bind, compileBind, definitionOf, misplacedList, usualSql} from './sql-binding.js'
-import {parseSqlTemplate} from './sql-template.js'
+import {type Bind, compileBind, misplacedList, usualSql} from './sql-binding.js'
+import {reviewSql} from './sql-review.js'
+import {findSlots} from './sql-slots.js'
+import {readSqlTemplate} from './sql-template.js'
 
 export const sqlKeys = defineKeys(T => ({
   sql: T.String({description: 'One statement, in which each reference is a bound parameter'}),
@@ -25,6 +28,7 @@ export interface BoundSql {
   /** The names under `out` that it may set. */
   outNames: string[]
   statement: Statement
+  /** It throws if the SQL must not run, so nothing may run `statement` without it. */
   bind: Bind
   run(scope: Scope, caller: Caller): Promise<SqlResult>
 }
@@ -46,9 +50,10 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
   const {key = 'sql', overrides = {}, keepsOut, ...rest} = use
   const {review, route} = context
   const written = String(Reflect.get(spec, key) ?? '')
-  const template = parseSqlTemplate(written)
-  const {sql, slots} = template
-  const faults = template.quoted.map(
+  const template = readSqlTemplate(written)
+  const slotted = findSlots(template)
+  const {sql, slots} = slotted
+  const faults = slotted.quoted.map(
     ({text}) => `${text} is inside SQL quotes, where it cannot be bound; remove them, and join text with CONCAT`,
   )
   for (const {reference, place} of slots)
@@ -64,12 +69,12 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
   const resolvers = slots.map(slot => {
     const {reference, place} = slot
     const shown = outSlots.includes(slot)
-      ? compileOutValue(reference, context)
+      ? compileOutValue(reference)
       : compileReference(reference, context.references(spec, key))
     return preferringBound(reference, place === 'in-list' || place === 'in-element', shown)
   })
   const definition: StatementDefinition = {
-    sql: usualSql(template, route.declaredArgs),
+    sql: usualSql(slotted, route.declaredArgs),
     shape,
     label: `${route.info.methods.join('|')} ${route.info.path}${key === 'sql' ? '' : ` (${key})`}`.trim(),
     timeout: readKey(review, overrides.timeout === undefined ? spec : overrides, 'timeout', parseDuration),
@@ -80,8 +85,8 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
   for (const list of [context.build.manifest.statements, route.info.statements])
     list.push({definition, container: spec, key})
   const statement = context.services.database.prepare(definition)
-  const [fault] = faults
-  const bind: Bind = fault ? refusing(fault) : compileBind(template, resolvers, definition.sql, context)
+  const fault = reviewSql(template, spec, key, context) ?? faults[0]
+  const bind: Bind = fault ? refusing(fault) : compileBind(slotted, resolvers, definition.sql, context)
 
   function run(scope: Scope, caller: Caller): Promise<SqlResult> {
     const binding = bind(scope, caller)

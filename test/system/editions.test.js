@@ -108,6 +108,13 @@ test('only a route that replies makes a path known', async () => {
     await second.expect(line, 404)
 })
 
+test('a stray key that is like a newer one still only warns', async () => {
+  const problems = await problemsOf(
+    'editor: me\nendpoints: {/a: {mode: 1, get: {reply: 1, tag: x, args: {a: {form: 1}}}}}',
+  )
+  assert.deepEqual(problems.match(/^\w+/gm), ['warning', 'warning', 'warning', 'warning'])
+})
+
 test('the old workarounds work in both', async () => {
   for (const {expect} of [first, second]) {
     await expect('GET /replace?at=2026-03-04T05:06:07Z', 200, 1)

@@ -56,7 +56,9 @@ function parametersOf(sql: BoundSql, container: object, {review}: Context): Para
     const binding = sql.bind({lookup: () => undefined}, gatewayCaller)
     return binding instanceof Promise ? undefined : binding.parameters
   } catch {
-    review.report('flaw', container, 'sql', 'a timeseries runs for no request, so its SQL takes no references')
+    // SQL that must not run has been reported as such.
+    if (sql.references.length)
+      review.report('flaw', container, 'sql', 'a timeseries runs for no request, so its SQL takes no references')
     return undefined
   }
 }

@@ -2,6 +2,7 @@ import {type Dict, isDict, type Value} from '../../base/values/value.js'
 import {type Config, findShared, sharedNames} from '../../config/model.js'
 import {suggest} from '../../config/near-miss.js'
 import {compilePattern} from '../../config/refs/pattern.js'
+import type {Reference} from '../../config/refs/template.js'
 import {defineKeys, type Review, readKey, type Spec} from '../../config/schema.js'
 import {reviewAccess} from './access.js'
 import {isNumeral} from './decimal.js'
@@ -156,4 +157,11 @@ function readKeys(raw: Dict, scope: ConfigScope, depth: number): Partial<Argumen
     ...(dict !== undefined && {dict: readArguments(raw, 'dict', scope, depth + 1)}),
     ...(items !== undefined && {items: readArgument(raw, 'items', scope, depth + 1)}),
   }
+}
+
+/** The definition that a reference to an argument, or to a part of one, has been checked against. */
+export function definitionOf({root, path, asksIfSupplied}: Reference, declared: Arguments): Argument | undefined {
+  if (root !== 'args' || asksIfSupplied) return undefined
+  const all: Argument = {type: 'dict', dict: declared}
+  return path.reduce<Argument | undefined>((outer, key) => outer?.dict?.get(key) ?? outer?.items, all)
 }

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict'
 import {after, test} from 'node:test'
 import fc from 'fast-check'
-import {parseSqlTemplate} from '../../../dist/src/pipeline/sql-template.js'
+import {findSlots} from '../../../dist/src/pipeline/sql-slots.js'
+import {readSqlTemplate} from '../../../dist/src/pipeline/sql-template.js'
 import {createDatabase} from '../../support/database.js'
 import {startGateway} from '../../support/gateway.js'
 import {expectLogged, problemsOfStep} from '../support.js'
@@ -154,7 +155,7 @@ test('each reference is found in its place', () => {
     ['SELECT 1 FROM a JOIN ({a}) b', undefined],
   ])
     assert.deepEqual(
-      parseSqlTemplate(sql).slots.map(({place}) => place),
+      findSlots(readSqlTemplate(sql)).slots.map(({place}) => place),
       places,
       sql,
     )

@@ -1,0 +1,54 @@
+/** The places in a config's SQL at which values are bound. */
+import type {Reference} from '../config/refs/template.js'
+import type {SqlTemplate, SqlToken} from './sql-template.js'
+import {callParameters} from './sql-template.js'
+import {wholeTerms} from './sql-terms.js'
+
+export interface Slot {
+  reference: Reference
+  /** Where its `?` stands in the text. */
+  at: number
+  /** What it is the whole of. `in-element` is one of several in an IN list, or in brackets of its own there. */
+  place: 'in-list' | 'in-element' | 'order-term' | 'call-argument' | undefined
+}
+
+export interface SlottedSql {
+  /** With a `?` for each slot. */
+  sql: string
+  slots: Slot[]
+  /** References inside SQL quotes, which cannot be bound. */
+  quoted: Reference[]
+}
+
+export function findSlots({text, references, tokens, spans}: SqlTemplate): SlottedSql {
+  const terms = wholeTerms(tokens)
+  const callArguments = new Set(callParameters(tokens).flatMap(([only, other]) => (other ? [] : only)))
+  const slots = tokens.flatMap((token, index): Slot[] => {
+    if (!token.reference) return []
+    const place = callArguments.has(token)
+      ? 'call-argument'
+      : terms.get(token)?.clause === 'ORDER BY'
+        ? 'order-term'
+        : placeInList(tokens, index)
+    return [{reference: token.reference, at: token.start, place}]
+  })
+  const found: SlottedSql = {sql: text, slots, quoted: []}
+  for (const [at, reference] of references) {
+    const span = spans.find(({start, end}) => start <= at && at < end)
+    if (span) found.sql = `${found.sql.slice(0, at)} ${found.sql.slice(at + 1)}`
+    if (span && span.kind !== 'comment') found.quoted.push(reference)
+  }
+  return found
+}
+
+function placeInList(tokens: SqlToken[], index: number): Slot['place'] {
+  const keyAt = (at: number): string => tokens[at]?.key ?? ''
+  let [before, after] = [index - 1, index + 1]
+  if (keyAt(before - 1) === 'IN' && keyAt(before) === '(' && keyAt(after) === ')') return 'in-list'
+  while (keyAt(before) === '(' && keyAt(after) === ')' && keyAt(before - 1) !== 'IN')
+    [before, after] = [before - 1, after + 1]
+  if (!['(', ','].includes(keyAt(before)) || ![')', ','].includes(keyAt(after))) return undefined
+  let open = before
+  for (let depth = 0; open >= 0 && (keyAt(open) !== '(' || depth-- > 0); open--) if (keyAt(open) === ')') depth++
+  return keyAt(open - 1) === 'IN' && !['SELECT', 'WITH', 'VALUES'].includes(keyAt(open + 1)) ? 'in-element' : undefined
+}
