@@ -20,10 +20,11 @@ interface Schema {
 }
 
 /**
- * Keys that the first release did not have, as it had no `code` outside a step. A config may hold a near miss of one,
+ * Keys that the first release did not have. A config may hold a near miss of one,
  * such as `tag`, which was ignored then and must not stop it now.
  */
 const laterKeys = new Set(['edition', 'etag', 'filename', 'or-null', 'merge', 'nullable', 'columns', 'from'])
+const laterRelatedKeys = new Set([...laterKeys, 'code'])
 
 const typeNames: Record<string, string> = {
   string: 'text',
@@ -131,11 +132,11 @@ export class SchemaReview implements Review {
     else if (related.includes(key)) this.report('warning', spec, key, `"${key}" has no effect here`)
     else {
       const likely = nearMiss(key, known) ?? nearMiss(key, [...related, ...access])
-      const isLater = (name: string): boolean => laterKeys.has(name) || (name === 'code' && !known.includes(name))
-      const isFatal = nearMiss(
-        key,
-        [...known, ...related, ...access].filter(name => !isLater(name)),
-      )
+      const older = [
+        ...known.filter(name => !laterKeys.has(name)),
+        ...related.filter(name => !laterRelatedKeys.has(name)),
+      ]
+      const isFatal = nearMiss(key, [...older, ...access])
       if (likely)
         this.report(isFatal ? 'error' : 'warning', spec, key, `unknown key "${key}"; did you mean "${likely}"?`)
       else this.report('warning', spec, key, `unknown key "${key}" is ignored; name it "x-${key}" if it is your own`)

@@ -64,7 +64,7 @@ export function testsOfForeignNames(sources, owners) {
     text.split('\n').flatMap((line, index) => {
       const isTested = name =>
         new RegExp(
-          `\\b(handler|name)\\)? [!=]== '${name}'|case '${name}'|handlers\\.\\w+\\('${name}'|\\b(has|is)\\('${name}'|\\['${name}'(, ${any})+\\]`,
+          `\\b(handler|name)\\)? [!=]== '${name}'|case '${name}'|handlers\\.\\w+\\('${name}'|(?<![.\\w])(has|is)\\('${name}'|\\['${name}'(, ${any})+\\]`,
         ).test(line)
       const foreign = [...owners].find(
         ([name, owner]) => owner !== featureOf(path) && line.includes(name) && isTested(name),
