@@ -14,6 +14,13 @@ export function connectDatabase(port: MessagePort): Database & {close(): void} {
   return new Client(port)
 }
 
+/** In one order, so that equal definitions have equal JSON. The compiler refuses a copy that leaves a member out. */
+function copyOf(given: StatementDefinition): StatementDefinition {
+  const {sql, shape, fields, encoding, format, takesOut, label, timeout, clean, replica, streams, typed} = given
+  const copy = {sql, shape, fields, encoding, format, takesOut, label, timeout, clean, replica, streams, typed}
+  return copy satisfies Record<keyof StatementDefinition, unknown>
+}
+
 class Client implements Database {
   readonly #port: MessagePort
   readonly #statements = new Map<string, Statement>()
@@ -29,8 +36,7 @@ class Client implements Database {
   }
 
   prepare(given: StatementDefinition): Statement {
-    const {sql, shape, fields, encoding, label, timeout, clean, replica, streams, typed} = given
-    const definition = {sql, shape, fields, encoding, label, timeout, clean, replica, streams, typed}
+    const definition = copyOf(given)
     const key = JSON.stringify(definition)
     const number = this.#statements.size
     const statement = this.#statements.get(key) ?? {
