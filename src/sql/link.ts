@@ -1,5 +1,6 @@
 import type {MessagePort} from 'node:worker_threads'
 import {HttpError, type PlainError} from '../base/errors/http-error.js'
+import type {Reason} from '../base/errors/reasons.js'
 import {counter} from '../base/observe/metrics.js'
 import type {Caller, SqlResult, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
@@ -9,7 +10,7 @@ import {threadStopped} from './results/errors.js'
 
 const errors = counter(
   'sql_errors_total',
-  'Statements that failed, by kind: busy, unavailable, timeout, error (500), or rejected (4xx, less 404)',
+  'Statements that failed, by kind: busy, unavailable, conflict, timeout, error (5xx), or rejected (4xx, less 404)',
   ['kind'],
 )
 
@@ -23,12 +24,19 @@ export interface PendingCall {
   stream: ChunkStream | undefined
 }
 
+/** By reason, since a SIGNAL may have any status. */
+const kinds: Partial<Record<Reason, string>> = {
+  'database-busy': 'busy',
+  'database-unavailable': 'unavailable',
+  'database-timeout': 'timeout',
+  conflict: 'conflict',
+}
+
 /** Counts a failure, and gives it back. */
 export function counted(error: HttpError): HttpError {
-  const {status, message} = error
-  if (status === 503) errors.inc({kind: message.endsWith('busy') ? 'busy' : 'unavailable'})
-  else if (status !== 404 && status !== 499)
-    errors.inc({kind: status === 504 ? 'timeout' : status >= 500 ? 'error' : 'rejected'})
+  const {status, reason} = error
+  if (reason !== 'not-found' && reason !== 'client-left')
+    errors.inc({kind: kinds[reason] ?? (status >= 500 ? 'error' : 'rejected')})
   return error
 }
 

@@ -8,6 +8,8 @@ export interface HttpErrorExtras {
   arguments?: Record<string, string>
   /** In place of the reason's usual one. */
   status?: number
+  /** A `conflict` ended a transaction of which nothing can have stayed, so all of it may run again. */
+  isRolledBack?: boolean
 }
 
 /** Ends a request with `{"error": message, "code": status, "reason": reason}`. The message is sent to the client. */

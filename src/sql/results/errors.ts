@@ -4,10 +4,15 @@ import type {Parameter} from '../api.js'
 import type {ServerError} from '../wire/replies.js'
 
 export const Errno = {
+  recordChanged: 1020,
   notReady: 1047,
   unknownTable: 1109,
   tableDenied: 1142,
   noSuchTable: 1146,
+  commitFailed: 1180,
+  incompleteRollback: 1196,
+  lockWaitTimeout: 1205,
+  deadlock: 1213,
   tooManyPrepared: 1461,
   signal: 1644,
   readOnlyTransaction: 1792,
@@ -22,21 +27,56 @@ const truncations: Record<number, string> = {
   1301: "A function's result is larger than the server's max_allowed_packet",
 }
 
-const replies: Record<number, [reason: FixedReason, message: string]> = {
+type Reply = [reason: FixedReason, message: string]
+
+const internal: Reply = ['internal', 'Internal server error']
+const duplicate: Reply = ['duplicate', 'Already exists']
+const stillReferred: Reply = ['foreign-key', 'Other rows refer to it']
+const refersToNothing: Reply = ['foreign-key', 'It refers to a row that does not exist']
+const malformed: Reply = ['invalid-value', 'A value is not valid']
+
+/** 1216 and 1217 stand for 1452 and 1451 where db-user may not see the other table. */
+const replies: Record<number, Reply> = {
   1017: ['not-found', 'Not found'],
   1044: ['access-denied', 'Access denied'],
   1045: ['access-denied', 'Access denied'],
-  1062: ['duplicate', 'Already exists'],
+  1048: ['invalid-value', 'A value is required'],
+  1062: duplicate,
+  1216: refersToNothing,
+  1217: stillReferred,
+  1264: ['invalid-value', 'A value is out of range'],
+  1265: malformed,
+  1292: malformed,
+  1366: malformed,
+  1406: ['invalid-value', 'A value is too long'],
+  1451: stillReferred,
+  1452: refersToNothing,
   1643: ['not-found', 'Not found'],
   1644: ['refused', 'Bad request'],
   1969: ['database-timeout', 'The database took too long'],
+  4025: ['invalid-value', 'A value is not allowed'],
 }
+
+/** For a SIGNAL whose number is a status. Any other is `refused`. */
+const signalledReasons: Record<number, FixedReason> = {
+  401: 'access-denied',
+  403: 'not-authorized',
+  404: 'not-found',
+  412: 'precondition-failed',
+  413: 'too-large',
+  415: 'unsupported-type',
+  429: 'rate-limited',
+}
+
+const isStatus = (errno: number): boolean => errno >= 400 && errno <= 599
+
+export const conflictErrors = new Set<number>([Errno.recordChanged, Errno.lockWaitTimeout, Errno.deadlock])
 
 /**
  * The server is not ready or is shutting down, has no room for the statement, could not commit it, as when Galera
  * loses its quorum, or was told to end it.
  */
-const transientErrors = new Set([Errno.notReady, Errno.tooManyPrepared, 1053, 1180, 1317, 1927])
+const transientErrors = new Set([Errno.notReady, Errno.tooManyPrepared, 1053, Errno.commitFailed, 1317, 1927])
 
 /** Errors whose text quotes only the names of tables, columns, routines and users. */
 const namingErrors = new Set([
@@ -46,9 +86,16 @@ const namingErrors = new Set([
 
 /** The protocol does not mark a SIGNAL, so this goes by what the server itself would never send. */
 export function isSignal({errno, sqlState, text}: ServerError): boolean {
-  if (errno === 1643 || errno === 1644 || errno >= 5000 || sqlState.startsWith('45')) return true
+  if (errno === 1643 || errno === 1644 || errno >= 5000 || isStatus(errno) || sqlState.startsWith('45')) return true
   // In every language, the server's own text for these quotes a name or a value.
   return [1017, 1044, 1045, 1062].includes(errno) && !/'.*'/s.test(text)
+}
+
+/** The statement lost to another transaction, and might succeed if it ran again. */
+export function isConflict(error: ServerError): boolean {
+  // Galera can give the engine's number for a deadlock inside a failure to commit.
+  const isOfCommit = error.errno === Errno.commitFailed && /^\D*149\b/.test(error.text)
+  return (isOfCommit || conflictErrors.has(error.errno)) && !isSignal(error)
 }
 
 const signalMark = ', from a SIGNAL'
@@ -69,11 +116,18 @@ export function truncation(warnings: number[]): HttpError | undefined {
 }
 
 export function toHttpError(error: ServerError, parameters: Parameter[]): HttpError {
-  const [reason, message] = replies[error.errno] ?? ['internal', 'Internal server error']
-  const code = `MariaDB error ${error.errno} (${error.sqlState})`
+  const {errno} = error
+  const [reason, message] = replies[errno] ?? internal
+  const code = `MariaDB error ${errno} (${error.sqlState})`
+  if (isStatus(errno))
+    return new HttpError(signalledReasons[errno] ?? 'refused', error.text, {detail: code + signalMark, status: errno})
   if (isSignal(error)) return new HttpError(reason, error.text, {detail: code + signalMark})
   const detail = `${code}: ${error.preparing ? error.text : withoutValues(error, parameters)}`
-  return transientErrors.has(error.errno) ? databaseUnavailable(detail) : new HttpError(reason, message, {detail})
+  if (isConflict(error)) return unavailable('conflict', 'Another request was using the same data', detail)
+  if (transientErrors.has(errno)) return databaseUnavailable(detail)
+  // The server has seen no parameter yet, so the value is in the config's text.
+  if (error.preparing && reason === 'invalid-value') return internalError(detail)
+  return new HttpError(reason, message, {detail})
 }
 
 export function databaseUnavailable(detail: string): HttpError {
@@ -88,8 +142,7 @@ export function databaseBusy(detail: string): HttpError {
   return unavailable('database-busy', 'The database is busy', detail)
 }
 
-export function tooLarge(): HttpError {
-  const detail = "The parameters exceed the server's max_allowed_packet"
+export function tooLarge(detail = "The parameters exceed the server's max_allowed_packet"): HttpError {
   return new HttpError('too-large', 'Too large for the database', {detail})
 }
 
