@@ -31,7 +31,7 @@ export const returnTypes = [
 export type Shape = (typeof returnTypes)[number] | 'sets'
 
 /** The shapes whose numbers can keep their SQL types. The others convert their one value, or pass it on as it is. */
-export const typedShapes: Shape[] = ['one', 'dict', 'list', 'hlist', 'fields', 'sets']
+export const typedShapes: Shape[] = ['one', 'dict', 'list', 'hlist', 'fields', 'page', 'sets']
 
 export interface StatementDefinition {
   /** With a `?` for each parameter. */

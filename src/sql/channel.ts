@@ -2,8 +2,9 @@ import type {MessagePort} from 'node:worker_threads'
 import {clientLeft, type HttpError, internalError, toPlainError} from '../base/errors/http-error.js'
 import type {Parameter, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
-import {ReplyKind, RequestKind, requestWidth, type SqlReply} from './messages.js'
+import {type FormCall, ReplyKind, RequestKind, requestWidth, type SqlReply} from './messages.js'
 import type {Cluster} from './scheduling/cluster.js'
+import {FormPlans} from './scheduling/forms.js'
 import {Job, type JobOwner, Plan} from './scheduling/job.js'
 import {TransactionRunner} from './scheduling/transaction.js'
 import {ByteBuffer} from './wire/byte-buffer.js'
@@ -15,6 +16,7 @@ const gatherMs = 2
 
 /** Every client's equal statements share what has been learnt of them. */
 const plans = new Map<string, Plan>()
+const forms = new FormPlans()
 
 /** A SQL thread's end of the port to one client thread. */
 export class Channel implements JobOwner {
@@ -37,8 +39,9 @@ export class Channel implements JobOwner {
     })
   }
 
-  succeeded({id, plan}: Job, body: ByteBuffer | undefined, type: string | undefined): void {
+  succeeded({id, plan}: Job, body: ByteBuffer | undefined, type: string | undefined, out: string | undefined): void {
     this.#jobs.take(id)
+    if (out !== undefined) this.#reply(ReplyKind.out, id, out, 0)
     if (!body) this.#reply(ReplyKind.empty, id, 0, 0)
     else if (type !== undefined || body.length > maxSliceBytes)
       this.#reply(ReplyKind.body, id, this.#transfer(body), type)
@@ -69,8 +72,12 @@ export class Channel implements JobOwner {
       const id = requests[at + 1] as number
       const subject = requests[at + 2]
       const transaction = requests[at + 3] as number
-      if (kind === RequestKind.run) this.#run(id, subject as number, transaction, requests[at + 4] as Parameter[], now)
-      else if (kind === RequestKind.define) this.#define(id, subject as StatementDefinition)
+      if (kind === RequestKind.run)
+        this.#run(id, this.#plans[subject as number] as Plan, transaction, requests[at + 4] as Parameter[], now)
+      else if (kind === RequestKind.runForm) {
+        const [sql, parameters] = requests[at + 4] as FormCall
+        this.#run(id, forms.of(this.#plans[subject as number] as Plan, sql), transaction, parameters, now)
+      } else if (kind === RequestKind.define) this.#define(id, subject as StatementDefinition)
       else if (kind === RequestKind.consumed) this.#jobs.get(id)?.running?.consumed(subject as number)
       else if (kind === RequestKind.cancel) this.#cancel(id)
       else if (kind === RequestKind.begin) this.#begin(id, now)
@@ -85,12 +92,12 @@ export class Channel implements JobOwner {
     this.#plans[statement] = plan
   }
 
-  #run(id: number, statement: number, transactionId: number, parameters: Parameter[], now: number): void {
-    const plan = this.#plans[statement] as Plan
+  #run(id: number, plan: Plan, transactionId: number, parameters: Parameter[], now: number): void {
     const job = new Job(id, plan, parameters, this)
     const transaction = this.#transactions.get(transactionId)
     if (!plan.parameterCounts.includes(parameters.length))
       job.fail(internalError(`The SQL has ${plan.parameterCounts[0]} places for ${parameters.length} parameters`))
+    else if (plan.misfit) job.fail(internalError(plan.misfit))
     else if (transaction) transaction.run(id, plan, parameters, this)
     else if (transactionId) job.fail(internalError('The transaction has ended'))
     else {

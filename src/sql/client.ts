@@ -3,11 +3,13 @@ import {clientLeft, type HttpError, internalError} from '../base/errors/http-err
 import type {Caller, Database, Parameter, SqlResult, Statement, StatementDefinition, Transaction} from './api.js'
 import {counted, Link} from './link.js'
 import {type PoolMessage, RequestKind} from './messages.js'
-import {databaseBusy, threadStopped} from './results/errors.js'
+import {databaseBusy, threadStopped, tooLarge} from './results/errors.js'
 
 /** Callers are polled, since a listener for each statement would cost more. */
 const abortPollMs = 50
 const maxQueuedBytes = 64 << 20
+/** The protocol counts them in two bytes. */
+const maxParameters = 65_535
 
 /** This thread's way to the SQL threads. `port` is from the pool's `link`. */
 export function connectDatabase(port: MessagePort): Database & {close(): void} {
@@ -40,7 +42,8 @@ class Client implements Database {
     const key = JSON.stringify(definition)
     const number = this.#statements.size
     const statement = this.#statements.get(key) ?? {
-      run: (parameters: Parameter[], caller: Caller) => this.#run(number, definition, parameters, caller),
+      run: (parameters: Parameter[], caller: Caller, form?: string) =>
+        this.#run(number, definition, parameters, caller, form),
     }
     this.#statements.set(key, statement)
     return statement
@@ -80,26 +83,38 @@ class Client implements Database {
     }
   }
 
-  #run(number: number, definition: StatementDefinition, values: Parameter[], caller: Caller): Promise<SqlResult> {
+  #run(
+    number: number,
+    definition: StatementDefinition,
+    values: Parameter[],
+    caller: Caller,
+    form: string | undefined,
+  ): Promise<SqlResult> {
+    if (values.length > maxParameters)
+      return Promise.reject(counted(tooLarge(`The statement has more than ${maxParameters} parameters`)))
     const transaction = caller.transaction as OpenTransaction | undefined
     const link = transaction ? transaction.link : this.#choose()
-    let parameters = values
-    let bytes = 0
+    let hasViews = false
+    let bytes = form === undefined ? 0 : form.length + 8 * values.length
     for (const value of values) {
       if (typeof value === 'string') bytes += value.length
       else if (value instanceof Uint8Array) {
         bytes += value.length
-        // Cloning a view copies the whole of its buffer.
-        if (value.length < value.buffer.byteLength)
-          parameters = parameters.with(parameters.indexOf(value), new Uint8Array(value))
+        hasViews ||= value.length < value.buffer.byteLength
       }
     }
+    // Cloning a view copies the whole of its buffer.
+    const parameters = hasViews
+      ? values.map(value => (value instanceof Uint8Array ? new Uint8Array(value) : value))
+      : values
     const refusal = this.#refusal(link, caller, bytes)
     if (refusal || !link) return Promise.reject(refusal)
     return new Promise((resolve, reject) => {
       link.define(number, definition)
       const id = link.open({resolve, reject, caller, bytes, stream: undefined})
-      link.send(RequestKind.run, id, number, transaction?.id ?? 0, parameters)
+      if (form === undefined || form === definition.sql)
+        link.send(RequestKind.run, id, number, transaction?.id ?? 0, parameters)
+      else link.send(RequestKind.runForm, id, number, transaction?.id ?? 0, [form, parameters])
     })
   }
 

@@ -117,8 +117,16 @@ export class Link {
       else if (kind === ReplyKind.body)
         this.#succeed(id, {body: first as SqlResult['body'], type: second as string | undefined})
       else if (kind === ReplyKind.chunk) this.#stream(id, first as Uint8Array)
+      else if (kind === ReplyKind.out) this.#addOut(id, first as string)
       else this.#fail(id, new HttpError(...(first as PlainError)))
     }
+  }
+
+  #addOut(id: number, out: string): void {
+    const call = this.calls.get(id)
+    if (!call) return
+    const {resolve} = call
+    call.resolve = result => resolve({...result, out})
   }
 
   #take(id: number): PendingCall | undefined {

@@ -1,7 +1,7 @@
 import {codeOf} from '../lexer.js'
 import {clausesOf} from './clauses.js'
 import {type Name, referencesOf, type TableName} from './references.js'
-import {type Token, tokenize, wordSet} from './tokens.js'
+import {type Token, tokenize, withShortLists, wordSet} from './tokens.js'
 
 /** What one SQL text does by itself, leaving aside what it calls. */
 export interface Facts {
@@ -49,7 +49,7 @@ export function factsOf(sql: string): Facts {
     functions: [],
     procedures: [],
   }
-  for (const {tokens, isStatement} of clausesOf(tokenize(sql))) {
+  for (const {tokens, isStatement} of clausesOf(tokenize(withShortLists(sql)))) {
     noteWords(facts, tokens)
     if (isStatement) noteStatement(facts, tokens)
     const {tables, functions, procedures} = referencesOf(tokens)

@@ -89,7 +89,7 @@ function leadsToOneTable(tokens: Token[], at: number, scope: Scope): boolean {
 function isTemporaryName(tokens: Token[], at: number): boolean {
   if (!['WITH', 'RECURSIVE', ','].includes(tokens[at - 1]?.key ?? '')) return false
   let next = at + 1
-  if (tokens[next]?.key === '(') next = tokens.findIndex((token, index) => index > at && token.key === ')') + 1
+  if (tokens[next]?.key === '(') while (next < tokens.length && tokens[next++]?.key !== ')');
   return tokens[next]?.key === 'AS' && tokens[next + 1]?.key === '('
 }
 

@@ -30,6 +30,11 @@ export function tokenize(sql: string): Token[] {
   return tokens
 }
 
+/** The same statement to any analysis, with all but the first of each run of placeholders blanked out. */
+export function withShortLists(sql: string): string {
+  return sql.replace(/\?(?: ?, ?\?)+/g, list => '?'.padEnd(list.length))
+}
+
 export function wordSet(words: string): Set<string> {
   return new Set(words.split(/\s+/))
 }

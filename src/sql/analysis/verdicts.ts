@@ -1,3 +1,4 @@
+import {setImmediate} from 'node:timers/promises'
 import {messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import type {StatementDefinition} from '../api.js'
@@ -19,18 +20,22 @@ interface CatalogSnapshot {
 
 const lifeMs = 30_000
 const retryMs = 1000
+/** Past this, a statement is judged at a later call. */
+const maxWaiting = 256
 
 /** Gets advice on sparing a statement its resets. */
 export type Adviser = (label: string, reason: string, mend: string) => void
 
 /** The verdicts for one server. They are found in the background, and until then a statement runs alone. */
 export class Verdicts {
-  readonly #entries = new Map<StatementDefinition, Entry>()
+  /** A form's entry goes with its plan. */
+  readonly #entries = new WeakMap<StatementDefinition, Entry>()
   readonly #query: CatalogQuery
   readonly #advise: Adviser
   #snapshot: CatalogSnapshot | undefined
   /** One statement is judged at a time, so that this takes one connection at most. */
   #work = Promise.resolve()
+  #waiting = 0
 
   constructor(query: CatalogQuery, advise: Adviser) {
     this.#query = query
@@ -39,8 +44,7 @@ export class Verdicts {
 
   of(definition: StatementDefinition, now: number): Verdict {
     const entry = this.#entries.get(definition) ?? this.#add(definition)
-    if (!entry.pending && now >= entry.renewAt)
-      entry.pending = this.#work = this.#work.then(() => this.#renew(definition, entry))
+    if (!entry.pending && now >= entry.renewAt && this.#waiting < maxWaiting) this.#enqueue(definition, entry)
     return entry.verdict
   }
 
@@ -55,8 +59,13 @@ export class Verdicts {
   async awaitFirst(definition: StatementDefinition): Promise<void> {
     const entry = this.#entries.get(definition) ?? this.#add(definition)
     if (entry.isJudged || performance.now() < entry.renewAt) return
-    entry.pending ??= this.#work = this.#work.then(() => this.#renew(definition, entry))
+    if (!entry.pending) this.#enqueue(definition, entry)
     await entry.pending
+  }
+
+  #enqueue(definition: StatementDefinition, entry: Entry): void {
+    this.#waiting++
+    entry.pending = this.#work = this.#work.then(() => this.#renew(definition, entry))
   }
 
   #add(definition: StatementDefinition): Entry {
@@ -78,6 +87,9 @@ export class Verdicts {
       Object.assign(entry, {verdict, renewAt: performance.now() + retryMs, isJudged: false})
     }
     entry.pending = undefined
+    this.#waiting--
+    // With all answers at hand, a long line of statements would never let the thread go.
+    if (this.#waiting > 0) await setImmediate()
   }
 
   #currentSnapshot(): CatalogSnapshot {

@@ -1,6 +1,7 @@
 import {type HttpError, internalError} from '../../base/errors/http-error.js'
 import type {Encoder} from '../encoding/encoder.js'
 import {type Column, noColumns} from '../wire/columns.js'
+import type {Summary} from '../wire/outcome.js'
 
 export function shapeMismatch(shape: string, problem: string): HttpError {
   return internalError(`The result does not fit "return: ${shape}": ${problem}`)
@@ -12,6 +13,8 @@ export interface Shaper {
   readonly type?: string | undefined
   startSet(columns: Column[]): void
   row(bytes: Buffer, start: number): void
+  /** For the shapes that need it. */
+  summarize?(summary: Summary): void
   /** Completes the body, and says whether there is one. */
   finish(): boolean
 }

@@ -8,8 +8,11 @@ import type {Column} from '../wire/columns.js'
 import {firstCell, isNull} from '../wire/rows.js'
 import {ColumnResolver} from './column-resolver.js'
 import {FieldsShaper} from './fields.js'
+import {outlineFor} from './fit.js'
+import {PageShaper} from './page.js'
 import {RawShaper} from './raw.js'
 import {EncodedShaper, type Shaper, shapeMismatch} from './shaper.js'
+import {AffectedShaper, IdShaper} from './writes.js'
 
 class PassShaper implements Shaper {
   startSet(): void {}
@@ -137,12 +140,25 @@ class SetsShaper extends EncodedShaper {
   }
 }
 
+class TupleShaper extends EncodedShaper {
+  row(bytes: Buffer, start: number): void {
+    this.encoder.tuple(bytes, start)
+  }
+
+  finish(): boolean {
+    return true
+  }
+}
+
 type ShaperFactory = (out: ByteBuffer, definition: StatementDefinition) => Shaper
 
 function encoded(create: (encoder: Encoder, definition: StatementDefinition) => Shaper): ShaperFactory {
   return (out, definition) =>
     new ColumnResolver(definition, create(new encoders[definition.encoding ?? 'json'](out), definition))
 }
+
+/** Writes the one row of a CALL's OUT values as a list. */
+export const outShaper = encoded(encoder => new TupleShaper(encoder))
 
 export const shapers: Record<Shape, ShaperFactory> = {
   ok: () => new OkShaper(),
@@ -155,15 +171,9 @@ export const shapers: Record<Shape, ShaperFactory> = {
   list: encoded(encoder => new ListShaper(encoder)),
   hlist: encoded(encoder => new HeadedListShaper(encoder)),
   fields: encoded((encoder, definition) => new FieldsShaper(encoder, definition.fields ?? [])),
-  affected: () => {
-    throw new Error('To come')
-  },
-  id: () => {
-    throw new Error('To come')
-  },
-  page: () => {
-    throw new Error('To come')
-  },
+  affected: (out, definition) => new AffectedShaper(new encoders.json(out), outlineFor(definition)),
+  id: (out, definition) => new IdShaper(new encoders.json(out), outlineFor(definition)),
+  page: encoded(encoder => new PageShaper(encoder)),
   sets: encoded(encoder => new SetsShaper(encoder)),
   binary: (out, definition) => new ColumnResolver(definition, new RawShaper(out, false)),
   json: (out, definition) => new ColumnResolver(definition, new RawShaper(out, true)),

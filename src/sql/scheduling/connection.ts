@@ -120,7 +120,7 @@ export class PooledConnection implements RunHost {
     if (this.depth === 0) this.since = now
     job.running = run
     this.#runs.push(run)
-    this.wire.execute(job.plan.definition.sql, job.parameters, run)
+    job.plan.send(this.wire, job.parameters, run)
     return run
   }
 

@@ -1,11 +1,13 @@
 import type {HttpError} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
-import type {Parameter, StatementDefinition} from '../api.js'
+import type {Parameter, Shape, StatementDefinition} from '../api.js'
 import {codeOf, countPlaceholders, plausibleRules} from '../lexer.js'
+import {misfitOf} from '../results/fit.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
 import {executeLength} from '../wire/commands.js'
+import {type Sender, senderOf} from './sending.js'
 
 /** A statement that takes less than this is quick, and one that has run for `stallMs` holds up no other. */
 const quickMs = 10
@@ -14,6 +16,7 @@ const aloneMs = 1000
 /** After this many calls in a row have left state, only one call in `probeEvery` is probed before its reset. */
 const stateStreak = 4
 const probeEvery = 16
+const shapesWithoutValues: Shape[] = ['ok', 'pass', 'affected', 'id']
 
 /** What a SQL thread has learnt of a statement. */
 export class Plan {
@@ -22,6 +25,11 @@ export class Plan {
   readonly parameterCounts: number[]
   /** Stopping it part-way leaves nothing half done. */
   readonly isSelect: boolean
+  /** Its result holds what the statement selected. */
+  readonly givesValues: boolean
+  /** Why it cannot run. */
+  readonly misfit: string | undefined
+  readonly send: Sender
   readonly columns: Column[] = []
   /** Set for the gateway's own statements, which need no judging. */
   readonly verdict: Verdict | undefined
@@ -32,12 +40,23 @@ export class Plan {
   wasCalled = false
   hasLeftState = false
   #callsWithState = 0
+  /** Of a form: what all the forms of its statement have shown, so that a new one is no stranger. */
+  readonly #family: Plan | undefined
 
-  constructor(definition: StatementDefinition, verdict?: Verdict) {
+  constructor(definition: StatementDefinition, verdict?: Verdict, family?: Plan) {
     this.definition = definition
     this.parameterCounts = plausibleRules(definition.sql).map(rule => countPlaceholders(definition.sql, rule))
     this.isSelect = /^[\s(]*(SELECT|WITH)\b/i.test(codeOf(definition.sql))
+    this.givesValues = definition.takesOut === true || !shapesWithoutValues.includes(definition.shape)
+    this.misfit = misfitOf(definition)
+    this.send = senderOf(definition, !this.isSelect && this.parameterCounts.some(Boolean), family !== undefined)
     this.verdict = verdict
+    this.#family = family
+    if (!family) return
+    this.cost = family.cost
+    this.wasCalled = family.wasCalled
+    this.hasLeftState = family.hasLeftState
+    family.wasCalled = true
   }
 
   get isQuick(): boolean {
@@ -46,6 +65,7 @@ export class Plan {
 
   /** A busy machine only ever adds time, so short times are believed sooner than long ones. */
   took(ms: number): void {
+    this.#family?.took(ms)
     if (!Number.isFinite(this.cost)) this.cost = ms
     else if (ms < this.cost) this.cost = (this.cost + ms) / 2
     else this.cost += (ms < stallMs ? Math.min(ms - this.cost, this.cost + 0.1) : ms - this.cost) / 16
@@ -53,6 +73,7 @@ export class Plan {
 
   /** It counts as slow until a call shows otherwise. */
   stalled(): void {
+    this.#family?.stalled()
     this.cost = Math.max(this.cost, quickMs)
   }
 
@@ -61,7 +82,8 @@ export class Plan {
   }
 
   leftState(now: number): void {
-    if (!this.hasLeftState)
+    if (this.#family) this.#family.leftState(now)
+    else if (!this.hasLeftState)
       log.info('statement left state, so its connection was reset', {statement: this.definition.label})
     this.hasLeftState = true
     this.#callsWithState++
@@ -78,13 +100,13 @@ export class Plan {
   }
 }
 
-export function ownPlan(sql: string, shape: StatementDefinition['shape']): Plan {
+export function ownPlan(sql: string, shape: Shape): Plan {
   return new Plan({sql, shape, label: sql}, unknownVerdict)
 }
 
 /** Hears how a job goes. It must use `body` before it returns. */
 export interface JobOwner {
-  succeeded(job: Job, body: ByteBuffer | undefined, type: string | undefined): void
+  succeeded(job: Job, body: ByteBuffer | undefined, type: string | undefined, out: string | undefined): void
   failed(job: Job, error: HttpError): void
   /** The next piece of a streamed result. */
   streamed?(job: Job, body: ByteBuffer): void
@@ -129,10 +151,10 @@ export class Job {
     return executeLength(this.parameters) <= maxCommandBytes
   }
 
-  succeed(body?: ByteBuffer, type?: string): void {
+  succeed(body?: ByteBuffer, type?: string, out?: string): void {
     if (this.settled) return
     this.settled = true
-    this.owner.succeeded(this, body, type)
+    this.owner.succeeded(this, body, type, out)
   }
 
   fail(error: HttpError): void {

@@ -6,10 +6,11 @@ import type {Shaper} from '../results/shaper.js'
 import {shapers} from '../results/shapes.js'
 import {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
-import {OutcomeFlag} from '../wire/outcome.js'
-import type {Receiver, ServerError} from '../wire/replies.js'
+import {OutcomeFlag, type Summary} from '../wire/outcome.js'
+import type {ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
 import {type Job, limitOf, type Plan, type Running} from './job.js'
+import type {ResultReceiver} from './sending.js'
 
 /** A list is streamed once it passes the first size, in chunks of the second, with the third at most unread. */
 const streamFromBytes = 1 << 20
@@ -35,7 +36,7 @@ export interface RunHost {
 }
 
 /** A job on a connection: it shapes the rows, and streams them if they are many. */
-export class JobRun implements Receiver, Running {
+export class JobRun implements ResultReceiver, Running {
   /** Undefined once the job has moved to another connection, or its stream was cancelled. */
   job: Job | undefined
   readonly plan: Plan
@@ -57,6 +58,7 @@ export class JobRun implements Receiver, Running {
   /** The body's length at which to look at it again. */
   #mark: number
   #unread = 0
+  #out: string | undefined = undefined
   #onEnd: (() => void) | undefined = undefined
 
   constructor(host: RunHost, job: Job, verdict: Verdict, isShared: boolean, now: number) {
@@ -75,8 +77,7 @@ export class JobRun implements Receiver, Running {
 
   /** Its result may hold a value that the server has cut short, which only its warnings would tell. */
   get mayBeCut(): boolean {
-    const {shape} = this.plan.definition
-    return (this.outcome & OutcomeFlag.warned) !== 0 && shape !== 'ok' && shape !== 'pass'
+    return (this.outcome & OutcomeFlag.warned) !== 0 && this.plan.givesValues
   }
 
   /** Never resolves if the connection is closed first. */
@@ -95,6 +96,19 @@ export class JobRun implements Receiver, Running {
     try {
       this.#shaper.row(bytes, start)
       if (this.#body.length > this.#mark) this.#overflow(this.job)
+    } catch (error) {
+      this.#setProblem(error)
+    }
+  }
+
+  summarize(summary: Summary): void {
+    this.#shaper.summarize?.(summary)
+  }
+
+  takeOut(write: () => string): void {
+    if (!this.job || this.problem) return
+    try {
+      this.#out = write()
     } catch (error) {
       this.#setProblem(error)
     }
@@ -121,7 +135,7 @@ export class JobRun implements Receiver, Running {
       this.#setProblem(error)
     }
     if (this.problem) this.job?.fail(this.problem)
-    else if (!this.isStreaming) this.job?.succeed(hasBody ? body : undefined, this.#shaper.type)
+    else if (!this.isStreaming) this.job?.succeed(hasBody ? body : undefined, this.#shaper.type, this.#out)
     else if (this.job) {
       this.job.owner.streamed?.(this.job, body)
       this.job.succeed()

@@ -1,4 +1,4 @@
-import {afterLength, afterString} from './packets.js'
+import {afterLength, afterString, lengthAt} from './packets.js'
 
 const Status = {inTransaction: 1, autocommit: 2, moreResults: 8, outParameters: 0x1000, tracked: 0x4000} as const
 const Tracker = {transactionCharacteristics: 4, transactionState: 5} as const
@@ -26,6 +26,23 @@ export function readOutcome(bytes: Buffer, start: number, end: number): number {
   if (status & Status.inTransaction) outcome |= OutcomeFlag.inTransaction
   if (!(status & Status.autocommit)) outcome |= OutcomeFlag.changedState
   return status & Status.tracked ? outcome | readTrackers(bytes, at + 4, end) : outcome
+}
+
+/** What an OK packet says of a write. */
+export interface Summary {
+  affectedRows: bigint
+  insertId: bigint
+  /** The numbers in its line of text, such as "Rows matched: 2  Changed: 1". Every language has them in one order. */
+  counts: bigint[]
+}
+
+export function readSummary(bytes: Buffer, start: number, end: number): Summary {
+  const numberAt = (at: number): bigint =>
+    bytes[at] === 0xfe ? bytes.readBigUInt64LE(at + 1) : BigInt(lengthAt(bytes, at))
+  const idAt = afterLength(bytes, start + 1)
+  const textAt = afterLength(bytes, idAt) + 4
+  const text = textAt < end ? bytes.toString('latin1', afterLength(bytes, textAt), afterString(bytes, textAt)) : ''
+  return {affectedRows: numberAt(start + 1), insertId: numberAt(idAt), counts: (text.match(/\d+/g) ?? []).map(BigInt)}
 }
 
 /** They follow a line of text. A flag with no tracker behind it could mean anything. */

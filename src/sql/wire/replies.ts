@@ -18,6 +18,8 @@ export interface Receiver {
   startSet?(columns: Column[]): void
   /** A row, in the binary protocol if the statement was prepared. */
   row?(bytes: Buffer, start: number, end: number): void
+  /** The OK packet that ends a result set, or that stands for one. */
+  endResult?(bytes: Buffer, start: number, end: number): void
   /** With the `OutcomeFlag` bits of all its results. */
   done(outcome: number): void
   failed(error: ServerError): void
@@ -30,6 +32,8 @@ export interface Prepared {
   columns: Column[]
   /** How many parameters it is sent with. */
   parameterCount: number
+  /** It is one of the many texts that a client can choose for a statement. */
+  isForm: boolean
   lastUse: number
   error: ServerError | undefined
 }
@@ -114,6 +118,7 @@ export class ReplyReader {
   #endResult(receiver: Receiver, bytes: Buffer, start: number, end: number): void {
     const outcome = readOutcome(bytes, start, end) | this.#outcome
     if (outcome & OutcomeFlag.outParameters) noteOutParameters(this.#columns)
+    receiver.endResult?.(bytes, start, end)
     this.#state = 'start'
     this.#outcome = outcome & ~(OutcomeFlag.moreResults | OutcomeFlag.outParameters | OutcomeFlag.inTransaction)
     if (outcome & OutcomeFlag.moreResults) return

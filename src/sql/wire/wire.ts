@@ -5,6 +5,7 @@ import {ByteBuffer} from './byte-buffer.js'
 import {Command, lastPrepared, writeClose, writeCommand, writeExecute} from './commands.js'
 import type {LoggedIn} from './login.js'
 import {PacketReader} from './packets.js'
+import {toEvict} from './prepared.js'
 import {type Prepared, type Receiver, ReplyReader} from './replies.js'
 
 export interface WireLimits {
@@ -56,10 +57,10 @@ export class Wire {
   }
 
   /** Runs a statement as a prepared one. */
-  execute(sql: string, parameters: Parameter[], receiver: Receiver): void {
+  execute(sql: string, parameters: Parameter[], receiver: Receiver, isForm = false): void {
     if (this.#isPreparing || this.#deferred.length > 0)
-      this.#deferred.push(() => this.#execute(sql, parameters, receiver))
-    else this.#execute(sql, parameters, receiver)
+      this.#deferred.push(() => this.#execute(sql, parameters, receiver, isForm))
+    else this.#execute(sql, parameters, receiver, isForm)
   }
 
   /** Has a statement with no parameters ready for `execute`. */
@@ -135,7 +136,7 @@ export class Wire {
   }
 
   #keepPrepared(sql: string): void {
-    const prepared = this.#prepared.get(sql) ?? this.#prepare(sql, 0)
+    const prepared = this.#prepared.get(sql) ?? this.#prepare(sql, 0, false)
     prepared.lastUse = ++this.#uses
   }
 
@@ -144,11 +145,11 @@ export class Wire {
     else send()
   }
 
-  #execute(sql: string, parameters: Parameter[], receiver: Receiver): void {
+  #execute(sql: string, parameters: Parameter[], receiver: Receiver, isForm: boolean): void {
     const known = this.#prepared.get(sql)
     // If preparing fails for want of room, `lastPrepared` still stands for the statement before, and would run that.
     const isSafeToSend = known || (this.#isBare && !doubtfulText.test(sql))
-    const prepared = known ?? this.#prepare(sql, parameters.length)
+    const prepared = known ?? this.#prepare(sql, parameters.length, isForm)
     if (isSafeToSend) this.#send(prepared, parameters, receiver)
     else
       this.#deferred.unshift(() =>
@@ -162,13 +163,22 @@ export class Wire {
     this.#replies.expect(receiver, prepared)
   }
 
-  #prepare(sql: string, parameterCount: number): Prepared {
-    if (this.#prepared.size >= this.#limits.preparedStatements) {
-      const [oldestSql, oldest] = [...this.#prepared].reduce((a, b) => (a[1].lastUse < b[1].lastUse ? a : b))
-      this.#prepared.delete(oldestSql)
-      writeClose(this.#output(), oldest.id)
+  #prepare(sql: string, parameterCount: number, isForm: boolean): Prepared {
+    const limit = this.#limits.preparedStatements
+    if (isForm || this.#prepared.size >= limit)
+      for (const old of toEvict(this.#prepared.values(), limit, sql, isForm)) {
+        this.#prepared.delete(old.sql)
+        writeClose(this.#output(), old.id)
+      }
+    const prepared: Prepared = {
+      sql,
+      id: lastPrepared,
+      columns: [],
+      parameterCount,
+      isForm,
+      lastUse: 0,
+      error: undefined,
     }
-    const prepared: Prepared = {sql, id: lastPrepared, columns: [], parameterCount, lastUse: 0, error: undefined}
     this.#prepared.set(sql, prepared)
     this.#isPreparing = true
     this.#isBare = false
