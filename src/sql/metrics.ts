@@ -5,6 +5,7 @@ export const queueTime = timing('sql_queue_wait_seconds', 'How long statements w
 export const resets = counter('sql_resets_total', 'Connections reset after a statement that may have left state')
 export const batched = counter('sql_batched_total', 'Reads that were sent in a batch, and so shared its checks')
 export const retries = counter('sql_retries_total', 'Statements sent again, having changed nothing')
+export const kills = counter('sql_kills_total', 'Reads that were killed because their client had left')
 
 /** What a scrape reads of each server. */
 export interface ServerFigures {

@@ -53,6 +53,16 @@ export class Catalog {
     return this.#words('SELECT variable_name FROM information_schema.system_variables')
   }
 
+  /** By name in lower case. Those that the server lacks are left out. */
+  async values(...settings: string[]): Promise<Map<string, string>> {
+    const rows = await this.#ask(
+      `SELECT variable_name, variable_value FROM information_schema.session_variables
+        WHERE variable_name IN (${settings.map(() => '?').join()}) LIMIT ${settings.length}`,
+      ...settings,
+    )
+    return new Map(rows.map(([name, value]) => [String(name).toLowerCase(), String(value)]))
+  }
+
   functionNames(schema: string): Promise<Set<string>> {
     return this.#words(
       "SELECT routine_name FROM information_schema.routines WHERE routine_schema = ? AND routine_type = 'FUNCTION'",

@@ -5,7 +5,15 @@ export interface Clause {
   isStatement: boolean
   /** It is in a branch, a loop or a handler. */
   isConditional: boolean
+  /** The words of structure since the last clause, such as BEGIN, ELSE and LOOP. */
+  marks: Mark[]
   tokens: Token[]
+}
+
+/** For a handler, `word` is EXIT or CONTINUE. */
+export interface Mark {
+  word: string
+  conditions?: Token[]
 }
 
 /** The words that open an expression in a compound statement, and those that close it. */
@@ -27,6 +35,7 @@ export function clausesOf(tokens: Token[]): Clause[] {
   /** For each open block, whether it is conditional. */
   const blocks: boolean[] = []
   let inHandler = false
+  let marks: Mark[] = []
   let at = 0
 
   function takeUntil(end: string, isStatement: boolean): void {
@@ -39,7 +48,13 @@ export function clausesOf(tokens: Token[]): Clause[] {
       if (key === opener) openCases++
       else if (key === closer && openCases > 0) openCases--
     }
-    clauses.push({isStatement, isConditional: inHandler || blocks.includes(true), tokens: tokens.slice(start, at)})
+    clauses.push({
+      isStatement,
+      isConditional: inHandler || blocks.includes(true),
+      marks,
+      tokens: tokens.slice(start, at),
+    })
+    marks = []
   }
 
   function skipConditions(): void {
@@ -58,12 +73,15 @@ export function clausesOf(tokens: Token[]): Clause[] {
     if (opensBlock || branchesAndLoops.includes(key)) blocks.push(inHandler || !opensBlock)
     if (key === 'END') blocks.pop()
     if (key === ';') inHandler = false
+    if (opensBlock || end || ['LOOP', 'REPEAT', 'ELSE'].includes(key)) marks.push({word: key})
     if (keyAt(at + 1) === ':') at += 2
     else if ([';', 'LOOP', 'REPEAT', 'ELSE'].includes(key)) at++
     else if (opensBlock) at += keyAt(at + 1) === 'NOT' ? 3 : 1
     else if (key === 'DECLARE' && keyAt(at + 2) === 'HANDLER' && keyAt(at + 3) === 'FOR') {
+      const start = at
       at += 3
       skipConditions()
+      marks.push({word: keyAt(start + 1), conditions: tokens.slice(start + 4, at)})
       inHandler = true
     } else if (end) {
       at++

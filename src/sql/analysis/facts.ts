@@ -9,6 +9,9 @@ export interface Facts {
   leavesState: string | undefined
   /** It is known to do nothing but read rows, and to read nothing that the statement before it left. */
   onlyReads: boolean
+  /** It may change something that outlasts its connection, sequences apart. */
+  mayWrite: boolean
+  usesSequence: boolean
   /** It starts or ends a transaction. */
   transacts: boolean
   /** The names that SET assigns to, which are local variables unless the server has a setting of that name. */
@@ -38,11 +41,16 @@ const statefulWords: Record<string, string> = {
   WSREP_LAST_WRITTEN_GTID: 'reads the last GTID of its connection',
 }
 
+/** The lexer takes one for code, and the server may skip it. */
+export const hasVersionedComment = (sql: string): boolean => /\/\*M?!\d/.test(codeOf(sql))
+
 export function factsOf(sql: string): Facts {
+  const isDoubtful = hasVersionedComment(sql)
   const facts: Facts = {
     leavesState: undefined,
-    // The lexer takes a versioned comment for code, and the server may skip it.
-    onlyReads: !/\/\*M?!\d/.test(codeOf(sql)),
+    onlyReads: !isDoubtful,
+    mayWrite: isDoubtful,
+    usesSequence: false,
     transacts: false,
     assigns: [],
     tables: [],
@@ -70,12 +78,30 @@ function noteWords(facts: Facts, tokens: Token[]): void {
       key === 'NEXT' && next === 'VALUE' ? statefulWords.NEXTVAL : statefulWords[word === '@' ? key : word]
     const isWrite = writers.has(key) && (next !== '(' || key === 'UPDATE')
     if (isWrite || unsharedWords.has(word)) facts.onlyReads = false
+    facts.mayWrite ||= (isWrite && tokens[at - 1]?.key !== 'FOR') || key === 'OUTFILE' || key === 'DUMPFILE'
+    facts.usesSequence ||= word === 'NEXTVAL' || word === 'SETVAL' || (key === 'NEXT' && next === 'VALUE')
   }
+}
+
+/** A SET that does more than give a value to a variable or a setting of this connection. */
+export function isFarReachingSet(tokens: Token[]): boolean {
+  const [first, second = ''] = tokens.slice(0, 2).map(({key}) => key)
+  return (
+    first === 'SET' &&
+    (['STATEMENT', 'PASSWORD', 'DEFAULT'].includes(second) || tokens.some(({key}) => key === 'GLOBAL'))
+  )
 }
 
 function noteStatement(facts: Facts, tokens: Token[]): void {
   const [first = '', second] = tokens.map(token => token.key)
   if (!readers.has(first)) facts.onlyReads = false
+  const isHarmless =
+    readers.has(first) ||
+    ['GET', 'COMMIT', 'ROLLBACK'].includes(first) ||
+    (first === 'START' && second === 'TRANSACTION')
+  const onlyWrapsQuery =
+    second === 'STATEMENT' && tokens[tokens.findIndex(({key}) => key === 'FOR') + 1]?.key === 'SELECT'
+  facts.mayWrite ||= !isHarmless || (isFarReachingSet(tokens) && !onlyWrapsQuery)
   if (first === 'SET' && second === 'STATEMENT')
     facts.leavesState ??= 'uses SET STATEMENT, which the server reports as a change'
   else if (first === 'SET' && second === 'TRANSACTION') facts.onlyReads = false

@@ -29,9 +29,24 @@ export async function judge(sql: string, catalog: Catalog): Promise<Verdict> {
   return walk.verdict
 }
 
+/** What a text can do, with all that it reaches. Whatever cannot be read may write. */
+export interface Reach {
+  mayWrite: boolean
+  usesSequence: boolean
+  sources: Source[]
+}
+
+export async function reachOf(sql: string, schema: string, catalog: Catalog): Promise<Reach> {
+  const walk = new Walk(catalog, schema)
+  await walk.text(sql, 'The statement', schema)
+  return {mayWrite: walk.mayWrite, usesSequence: walk.usesSequence, sources: walk.verdict.sources}
+}
+
 /** Follows a statement into its routines and views. What it cannot read is left to the server's word. */
 class Walk {
   readonly verdict: Verdict = {readOnly: true, sources: [], transacts: false}
+  mayWrite = false
+  usesSequence = false
   readonly #catalog: Catalog
   readonly #home: string
   readonly #seen = new Set<string>()
@@ -46,6 +61,8 @@ class Walk {
     const facts = factsOf(sql)
     verdict.readOnly &&= facts.onlyReads
     verdict.transacts ||= facts.transacts
+    this.mayWrite ||= facts.mayWrite
+    this.usesSequence ||= facts.usesSequence
     if (facts.leavesState) {
       const mend = facts.leavesState.includes('user variable') ? 'Use a local variable (DECLARE)' : 'Do without that'
       this.#needsReset(`${subject} ${facts.leavesState}`, mend)
@@ -57,7 +74,8 @@ class Walk {
           'Make it the default, or rename the variable',
         )
     for (const name of facts.procedures) await this.#routine('PROCEDURE', name.schema ?? schema, name.name)
-    for (const name of facts.functions)
+    // A long list may call one function for each of its elements.
+    for (const name of new Map(facts.functions.map(each => [`${each.schema}.${each.name}`, each])).values())
       if (!(await this.#isBuiltIn(name, schema))) await this.#routine('FUNCTION', name.schema ?? schema, name.name)
     for (const table of facts.tables) {
       if (table.mayBeMissing && !(await this.#catalog.table(schema, table.name))) continue
@@ -80,7 +98,7 @@ class Walk {
       this.#needsReset(`${subject} is in another database, which the server reports as a change`, 'Move it to db-name')
     this.#restsOn(routine?.source)
     if (routine?.body && !/ORACLE|MSSQL/.test(routine.sqlMode)) await this.text(routine.body, subject, schema)
-    else this.verdict.readOnly = false
+    else this.#cannotRead()
   }
 
   async #table(schema: string, name: string): Promise<void> {
@@ -91,12 +109,17 @@ class Walk {
     const isPlain = table ? table.type !== 'VIEW' : /^seq_\d+_to_\d+(_step_\d+)?$/.test(name)
     if (table?.type === 'VIEW') this.#restsOn(table.source)
     if (table?.definition) await this.text(table.definition, `The view ${full}`, schema)
-    else this.verdict.readOnly &&= isPlain
+    else if (!isPlain) this.#cannotRead()
   }
 
   #restsOn(source: Source | undefined): void {
     if (source) this.verdict.sources.push(source)
-    else this.verdict.readOnly = false
+    else this.#cannotRead()
+  }
+
+  #cannotRead(): void {
+    this.verdict.readOnly = false
+    this.mayWrite = true
   }
 
   #isNew(key: string): boolean {

@@ -2,7 +2,7 @@ import {setImmediate} from 'node:timers/promises'
 import {messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import type {StatementDefinition} from '../api.js'
-import {Catalog, type CatalogQuery} from './catalog.js'
+import {Catalog, type CatalogQuery, type Source} from './catalog.js'
 import {judge, overruled, unknownVerdict, type Verdict} from './verdict.js'
 
 interface Entry {
@@ -61,6 +61,28 @@ export class Verdicts {
     if (entry.isJudged || performance.now() < entry.renewAt) return
     if (!entry.pending) this.#enqueue(definition, entry)
     await entry.pending
+  }
+
+  /**
+   * Answers a question on which more than speed depends. The answer is undefined if the catalog cannot be read, or if
+   * a routine or view that it rests on has changed since it was.
+   */
+  async establish<Answer extends {sources: Source[]}>(
+    definition: StatementDefinition,
+    ask: (catalog: Catalog) => Promise<Answer>,
+  ): Promise<Answer | undefined> {
+    try {
+      const answer = await ask(this.#currentSnapshot().catalog)
+      for (const {sql, row} of new Set(answer.sources)) {
+        if (JSON.stringify((await this.#query(sql, []))[0]) === row) continue
+        this.invalidate(definition)
+        return undefined
+      }
+      return answer
+    } catch (error) {
+      log.debug('could not read what a statement calls', {statement: definition.label, error: messageOf(error)})
+      return undefined
+    }
   }
 
   #enqueue(definition: StatementDefinition, entry: Entry): void {

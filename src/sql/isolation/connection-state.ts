@@ -6,7 +6,7 @@ import {OutcomeFlag} from '../wire/outcome.js'
 import type {Receiver, ServerError} from '../wire/replies.js'
 import {connectionCounterSql, type GlobalCounters, globalCountersSql, readGlobalCounters} from './counters.js'
 import type {Coverage} from './coverage.js'
-import {clearDiagnosticsSql, type ProbeResult, probeSql, sendProbe, warningsSql} from './probe.js'
+import {clearDiagnosticsSql, lastWarningsSql, type ProbeResult, probeSql, sendProbe, warningsSql} from './probe.js'
 import type {Access, RawConnection} from './raw-connection.js'
 
 /** The commands that find out whether one connection still looks new, and that make it so. */
@@ -95,9 +95,9 @@ export class ConnectionState {
     return result
   }
 
-  /** The numbers of the last statement's warnings. */
-  async warnings(): Promise<ProbeResult> {
-    const {rows, error} = await ask(this.#raw.wire, warningsSql)
+  /** The numbers of the last statement's warnings. With `rollsBack`, an error among them ends its transaction first. */
+  async warnings(rollsBack: boolean): Promise<ProbeResult> {
+    const {rows, error} = await ask(this.#raw.wire, rollsBack ? lastWarningsSql : warningsSql)
     return {warnings: rows.map(([, code]) => Number(code)), readOnly: 0, error}
   }
 

@@ -7,7 +7,13 @@ import {isReadOnlySql} from './counters.js'
 
 export const rollbackSql = 'ROLLBACK AND NO CHAIN NO RELEASE'
 
-export const warningsSql = 'SHOW WARNINGS LIMIT 1000'
+export const maxWarnings = 1000
+
+/** After an error it rolls back first, so that the warnings also say whether a change could not be undone. */
+const showWarnings = `IF @@error_count > 0 THEN ${rollbackSql}; END IF; SHOW WARNINGS LIMIT ${maxWarnings}`
+
+export const warningsSql = `SHOW WARNINGS LIMIT ${maxWarnings}`
+export const lastWarningsSql = `BEGIN NOT ATOMIC ${showWarnings}; END`
 
 /** Clears LAST_INSERT_ID(), ROW_COUNT(), FOUND_ROWS() and, since it uses a table, the warnings. */
 export const clearDiagnosticsSql = 'DO (SELECT 1 FROM (SELECT 1) scrub WHERE LAST_INSERT_ID(0))'
@@ -44,7 +50,7 @@ export function probeSql({sequences, variablesDigest, readOnlyName, isShared}: P
   ]
   const readOnly = `${ReadOnly.server} * ${isReadOnlySql} + ${ReadOnly.connection} * @@${readOnlyName}`
   return `${sequences.length > 0 ? withoutWaiting : ''}BEGIN NOT ATOMIC
-  IF @@warning_count + ${readOnly} > 0 THEN ${warningsSql}; SELECT ${readOnly} LIMIT 1; END IF;
+  IF @@warning_count + ${readOnly} > 0 THEN ${showWarnings}; SELECT ${readOnly} LIMIT 1; END IF;
   ${rollbackSql};
   IF ${findings.join(' OR ')} THEN SIGNAL SQLSTATE '45000'; END IF;
 END`

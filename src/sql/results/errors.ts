@@ -6,6 +6,7 @@ import type {ServerError} from '../wire/replies.js'
 export const Errno = {
   recordChanged: 1020,
   notReady: 1047,
+  killDenied: 1095,
   unknownTable: 1109,
   tableDenied: 1142,
   noSuchTable: 1146,

@@ -4,7 +4,7 @@ import {internalError} from '../../base/errors/http-error.js'
 import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
 import type {Coverage} from '../isolation/coverage.js'
 import {type ProbeResult, ReadOnly} from '../isolation/probe.js'
-import {databaseUnavailable, Errno, isSignal, readOnlyErrors, truncation} from '../results/errors.js'
+import {databaseUnavailable, Errno, isConflict, isSignal, readOnlyErrors, truncation} from '../results/errors.js'
 import {OutcomeFlag} from '../wire/outcome.js'
 import type {PooledConnection} from './connection.js'
 import type {Job} from './job.js'
@@ -32,14 +32,25 @@ export async function runAlone(
   const run = connection.send(job, verdict, now)
   // Otherwise the reply waits for what follows it: for its warnings, or until its locks are free.
   if (probeSql && isGuarded && !plan.hasLeftState) void deliverIfPlain(connection, run)
-  const [result] = probeSql ? [await probe(connection, probeSql)] : await Promise.all([state.warnings(), state.reset()])
+  const [result] = probeSql
+    ? [await probe(connection, probeSql)]
+    : await Promise.all([state.warnings(true), state.reset()])
   refuseIfCut(run, result)
   if (!isGuarded && !verdict.readOnly && result.readOnly & ReadOnly.server)
     run.problem ??= databaseUnavailable('The server became read-only while the statement ran')
   if (wasRefusedAsWrite(run)) await handleRefusedWrite(connection, run)
+  if (run.error) handOverConflict(connection, run, result.warnings)
   connection.deliver()
   if (probeSql) connection.finish(plan)
   else connection.release()
+}
+
+function handOverConflict({host}: PooledConnection, run: JobRun, warnings: number[]): void {
+  const {job, problem} = run
+  const conflict = run.conflict(warnings)
+  if (!conflict || !job || !problem || run.isStreaming) return
+  run.job = undefined
+  void host.retryIfUndone(job, conflict, problem)
 }
 
 async function deliverIfPlain(connection: PooledConnection, run: JobRun): Promise<void> {
@@ -65,10 +76,11 @@ export async function runInTransaction(connection: PooledConnection, job: Job, v
   const isInSameTransaction =
     (run.outcome & (OutcomeFlag.inTransaction | OutcomeFlag.changedTransaction)) === OutcomeFlag.inTransaction
   if (wasRefusedAsWrite(run)) await handleRefusedWrite(connection, run)
+  if (run.error && isConflict(run.error)) job.conflict = run.conflict((await connection.state.warnings(true)).warnings)
   if (run.error) connection.fault ??= run.problem
   else if (!run.plan.verdict && !isInSameTransaction)
     connection.fault ??= run.problem = internalError('The statement ended the transaction that it was a part of')
-  else if (run.mayBeCut) refuseIfCut(run, await connection.state.warnings())
+  else if (run.mayBeCut) refuseIfCut(run, await connection.state.warnings(false))
   connection.deliver()
 }
 

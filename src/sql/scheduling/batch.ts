@@ -2,7 +2,7 @@ import type {Source} from '../analysis/catalog.js'
 import type {Verdict} from '../analysis/verdict.js'
 import type {Coverage} from '../isolation/coverage.js'
 import {batched} from '../metrics.js'
-import {Errno} from '../results/errors.js'
+import {Errno, isConflict} from '../results/errors.js'
 import {OutcomeFlag} from '../wire/outcome.js'
 import type {PooledConnection} from './connection.js'
 import type {Job} from './job.js'
@@ -54,8 +54,9 @@ export class Batch {
       !this.#runs.some(run => run.outcome & (OutcomeFlag.changedTransaction | OutcomeFlag.inTransaction))
     const now = performance.now()
     for (const run of this.#runs) {
-      // Only alone can it write, or have its warnings read.
-      const isUnfit = run.error?.errno === Errno.readOnlyTransaction || run.mayBeCut
+      // Only alone can it write, or have its warnings read, as it must after a conflict.
+      const {error} = run
+      const isUnfit = error ? error.errno === Errno.readOnlyTransaction || isConflict(error) : run.mayBeCut
       // Where the checks themselves fail, they would fail the next batch too.
       if (isUnfit || state.needsReset) run.plan.keepAlone(now)
       if (!run.job || (isSound && !isUnfit)) continue

@@ -11,7 +11,7 @@ import {sqlTime} from '../metrics.js'
 import {databaseUnavailable, Errno, isSignal, toHttpError} from '../results/errors.js'
 import type {ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
-import {type Job, type Plan, stallMs} from './job.js'
+import {type Conflict, type Job, type Plan, stallMs} from './job.js'
 import {JobRun, type RunHost} from './run.js'
 
 /** How long a batch whose jobs have moved may run on, before its connection is given up. */
@@ -31,6 +31,8 @@ export interface ConnectionHost {
   freed(): void
   /** For a job that changed nothing, or that may run twice. */
   retry(job: Job, error: HttpError): void
+  /** Runs a job again if nothing of it has stayed, and otherwise fails it with `error`. */
+  retryIfUndone(job: Job, conflict: Conflict, error: HttpError): Promise<void>
   refused(error: ServerError): void
   /** `running` says that the server may still be at work on it. */
   closed(connection: PooledConnection, running: boolean): void
@@ -103,6 +105,11 @@ export class PooledConnection implements RunHost {
 
   get isStreaming(): boolean {
     return this.#running?.isStreaming === true
+  }
+
+  /** The statement that it runs alone for a client who has left. */
+  get unwanted(): JobRun | undefined {
+    return this.use === 'alone' && this.#running?.isUnwanted ? this.#running : undefined
   }
 
   get #running(): JobRun | undefined {

@@ -106,6 +106,7 @@ export class Dispatcher {
     const connection = (sharers > 0 && this.#batch?.connection) || this.#findIdle(verdict)
     if (!connection) return false
     if (!job.fits(connection.raw.maxCommandBytes)) job.fail(tooLarge())
+    else if (job.rerun && now > job.rerun.startBy) job.fail(job.rerun.error)
     else if (job instanceof OpeningJob) {
       connection.begin('transaction', now)
       connection.state.begin('write', false)

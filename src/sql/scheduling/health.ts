@@ -2,7 +2,7 @@ import {log} from '../../base/observe/log.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import {driverMessage, type ServerAddress} from '../connect.js'
 import {openRawConnection, type RawConnection} from '../isolation/raw-connection.js'
-import {errnoOf} from '../results/errors.js'
+import {Errno, errnoOf} from '../results/errors.js'
 import {askWithin} from '../wire/ask.js'
 
 /** The least time between attempts on a server that is down, or that has no room for another connection. */
@@ -10,6 +10,9 @@ export const retryMs = 200
 /** A server that has work and has said nothing for this long is asked whether it is alive. */
 export const silenceMs = 1000
 const maxWaitingKills = 1000
+
+/** It is `denied` while the connection runs another user's routine, unless db-user has CONNECTION ADMIN. */
+export type KillOutcome = 'killed' | 'denied' | 'failed'
 
 /** The error is from a server that is in working order. Of those that `errnoOf` knows, only the 1000s count here. */
 function isRefusal(error: unknown): boolean {
@@ -30,7 +33,7 @@ export class ServerHealth {
   readonly #options: DatabaseOptions
   readonly #onDown: () => void
   #failedAt = Number.NEGATIVE_INFINITY
-  #kills: RawConnection[] = []
+  #kills: {target: RawConnection; report: (outcome: KillOutcome) => void}[] = []
   #isChecking = false
 
   constructor(options: DatabaseOptions, address: ServerAddress, onDown: () => void) {
@@ -73,9 +76,12 @@ export class ServerHealth {
   }
 
   /** Closing a socket does not stop its statement, which may hold locks. */
-  kill(raw: RawConnection): void {
-    if (this.#kills.length < maxWaitingKills) this.#kills.push(raw)
-    void this.checkAlive()
+  kill(target: RawConnection): Promise<KillOutcome> {
+    return new Promise(report => {
+      if (this.#kills.length < maxWaitingKills) this.#kills.push({target, report})
+      else report('failed')
+      void this.checkAlive()
+    })
   }
 
   /** Opens one connection outside the pool, which shows that the server is alive, and sends the waiting KILLs. */
@@ -83,14 +89,20 @@ export class ServerHealth {
     if (this.#isChecking) return
     this.#isChecking = true
     const raw = await this.open(() => true)
-    if (!raw) this.#kills = []
-    for (let target = this.#kills.pop(); raw && target; target = this.#kills.pop()) {
+    let works = raw !== undefined
+    for (let next = this.#kills.pop(); next; next = this.#kills.pop()) {
+      const {target, report} = next
       const id = target.wire.connectionId
       // On another server behind the same address, or after a restart, the number is someone else's.
-      if (target.serverId !== raw.serverId || id >= raw.wire.connectionId) continue
-      await askWithin(raw.wire, `KILL CONNECTION ${id}`, this.#options['db-connect-timeout']).catch(error => {
-        if (!isRefusal(error)) this.#kills = []
-      })
+      if (!raw || !works || target.serverId !== raw.serverId || id >= raw.wire.connectionId) report('failed')
+      else
+        try {
+          await askWithin(raw.wire, `KILL CONNECTION ${id}`, this.#options['db-connect-timeout'])
+          report('killed')
+        } catch (error) {
+          works = isRefusal(error)
+          report(errnoOf(error) === Errno.killDenied ? 'denied' : 'failed')
+        }
     }
     raw?.wire.close()
     this.#isChecking = false

@@ -7,6 +7,7 @@ import {misfitOf} from '../results/fit.js'
 import type {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
 import {executeLength} from '../wire/commands.js'
+import type {ServerError} from '../wire/replies.js'
 import {type Sender, senderOf} from './sending.js'
 
 /** A statement that takes less than this is quick, and one that has run for `stallMs` holds up no other. */
@@ -118,6 +119,24 @@ export interface Running {
   consumed(bytes: number): void
 }
 
+/** How a statement lost to another transaction. */
+export interface Conflict {
+  error: ServerError
+  /** The numbers of its warnings, after a rollback. */
+  warnings: number[]
+  tookMs: number
+  deadline: number
+}
+
+/** A job's next try after a conflict, within the time limit of its first. */
+interface Rerun {
+  count: number
+  startBy: number
+  deadline: number
+  /** For when it is too late to start. */
+  error: HttpError
+}
+
 /** One call of a statement. */
 export class Job {
   readonly id: number
@@ -135,6 +154,11 @@ export class Job {
   mayHaveWritten = false
   /** The read-only servers that it tried to write to. */
   refusedBy: object[] | undefined = undefined
+  /** Its client left while it ran. */
+  isUnwanted = false
+  /** Set before it fails of one in a transaction. */
+  conflict: Conflict | undefined = undefined
+  rerun: Rerun | undefined = undefined
   running: Running | undefined = undefined
   settled = false
 

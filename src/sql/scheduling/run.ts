@@ -1,7 +1,7 @@
 import {clientLeft, HttpError, internalError, messageOf} from '../../base/errors/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import type {Verdict} from '../analysis/verdict.js'
-import {databaseBusy, timedOut} from '../results/errors.js'
+import {databaseBusy, isConflict, timedOut} from '../results/errors.js'
 import type {Shaper} from '../results/shaper.js'
 import {shapers} from '../results/shapes.js'
 import {ByteBuffer} from '../wire/byte-buffer.js'
@@ -9,7 +9,7 @@ import type {Column} from '../wire/columns.js'
 import {OutcomeFlag, type Summary} from '../wire/outcome.js'
 import type {ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
-import {type Job, limitOf, type Plan, type Running} from './job.js'
+import {type Conflict, type Job, limitOf, type Plan, type Running} from './job.js'
 import type {ResultReceiver} from './sending.js'
 
 /** A list is streamed once it passes the first size, in chunks of the second, with the third at most unread. */
@@ -47,6 +47,8 @@ export class JobRun implements ResultReceiver, Running {
   readonly sentAt: number
   deadline: number
   isStreaming = false
+  /** Its client has left. */
+  isUnwanted = false
   /** Why the result cannot be used. The rest of it is read and dropped. */
   problem: HttpError | undefined = undefined
   /** How it ended: with `OutcomeFlag` bits, or an error. */
@@ -69,7 +71,7 @@ export class JobRun implements ResultReceiver, Running {
     this.isShared = isShared
     this.knownColumns = job.plan.columns
     this.sentAt = now
-    this.deadline = now + limitOf(definition.timeout ?? host.options['db-timeout'])
+    this.deadline = job.rerun?.deadline ?? now + limitOf(definition.timeout ?? host.options['db-timeout'])
     this.#host = host
     this.#shaper = shapers[definition.shape](this.#body, definition)
     this.#mark = Math.min(isShared ? maxSharedBytes : streamFromBytes, host.options['db-max-result-size'])
@@ -144,9 +146,11 @@ export class JobRun implements ResultReceiver, Running {
     if (spareBodies.length < maxSpareBodies) spareBodies.push(body)
   }
 
-  /** Only a stream is cancelled: any other statement that has started runs to its end. */
+  /** A stream ends at once. Any other statement goes on, until `UnwantedReads` finds that it may be killed. */
   cancel(): void {
     const {job} = this
+    this.isUnwanted = true
+    if (job) job.isUnwanted = true
     if (!this.isStreaming || !job) return
     this.job = undefined
     job.fail(clientLeft())
@@ -156,6 +160,12 @@ export class JobRun implements ResultReceiver, Running {
   consumed(bytes: number): void {
     this.#unread -= bytes
     if (this.#unread < windowBytes && this.job && !this.problem) this.#host.wire.resume()
+  }
+
+  /** Undefined unless it lost to another transaction. */
+  conflict(warnings: number[]): Conflict | undefined {
+    const {error, sentAt, deadline} = this
+    return error && isConflict(error) ? {error, warnings, tookMs: performance.now() - sentAt, deadline} : undefined
   }
 
   timeOut(): HttpError {

@@ -38,7 +38,7 @@ export function senderOf(definition: StatementDefinition, mayGiveOut: boolean, i
       wire.execute(foundRowsSql, [], first.sequel())
     }
   if (shape === 'affected' || shape === 'id')
-    return (wire, parameters, receiver) => send(wire, parameters, new Summarizer(receiver))
+    return (wire, parameters, receiver) => send(wire, parameters, new Summarizer(receiver, parameters))
   if (!mayGiveOut || !(takesOut || shape === 'list' || shape === 'hlist' || shape === 'page')) return send
   const out: StatementDefinition | undefined = takesOut
     ? {...definition, shape: 'list', encoding: 'json', typed: true}
@@ -79,8 +79,20 @@ class Relay implements Receiver {
 }
 
 class Summarizer extends Relay {
+  readonly #parameters: Parameter[]
+
+  constructor(receiver: ResultReceiver, parameters: Parameter[]) {
+    super(receiver)
+    this.#parameters = parameters
+  }
+
   endResult(bytes: Buffer, start: number, end: number): void {
-    this.receiver.summarize(readSummary(bytes, start, end))
+    const summary = readSummary(bytes, start, end)
+    // The server generates no negative ID, and reports one that it was given without its sign.
+    const signed = BigInt.asIntN(64, summary.insertId)
+    const isSigned = (value: Parameter): boolean =>
+      Number(value !== null && typeof value === 'object' && 'digits' in value ? value.digits : value) === Number(signed)
+    this.receiver.summarize(signed < 0n && this.#parameters.some(isSigned) ? {...summary, insertId: signed} : summary)
   }
 }
 

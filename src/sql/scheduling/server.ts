@@ -1,4 +1,4 @@
-import type {HttpError} from '../../base/errors/http-error.js'
+import {clientLeft, type HttpError} from '../../base/errors/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import {type Adviser, Verdicts} from '../analysis/verdicts.js'
 import type {ServerAddress} from '../connect.js'
@@ -10,11 +10,13 @@ import {databaseUnavailable, Errno} from '../results/errors.js'
 import type {ServerError} from '../wire/replies.js'
 import {coalesceReplies} from './coalesce.js'
 import {confirm, confirmGroupSize, dueForConfirmation} from './confirm.js'
+import {mayRunAgain} from './conflicts.js'
 import {type ConnectionHost, PooledConnection} from './connection.js'
 import {Dispatcher, type DispatchHost} from './dispatcher.js'
 import {retryMs, ServerHealth, silenceMs} from './health.js'
-import type {Job} from './job.js'
+import type {Conflict, Job} from './job.js'
 import {ownQueries} from './own-queries.js'
+import {UnwantedReads} from './unwanted.js'
 
 const deadlineCheckMs = 10
 const spareIdleMs = 10_000
@@ -42,6 +44,9 @@ export class DatabaseServer implements ConnectionHost, DispatchHost {
   connections: PooledConnection[] = []
   readonly #context: ServerContext
   readonly #dispatcher: Dispatcher
+  readonly #unwanted: UnwantedReads
+  /** The jobs that wait to run again after a conflict. */
+  #rerunning = 0
   readonly #query = ownQueries(job => {
     if (this.health.problem) job.fail(databaseUnavailable(this.health.problem))
     else this.submit(job, performance.now())
@@ -61,6 +66,7 @@ export class DatabaseServer implements ConnectionHost, DispatchHost {
     this.health = new ServerHealth(context.options, address, () => this.#rerouteAll())
     this.verdicts = new Verdicts(this.#query, context.advise)
     this.coverage = new CoverageCache(this.#query, this.facts)
+    this.#unwanted = new UnwantedReads(this.verdicts, this.health, context.poolSize)
   }
 
   get figures(): ServerFigures {
@@ -69,7 +75,7 @@ export class DatabaseServer implements ConnectionHost, DispatchHost {
     return {
       name: address.name,
       up: !problem,
-      waiting: this.#dispatcher.lanes.length,
+      waiting: this.#dispatcher.lanes.length + this.#rerunning,
       idle,
       busy: this.connections.length - idle,
     }
@@ -77,6 +83,10 @@ export class DatabaseServer implements ConnectionHost, DispatchHost {
 
   get isSaturated(): boolean {
     return this.#dispatcher.isSaturated
+  }
+
+  get #maxConnections(): number {
+    return this.#context.poolSize + (this.#unwanted.isAsking ? 1 : 0)
   }
 
   /** Called for each job that could use a server that is down, which is what makes it try again. */
@@ -115,7 +125,7 @@ export class DatabaseServer implements ConnectionHost, DispatchHost {
   grow(now: number): void {
     const count = this.connections.length + this.health.opening
     // The first connection may be all that is needed.
-    const isWanted = this.connections.length > 0 ? count < this.#context.poolSize : count === 0
+    const isWanted = this.connections.length > 0 ? count < this.#maxConnections : count === 0
     if (isWanted && this.health.mayOpen(now)) void this.#open()
   }
 
@@ -124,10 +134,21 @@ export class DatabaseServer implements ConnectionHost, DispatchHost {
   }
 
   retry(job: Job, error: HttpError): void {
-    retries.inc()
     job.running = undefined
+    if (job.isUnwanted) job.fail(clientLeft())
+    else retries.inc()
     // Not at once, since the connection that gives it up is in the middle of a change.
     queueMicrotask(() => this.#context.reroute(job, error))
+  }
+
+  async retryIfUndone(job: Job, conflict: Conflict, error: HttpError): Promise<void> {
+    this.#rerunning++
+    if (await mayRunAgain(job, conflict, error, this.verdicts)) {
+      // These tries have their own limit.
+      job.attempts--
+      this.retry(job, error)
+    } else job.fail(error)
+    this.#rerunning--
   }
 
   refused({errno, text}: ServerError): void {
@@ -137,7 +158,7 @@ export class DatabaseServer implements ConnectionHost, DispatchHost {
 
   closed(connection: PooledConnection, running: boolean): void {
     this.connections = this.connections.filter(other => other !== connection)
-    if (running) this.health.kill(connection.raw)
+    if (running) void this.health.kill(connection.raw)
     if (connection.state.mustClose) {
       this.#replacedAt = performance.now()
       this.grow(this.#replacedAt)
@@ -202,9 +223,11 @@ export class DatabaseServer implements ConnectionHost, DispatchHost {
     let busySince = Number.POSITIVE_INFINITY
     for (const connection of this.connections) {
       connection.checkDeadlines(now)
+      this.#unwanted.check(connection, now)
       const awaitsServer = connection.depth > 0 ? !connection.isStreaming : !connection.isUnused && !connection.isHeld
       if (awaitsServer) busySince = Math.min(busySince, connection.since)
     }
+    this.connections[this.#maxConnections]?.retire()
     if (now - Math.max(busySince, this.health.heardAt) > silenceMs && this.health.mayOpen(now))
       void this.health.checkAlive()
     this.#dispatcher.lanes.expire(now)

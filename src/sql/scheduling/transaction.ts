@@ -6,9 +6,10 @@ import {rollbackSql} from '../isolation/probe.js'
 import {databaseBusy, timedOut, tooLarge} from '../results/errors.js'
 import {endTransaction, runInTransaction} from './alone.js'
 import type {Cluster} from './cluster.js'
+import {wasUndone} from './conflicts.js'
 import type {PooledConnection} from './connection.js'
 import {OpeningJob} from './dispatcher.js'
-import {Job, type JobOwner, ownPlan, type Plan} from './job.js'
+import {type Conflict, Job, type JobOwner, ownPlan, type Plan} from './job.js'
 
 const begin = ownPlan('START TRANSACTION', 'ok')
 const commit = ownPlan('COMMIT AND NO CHAIN NO RELEASE', 'ok')
@@ -39,11 +40,17 @@ export class TransactionRunner {
   }
 
   run(id: number, plan: Plan, parameters: Parameter[], owner: JobOwner): void {
-    const {watcher, finished} = watch(owner)
+    const {watcher, finished} = watch({
+      succeeded: (...outcome) => owner.succeeded(...outcome),
+      // A conflict is reported once it is known what became of the transaction.
+      failed: (job, error) => job.conflict ?? owner.failed(job, error),
+    })
     this.#lastStatement = this.#lastStatement.then(async () => {
       if (!plan.verdict) await this.#held?.verdicts.awaitFirst(plan.definition)
-      this.#start(new Job(id, plan, parameters, watcher))
+      const job = new Job(id, plan, parameters, watcher)
+      this.#start(job)
       const error = await finished
+      if (error && job.conflict) return owner.failed(job, await this.#lose(plan, job.conflict, error))
       const connection = plan === commit && !error && this.#release(internalError('The transaction has ended'))
       if (connection) void endTransaction(connection)
       // Finding no row is the one failure that a later statement may go on from.
@@ -64,6 +71,14 @@ export class TransactionRunner {
     void runInTransaction(connection, new Job(0, rollback, [], watcher), unknownVerdict)
     if (await finished) connection.abandon(reason)
     else void endTransaction(connection)
+  }
+
+  /** The connection is let go first, since reading the catalog may need it. */
+  async #lose(plan: Plan, conflict: Conflict, error: HttpError): Promise<HttpError> {
+    const verdicts = this.#held?.verdicts
+    await this.abort(error)
+    if (verdicts && (await wasUndone(plan, conflict, true, verdicts))) error.extras.isRolledBack = true
+    return error
   }
 
   #start(job: Job): void {
