@@ -23,9 +23,6 @@ after(() => sql.close())
 const strictly = bytes => new TextDecoder('utf8', {fatal: true, ignoreBOM: true}).decode(Buffer.from(bytes))
 
 for (const [statement, expected] of [
-  ['CALL output(?, ?)', '[{"bits":49,"wide":12}]'],
-  // Both sets name `flags` as their table, and both hold the byte 50.
-  ['CALL flags(?)', '[50,2]'],
   ['CALL highest(1)', '[50]'],
   ['SELECT MAX(bits) OVER () FROM flags', '[50,50]'],
   ['SELECT MIN(bits) OVER () `MIN(bits)` FROM flags', '[2,2]'],
@@ -53,6 +50,12 @@ for (const [statement, column] of [
 ])
   test(`${statement} is refused, since it has two readings`, () =>
     assert.rejects(sql.run(statement, 'list'), {status: 500, message: new RegExp(`"${column}".*"\\+ 0"`)}))
+
+test('a BIT that is an OUT value is a number', async () => {
+  assert.equal(await sql.text('CALL output(?, ?)', 'dict', [null, null]), '{"bits":49,"wide":12}')
+  // Both sets name `flags` as their table, and both hold the byte 50.
+  assert.equal(await sql.text('CALL flags(?)', 'fields', [null], {fields: ['a', 'b']}), '{"a":[50],"b":[2]}')
+})
 
 test('a row that waited for the end of its set can still be refused', async () => {
   await assert.rejects(sql.run('CALL twice()', 'dict'), ({extras}) => /more than one row/.test(extras.detail))

@@ -104,6 +104,7 @@ function casesOf(type, values) {
 }
 
 const named = (sql, suffix) => sql.replace(/(?<=\b[a-z]+)\$/g, suffix)
+const givesOut = sql => sql.startsWith('CALL output')
 const endpoints = {}
 const paths = new Map()
 const args = {id: {type: 'u32', optional: true}, none: {optional: true}}
@@ -115,7 +116,7 @@ for (const [number, [type, values]] of types.entries()) {
   if (isBit(type)) await db.query(named(schemaOf('BIGINT UNSIGNED', values), `${number}_whole`))
   for (const sql of new Set(casesOf(type, values).map(({sql}) => named(sql, number)))) {
     paths.set(sql, `/${paths.size}`)
-    endpoints[paths.get(sql)] = {args, get: {sql, return: 'hlist', clean: true}}
+    endpoints[paths.get(sql)] = {args, get: {sql, return: givesOut(sql) ? 'dict' : 'hlist', clean: true}}
   }
 }
 const options = {...db.options, 'http-threads': 1, 'sql-threads': 1, 'db-timeout': 60}
@@ -172,7 +173,8 @@ for (const [number, [type, values]] of types.entries())
       const {status, bytes, text} = await gateway.send(`GET ${paths.get(named(sql, number))}?id=${id}`, {agent})
       if (mayBeRefused && status === 500 && /BIT column/.test(text)) continue
       assert.equal(status, 200, `${sql}: ${text}`)
-      const rows = parse(new TextDecoder('utf8', {fatal: true}).decode(bytes)).slice(1)
+      const body = parse(new TextDecoder('utf8', {fatal: true}).decode(bytes))
+      const rows = givesOut(sql) ? [Object.values(body)] : body.slice(1)
       assert.equal(rows.length, expected[index].length, sql)
       for (const [at, row] of rows.entries())
         for (const [column, wanted] of expected[index][at].entries())

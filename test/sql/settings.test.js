@@ -120,7 +120,7 @@ test('strict mode holds beside EMPTY_STRING_IS_NULL', async t => {
   const globals = ["sql_mode = 'STRICT_TRANS_TABLES,EMPTY_STRING_IS_NULL'"]
   const {db, sql} = await setUp(t, {globals, schema: 'CREATE TABLE codes (code VARCHAR(5))'})
   for (let round = 0; round < 3; round++)
-    assert.equal(await statusOf(sql.run('INSERT INTO codes VALUES (?)', 'ok', ['toolongvalue'], resetting)), 500)
+    assert.equal(await statusOf(sql.run('INSERT INTO codes VALUES (?)', 'ok', ['toolongvalue'], resetting)), 400)
   assert.deepEqual(await db.query('SELECT * FROM codes'), [])
 })
 
