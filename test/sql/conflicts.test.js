@@ -21,7 +21,11 @@ const db = await createDatabase({
     CREATE TABLE ballast (n INT);
     CREATE TABLE anchor (n INT) ENGINE = MyISAM;
     CREATE TABLE lasting (n INT) ENGINE = MyISAM;
-    CREATE TRIGGER noted BEFORE UPDATE ON t FOR EACH ROW IF NEW.n = 100 THEN INSERT INTO lasting VALUES (1); END IF;
+    CREATE TABLE watched (n INT);
+    CREATE TRIGGER noted AFTER INSERT ON watched FOR EACH ROW INSERT INTO lasting VALUES (1);
+    CREATE FUNCTION Watch() RETURNS INT BEGIN INSERT INTO watched VALUES (1); RETURN 1; END;
+    CREATE PROCEDURE Triggers() BEGIN ${resignal}; START TRANSACTION; INSERT INTO watched VALUES (1); ${both}; COMMIT; END;
+    CREATE PROCEDURE Resignals() BEGIN DECLARE EXIT HANDLER FOR SQLEXCEPTION RESIGNAL; ${both}; END;
     CREATE FUNCTION Writes() RETURNS INT BEGIN ${note}; RETURN 1; END;
     CREATE PROCEDURE Whole() BEGIN ${resignal}; START TRANSACTION; ${both}; COMMIT; SELECT SUM(n) FROM t; END;
     CREATE PROCEDURE Bare() BEGIN ${both}; END;
@@ -72,7 +76,7 @@ async function deadlock(start) {
 }
 
 function assertConflict(error, isRolledBack) {
-  assert.deepEqual([error?.status, error.reason, error.extras.headers], [503, 'conflict', {'Retry-After': '1'}])
+  assert.deepEqual([error?.status, error?.reason, error?.extras.headers], [503, 'conflict', {'Retry-After': '1'}])
   assert.equal(error.extras.isRolledBack, isRolledBack)
 }
 
@@ -91,7 +95,8 @@ for (const clean of [undefined, false]) {
   for (const [statement, table] of [
     ['CALL Halves()', 'notes'],
     ['CALL Mixed()', 'lasting'],
-    ['UPDATE t SET n = 100', 'lasting'],
+    ['CALL Triggers()', 'lasting'],
+    ['UPDATE t SET n = Watch()', 'lasting'],
   ])
     test(`${statement} runs once, since a part of it stays (${way})`, async () => {
       assertConflict(await deadlock(() => run(statement)))
@@ -149,6 +154,7 @@ test('a transaction of which something stays does not say so', async () => {
   const lasting = 'INSERT INTO lasting VALUES (1)'
   assertConflict(await deadlock(() => transact(lasting, bump(1), bump(2))))
   assertConflict(await deadlock(() => transact('CALL Logs()')))
+  assertConflict(await deadlock(() => transact(lasting, 'CALL Resignals()')))
   await lockSecond()
   assertConflict(await transact(lasting, 'SELECT n FROM t FOR UPDATE NOWAIT').catch(error => error))
 })
@@ -157,6 +163,20 @@ test("Galera's conflict at a commit is told from its loss of quorum", () => {
   const reasonOf = text => toHttpError({errno: 1180, sqlState: 'HY000', text, preparing: false}, []).reason
   assert.equal(reasonOf('Got error 149 "Lock deadlock; Retry transaction" during COMMIT'), 'conflict')
   assert.equal(reasonOf('Got error 6 "No such device or address" during COMMIT'), 'database-unavailable')
+})
+
+test('where triggers are hidden, a procedure with a handler needs all tables to be transactional', async t => {
+  const other = await createDatabase({
+    grants: ['EXECUTE, SELECT', 'SELECT ON mysql.proc'],
+    schema: `CREATE TABLE notes (n INT); CREATE PROCEDURE Whole() BEGIN ${resignal}; ${note}; END`,
+  })
+  const {'db-user': user, 'db-pass': password} = other.options
+  const connection = await createConnection({...other.admin, user, password})
+  t.after(() => connection.end())
+  const followedBy = async () => (await commitsOf('CALL Whole()', false, new Catalog(queryOn(connection)))).followedBy
+  assert.equal(await followedBy(), 'nothing')
+  await other.query('CREATE TABLE lasting (n INT) ENGINE = Aria')
+  assert.equal(await followedBy(), 'anything')
 })
 
 test('every path through a procedure is followed', async () => {

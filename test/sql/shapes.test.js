@@ -137,8 +137,8 @@ test('no bound value is in an error, however the server quotes it', async () => 
   await sql.run('INSERT INTO books (id, title) VALUES (3, ?)', 'ok', [secret])
   for (const [statement, status, kept] of [
     ['INSERT INTO books (id, title) VALUES (4, ?)', 409, /for key 'title'$/],
-    ['INSERT INTO books (id) VALUES (UPPER(?))', 500, /`id` at row 1$/],
-    ['INSERT INTO books (id, day) VALUES (5, SUBSTRING(?, 2))', 500, /1292/],
+    ['INSERT INTO books (id) VALUES (UPPER(?))', 400, /`id` at row 1$/],
+    ['INSERT INTO books (id, day) VALUES (5, SUBSTRING(?, 2))', 400, /1292/],
   ]) {
     const error = await sql.run(statement, 'ok', [secret]).catch(error => error)
     assert.equal(error.status, status)

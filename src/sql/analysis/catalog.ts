@@ -1,5 +1,5 @@
 import {quoteName} from '../lexer.js'
-import {errnoOf} from '../results/errors.js'
+import {Errno, errnoOf} from '../results/errors.js'
 
 /** Runs a query, and gives its rows as lists. */
 export type CatalogQuery = (sql: string, parameters: string[]) => Promise<unknown[][]>
@@ -24,6 +24,9 @@ export interface CatalogTable {
   definition: string | undefined
   source?: Source | undefined
 }
+
+const tablesSql =
+  'SELECT 1 FROM information_schema.tables JOIN information_schema.engines USING (engine) WHERE transactions'
 
 const text = (value: unknown): string | undefined => (value ? String(value) : undefined)
 
@@ -101,6 +104,40 @@ export class Catalog {
     const source = await this.#source('VIEW', schema, name)
     const rows = await this.#ask(`SELECT view_definition FROM information_schema.views ${where}`, schema, name)
     return {type, definition: text(rows[0]?.[0]), source}
+  }
+
+  /** Whether a rollback undoes what is written to it. */
+  async isTransactional(schema: string, table: string): Promise<boolean> {
+    const rows = await this.#ask(`${tablesSql} = 'YES' AND table_schema = ? AND table_name = ?`, schema, table)
+    return rows.length > 0
+  }
+
+  /** The same for all tables of the database, which the user must see, and all others that it sees. */
+  async isAllTransactional(schema: string): Promise<boolean> {
+    // Only a user who may see all the tables of a database is told that one is missing.
+    const refusal = await this.#ask(`SHOW CREATE TABLE ${quoteName(schema)}.jmpapi_no_such_table`).catch(errnoOf)
+    const others = `${tablesSql} <> 'YES' AND table_type <> 'SEQUENCE'
+      AND table_schema NOT IN ('mysql', 'sys', 'information_schema', 'performance_schema') LIMIT 1`
+    return refusal === Errno.noSuchTable && (await this.#ask(others)).length === 0
+  }
+
+  /** Undefined where the user may not see them. */
+  async triggers(schema: string, table: string): Promise<Omit<Program, 'source'>[] | undefined> {
+    const isGranted =
+      "privilege_type = 'TRIGGER' AND REPLACE(grantee, '''', ' ') = CONCAT(' ', REPLACE(CURRENT_USER(), '@', ' @ '), ' ')"
+    const grants = await this.#ask(
+      `SELECT 1 FROM information_schema.user_privileges WHERE ${isGranted}
+        UNION SELECT 1 FROM information_schema.schema_privileges WHERE ${isGranted} AND ? LIKE table_schema`,
+      schema,
+    )
+    if (grants.length === 0) return undefined
+    const rows = await this.#ask(
+      `SELECT trigger_name, action_statement, sql_mode FROM information_schema.triggers
+        WHERE event_object_schema = ? AND event_object_table = ? LIMIT 1000`,
+      schema,
+      table,
+    )
+    return rows.map(toProgram)
   }
 
   /** To be asked for before the text that is judged, so that a change between the two shows later as a difference. */

@@ -4,6 +4,7 @@ import {conflictErrors} from '../results/errors.js'
 import {type Part, partsOf} from './blocks.js'
 import type {Catalog, Source} from './catalog.js'
 import type {Clause} from './clauses.js'
+import {reachesOnlyTransactional} from './engines.js'
 import {hasVersionedComment, isFarReachingSet} from './facts.js'
 import {outlineOf} from './outline.js'
 import {referencesOf} from './references.js'
@@ -40,6 +41,9 @@ export async function commitsOf(sql: string, inTransaction: boolean, catalog: Ca
   const start = verb === 'CALL' ? verbEnd - verb.length : 0
   if (hasUnsureWord(tokenize(sql.slice(0, start)))) paths.giveUp()
   await paths.text(sql.slice(start), await catalog.currentSchema(), inTransaction ? State.written : State.idle, 0)
+  // A handler drops the server's warning that a deadlock left something, also of a transaction's earlier statements.
+  const mayHideWarning = paths.resignals && paths.commits.followedBy !== 'anything'
+  if (mayHideWarning && (inTransaction || !(await reachesOnlyTransactional(sql, catalog)))) paths.giveUp()
   return paths.commits
 }
 
@@ -56,6 +60,7 @@ interface Scope {
 
 class Paths {
   readonly commits: Commits = {followedBy: 'nothing', sources: []}
+  resignals = false
   readonly #catalog: Catalog
   #clauses = 0
   /** A handler may catch a SIGNAL. */
@@ -105,6 +110,7 @@ class Paths {
     const last = statements.at(-1) ?? []
     const onlyRollsBack = statements.slice(0, -1).every(([first]) => first?.key === 'ROLLBACK' || first?.key === 'GET')
     if (onlyRollsBack && last[0]?.key === 'RESIGNAL' && !maySignalConflict(last)) {
+      this.resignals = true
       if (conditions.every(({key}) => key === 'SQLEXCEPTION' || key === ',' || conflictErrors.has(Number(key))))
         return states
       // A warning that is passed on stops nothing, so the routine goes on after the handler's block.

@@ -33,20 +33,23 @@ export async function judge(sql: string, catalog: Catalog): Promise<Verdict> {
 export interface Reach {
   mayWrite: boolean
   usesSequence: boolean
+  /** Nothing that it reaches was beyond reading. */
+  isComplete: boolean
+  /** Views apart. */
+  tables: {schema: string; name: string}[]
   sources: Source[]
 }
 
 export async function reachOf(sql: string, schema: string, catalog: Catalog): Promise<Reach> {
   const walk = new Walk(catalog, schema)
   await walk.text(sql, 'The statement', schema)
-  return {mayWrite: walk.mayWrite, usesSequence: walk.usesSequence, sources: walk.verdict.sources}
+  return {...walk.reach, sources: walk.verdict.sources}
 }
 
 /** Follows a statement into its routines and views. What it cannot read is left to the server's word. */
 class Walk {
   readonly verdict: Verdict = {readOnly: true, sources: [], transacts: false}
-  mayWrite = false
-  usesSequence = false
+  readonly reach: Omit<Reach, 'sources'> = {mayWrite: false, usesSequence: false, isComplete: true, tables: []}
   readonly #catalog: Catalog
   readonly #home: string
   readonly #seen = new Set<string>()
@@ -61,8 +64,8 @@ class Walk {
     const facts = factsOf(sql)
     verdict.readOnly &&= facts.onlyReads
     verdict.transacts ||= facts.transacts
-    this.mayWrite ||= facts.mayWrite
-    this.usesSequence ||= facts.usesSequence
+    this.reach.mayWrite ||= facts.mayWrite
+    this.reach.usesSequence ||= facts.usesSequence
     if (facts.leavesState) {
       const mend = facts.leavesState.includes('user variable') ? 'Use a local variable (DECLARE)' : 'Do without that'
       this.#needsReset(`${subject} ${facts.leavesState}`, mend)
@@ -110,6 +113,7 @@ class Walk {
     if (table?.type === 'VIEW') this.#restsOn(table.source)
     if (table?.definition) await this.text(table.definition, `The view ${full}`, schema)
     else if (!isPlain) this.#cannotRead()
+    else if (table) this.reach.tables.push({schema, name})
   }
 
   #restsOn(source: Source | undefined): void {
@@ -119,7 +123,8 @@ class Walk {
 
   #cannotRead(): void {
     this.verdict.readOnly = false
-    this.mayWrite = true
+    this.reach.mayWrite = true
+    this.reach.isComplete = false
   }
 
   #isNew(key: string): boolean {
