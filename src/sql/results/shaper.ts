@@ -7,6 +7,14 @@ export function shapeMismatch(shape: string, problem: string): HttpError {
   return internalError(`The result does not fit "return: ${shape}": ${problem}`)
 }
 
+/** What the server says of a write, with what its text says of its kind. */
+export interface Write extends Summary {
+  verb: string
+  isUpsert: boolean
+  returnsRows: boolean
+  setsInsertId: boolean
+}
+
 /** Holds one statement's rows to what its shape demands. A result that does not fit throws an HttpError. */
 export interface Shaper {
   /** The media type that the result itself names. */
@@ -14,7 +22,7 @@ export interface Shaper {
   startSet(columns: Column[]): void
   row(bytes: Buffer, start: number): void
   /** For the shapes that need it. */
-  summarize?(summary: Summary): void
+  summarize?(write: Write): void
   /** Completes the body, and says whether there is one. */
   finish(): boolean
 }

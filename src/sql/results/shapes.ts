@@ -8,7 +8,6 @@ import type {Column} from '../wire/columns.js'
 import {firstCell, isNull} from '../wire/rows.js'
 import {ColumnResolver} from './column-resolver.js'
 import {FieldsShaper} from './fields.js'
-import {outlineFor} from './fit.js'
 import {PageShaper} from './page.js'
 import {RawShaper} from './raw.js'
 import {EncodedShaper, type Shaper, shapeMismatch} from './shaper.js'
@@ -171,8 +170,8 @@ export const shapers: Record<Shape, ShaperFactory> = {
   list: encoded(encoder => new ListShaper(encoder)),
   hlist: encoded(encoder => new HeadedListShaper(encoder)),
   fields: encoded((encoder, definition) => new FieldsShaper(encoder, definition.fields ?? [])),
-  affected: (out, definition) => new AffectedShaper(new encoders.json(out), outlineFor(definition)),
-  id: (out, definition) => new IdShaper(new encoders.json(out), outlineFor(definition)),
+  affected: out => new AffectedShaper(new encoders.json(out)),
+  id: out => new IdShaper(new encoders.json(out)),
   page: encoded(encoder => new PageShaper(encoder)),
   sets: encoded(encoder => new SetsShaper(encoder)),
   binary: (out, definition) => new ColumnResolver(definition, new RawShaper(out, false)),

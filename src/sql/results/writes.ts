@@ -1,22 +1,18 @@
 /** The shapes that come from the server's summary of a write. */
 
 import {notFound} from '../../base/errors/http-error.js'
-import type {Outline} from '../analysis/outline.js'
-import type {Encoder} from '../encoding/encoder.js'
-import type {Summary} from '../wire/outcome.js'
-import {EncodedShaper, shapeMismatch} from './shaper.js'
+import {EncodedShaper, shapeMismatch, type Write} from './shaper.js'
 
 abstract class WriteShaper extends EncodedShaper {
-  protected readonly outline: Outline
-  protected summary: Summary = {affectedRows: 0n, insertId: 0n, counts: []}
+  #write: Write | undefined = undefined
 
-  constructor(encoder: Encoder, outline: Outline) {
-    super(encoder)
-    this.outline = outline
+  protected get write(): Write {
+    if (!this.#write) throw new Error('The server gave no summary of the write')
+    return this.#write
   }
 
-  summarize(summary: Summary): void {
-    this.summary = summary
+  summarize(write: Write): void {
+    this.#write = write
   }
 
   row(): void {
@@ -37,8 +33,7 @@ export class AffectedShaper extends WriteShaper {
   }
 
   #count(): bigint {
-    const {verb, isUpsert, returnsRows} = this.outline
-    const {affectedRows, counts} = this.summary
+    const {verb, isUpsert, returnsRows, affectedRows, counts} = this.write
     if (returnsRows) return BigInt(this.rowCount)
     // Each row counts once, whether it was new, changed or the same.
     if (isUpsert || verb === 'REPLACE') return counts[0] ?? 1n
@@ -49,8 +44,7 @@ export class AffectedShaper extends WriteShaper {
 /** The summary's ID is this statement's own, where LAST_INSERT_ID() may be that of an earlier one. */
 export class IdShaper extends WriteShaper {
   finish(): boolean {
-    const {isUpsert, setsInsertId} = this.outline
-    const {insertId} = this.summary
+    const {isUpsert, setsInsertId, insertId} = this.write
     // `id = LAST_INSERT_ID(id)` is how an upsert asks for the row that it found.
     const namesOldRow = isUpsert && setsInsertId && insertId !== 0n
     if (!this.#hasInserted() && !namesOldRow) throw notFound()
@@ -60,8 +54,8 @@ export class IdShaper extends WriteShaper {
   }
 
   #hasInserted(): boolean {
-    const {affectedRows, counts} = this.summary
-    if (!this.outline.isUpsert) return affectedRows > 0n
+    const {isUpsert, affectedRows, counts} = this.write
+    if (!isUpsert) return affectedRows > 0n
     // A row that was updated counts twice.
     const [, updated] = counts
     return updated === undefined ? affectedRows === 1n : affectedRows > 2n * updated

@@ -9,7 +9,7 @@ import {Errno} from '../results/errors.js'
 import type {Conflict, Job, Plan} from './job.js'
 
 const maxRetries = 5
-const firstDelayMs = 10
+const firstDelayMs = 30
 
 /** `inTransaction` asks it of the whole `Transaction` that the statement was a part of. */
 export async function wasUndone(

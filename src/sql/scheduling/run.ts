@@ -2,11 +2,11 @@ import {clientLeft, HttpError, internalError, messageOf} from '../../base/errors
 import type {DatabaseOptions} from '../../config/options/database.js'
 import type {Verdict} from '../analysis/verdict.js'
 import {databaseBusy, isConflict, timedOut} from '../results/errors.js'
-import type {Shaper} from '../results/shaper.js'
+import type {Shaper, Write} from '../results/shaper.js'
 import {shapers} from '../results/shapes.js'
 import {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
-import {OutcomeFlag, type Summary} from '../wire/outcome.js'
+import {OutcomeFlag} from '../wire/outcome.js'
 import type {ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
 import {type Conflict, type Job, limitOf, type Plan, type Running} from './job.js'
@@ -103,8 +103,8 @@ export class JobRun implements ResultReceiver, Running {
     }
   }
 
-  summarize(summary: Summary): void {
-    this.#shaper.summarize?.(summary)
+  summarize(write: Write): void {
+    this.#shaper.summarize?.(write)
   }
 
   takeOut(write: () => string): void {

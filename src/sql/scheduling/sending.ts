@@ -1,11 +1,13 @@
 /** Sends a statement in the way that its shape needs. */
 
+import {outlineFor} from '../analysis/fit.js'
+import type {Outline} from '../analysis/outline.js'
 import type {Parameter, StatementDefinition} from '../api.js'
-import {outlineFor} from '../results/fit.js'
+import type {Write} from '../results/shaper.js'
 import {outShaper} from '../results/shapes.js'
 import {ByteBuffer} from '../wire/byte-buffer.js'
 import {type Column, holdsOutParameters} from '../wire/columns.js'
-import {readSummary, type Summary} from '../wire/outcome.js'
+import {readSummary} from '../wire/outcome.js'
 import type {Receiver, ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
 
@@ -13,7 +15,7 @@ export interface ResultReceiver extends Receiver {
   readonly knownColumns: Column[]
   startSet(columns: Column[]): void
   row(bytes: Buffer, start: number): void
-  summarize(summary: Summary): void
+  summarize(write: Write): void
   /** `write` gives a CALL's OUT values as JSON, or throws. */
   takeOut(write: () => string): void
 }
@@ -38,7 +40,8 @@ export function senderOf(definition: StatementDefinition, mayGiveOut: boolean, i
       wire.execute(foundRowsSql, [], first.sequel())
     }
   if (shape === 'affected' || shape === 'id')
-    return (wire, parameters, receiver) => send(wire, parameters, new Summarizer(receiver, parameters))
+    return (wire, parameters, receiver) =>
+      send(wire, parameters, new Summarizer(receiver, outlineFor(definition), parameters))
   if (!mayGiveOut || !(takesOut || shape === 'list' || shape === 'hlist' || shape === 'page')) return send
   const out: StatementDefinition | undefined = takesOut
     ? {...definition, shape: 'list', encoding: 'json', typed: true}
@@ -79,10 +82,12 @@ class Relay implements Receiver {
 }
 
 class Summarizer extends Relay {
+  readonly #outline: Outline
   readonly #parameters: Parameter[]
 
-  constructor(receiver: ResultReceiver, parameters: Parameter[]) {
+  constructor(receiver: ResultReceiver, outline: Outline, parameters: Parameter[]) {
     super(receiver)
+    this.#outline = outline
     this.#parameters = parameters
   }
 
@@ -92,7 +97,8 @@ class Summarizer extends Relay {
     const signed = BigInt.asIntN(64, summary.insertId)
     const isSigned = (value: Parameter): boolean =>
       Number(value !== null && typeof value === 'object' && 'digits' in value ? value.digits : value) === Number(signed)
-    this.receiver.summarize(signed < 0n && this.#parameters.some(isSigned) ? {...summary, insertId: signed} : summary)
+    const insertId = signed < 0n && this.#parameters.some(isSigned) ? signed : summary.insertId
+    this.receiver.summarize({...this.#outline, ...summary, insertId})
   }
 }
 

@@ -1,7 +1,7 @@
 /** The shapes that only some kinds of statement can have. The others are refused before they run. */
 
-import {type Outline, outlineOf} from '../analysis/outline.js'
 import type {Shape, StatementDefinition} from '../api.js'
+import {type Outline, outlineOf} from './outline.js'
 
 const outlines = new WeakMap<StatementDefinition, Outline>()
 
