@@ -3,6 +3,7 @@ import {compileReference, type Scope} from '../config/refs/resolve.js'
 import type {Reference} from '../config/refs/template.js'
 import {defineKeys, readKey, type Spec} from '../config/schema.js'
 import {parseDuration} from '../config/units.js'
+import {shapeFaultOf} from '../sql/analysis/fit.js'
 import type {Caller, Shape, SqlResult, Statement, StatementDefinition} from '../sql/api.js'
 import {definitionOf} from './args/definitions.js'
 import type {Context} from './handler.js'
@@ -84,6 +85,8 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
   }
   for (const list of [context.build.manifest.statements, route.info.statements])
     list.push({definition, container: spec, key})
+  const shapeFault = shapeFaultOf(definition)
+  if (shapeFault) review.report('flaw', spec, key, shapeFault)
   const statement = context.services.database.prepare(definition)
   const fault = reviewSql(template, spec, key, context) ?? faults[0]
   const bind: Bind = fault ? refusing(fault) : compileBind(slotted, resolvers, definition.sql, context)

@@ -8,6 +8,7 @@ export interface HttpErrorExtras {
   arguments?: Record<string, string>
   /** In place of the reason's usual one. */
   status?: number
+  /** A `conflict` ended a transaction of which nothing can have stayed, so all of it may run again. */
   isRolledBack?: boolean
 }
 

@@ -1,15 +1,16 @@
 import {clientLeft, HttpError, internalError, messageOf} from '../../base/errors/http-error.js'
 import type {DatabaseOptions} from '../../config/options/database.js'
 import type {Verdict} from '../analysis/verdict.js'
-import {databaseBusy, timedOut} from '../results/errors.js'
-import type {Shaper} from '../results/shaper.js'
+import {databaseBusy, isConflict, timedOut} from '../results/errors.js'
+import type {Shaper, Write} from '../results/shaper.js'
 import {shapers} from '../results/shapes.js'
 import {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
 import {OutcomeFlag} from '../wire/outcome.js'
-import type {Receiver, ServerError} from '../wire/replies.js'
+import type {ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
-import {type Job, limitOf, type Plan, type Running} from './job.js'
+import {type Conflict, type Job, limitOf, type Plan, type Running} from './job.js'
+import type {ResultReceiver} from './sending.js'
 
 /** A list is streamed once it passes the first size, in chunks of the second, with the third at most unread. */
 const streamFromBytes = 1 << 20
@@ -35,7 +36,7 @@ export interface RunHost {
 }
 
 /** A job on a connection: it shapes the rows, and streams them if they are many. */
-export class JobRun implements Receiver, Running {
+export class JobRun implements ResultReceiver, Running {
   /** Undefined once the job has moved to another connection, or its stream was cancelled. */
   job: Job | undefined
   readonly plan: Plan
@@ -46,6 +47,8 @@ export class JobRun implements Receiver, Running {
   readonly sentAt: number
   deadline: number
   isStreaming = false
+  /** Its client has left. */
+  isUnwanted = false
   /** Why the result cannot be used. The rest of it is read and dropped. */
   problem: HttpError | undefined = undefined
   /** How it ended: with `OutcomeFlag` bits, or an error. */
@@ -57,6 +60,7 @@ export class JobRun implements Receiver, Running {
   /** The body's length at which to look at it again. */
   #mark: number
   #unread = 0
+  #out: string | undefined = undefined
   #onEnd: (() => void) | undefined = undefined
 
   constructor(host: RunHost, job: Job, verdict: Verdict, isShared: boolean, now: number) {
@@ -67,7 +71,7 @@ export class JobRun implements Receiver, Running {
     this.isShared = isShared
     this.knownColumns = job.plan.columns
     this.sentAt = now
-    this.deadline = now + limitOf(definition.timeout ?? host.options['db-timeout'])
+    this.deadline = job.rerun?.deadline ?? now + limitOf(definition.timeout ?? host.options['db-timeout'])
     this.#host = host
     this.#shaper = shapers[definition.shape](this.#body, definition)
     this.#mark = Math.min(isShared ? maxSharedBytes : streamFromBytes, host.options['db-max-result-size'])
@@ -75,8 +79,7 @@ export class JobRun implements Receiver, Running {
 
   /** Its result may hold a value that the server has cut short, which only its warnings would tell. */
   get mayBeCut(): boolean {
-    const {shape} = this.plan.definition
-    return (this.outcome & OutcomeFlag.warned) !== 0 && shape !== 'ok' && shape !== 'pass'
+    return (this.outcome & OutcomeFlag.warned) !== 0 && this.plan.givesValues
   }
 
   /** Never resolves if the connection is closed first. */
@@ -95,6 +98,19 @@ export class JobRun implements Receiver, Running {
     try {
       this.#shaper.row(bytes, start)
       if (this.#body.length > this.#mark) this.#overflow(this.job)
+    } catch (error) {
+      this.#setProblem(error)
+    }
+  }
+
+  summarize(write: Write): void {
+    this.#shaper.summarize?.(write)
+  }
+
+  takeOut(write: () => string): void {
+    if (!this.job || this.problem) return
+    try {
+      this.#out = write()
     } catch (error) {
       this.#setProblem(error)
     }
@@ -121,7 +137,7 @@ export class JobRun implements Receiver, Running {
       this.#setProblem(error)
     }
     if (this.problem) this.job?.fail(this.problem)
-    else if (!this.isStreaming) this.job?.succeed(hasBody ? body : undefined, this.#shaper.type)
+    else if (!this.isStreaming) this.job?.succeed(hasBody ? body : undefined, this.#shaper.type, this.#out)
     else if (this.job) {
       this.job.owner.streamed?.(this.job, body)
       this.job.succeed()
@@ -130,9 +146,11 @@ export class JobRun implements Receiver, Running {
     if (spareBodies.length < maxSpareBodies) spareBodies.push(body)
   }
 
-  /** Only a stream is cancelled: any other statement that has started runs to its end. */
+  /** A stream ends at once. Any other statement goes on, until `UnwantedReads` finds that it may be killed. */
   cancel(): void {
     const {job} = this
+    this.isUnwanted = true
+    if (job) job.isUnwanted = true
     if (!this.isStreaming || !job) return
     this.job = undefined
     job.fail(clientLeft())
@@ -142,6 +160,12 @@ export class JobRun implements Receiver, Running {
   consumed(bytes: number): void {
     this.#unread -= bytes
     if (this.#unread < windowBytes && this.job && !this.problem) this.#host.wire.resume()
+  }
+
+  /** Undefined unless it lost to another transaction. */
+  conflict(warnings: number[]): Conflict | undefined {
+    const {error, sentAt, deadline} = this
+    return error && isConflict(error) ? {error, warnings, tookMs: performance.now() - sentAt, deadline} : undefined
   }
 
   timeOut(): HttpError {

@@ -42,6 +42,13 @@ endpoints:
       - {sql: SELECT 1, return: one, into: value}
       - {sql: 'SELECT 1 FROM film WHERE FALSE', return: one, into: value, or-null: true}
       - {reply: ['{value}']}
+  /signalled:
+    post:
+      transaction: true
+      steps:
+        - {sql: "INSERT INTO film VALUES (91, '')", return: pass}
+        - {sql: "SIGNAL SQLSTATE '45000' SET MYSQL_ERRNO = 404", return: pass, or-null: true}
+        - {reply: done}
   /broken: {get: {sql: SELECT nothing, return: one, or-null: true}}
   /large: {get: {sql: "SELECT seq, REPEAT('x', 90) pad FROM seq_1_to_20000", return: list, etag: true}}
   /coded/{code}:
@@ -92,6 +99,8 @@ test('or-null gives null for a 404, and for nothing else', async () => {
   await expect('GET /maybe/77', 200, /^null$/)
   await expect('GET /stale', 200, [null])
   await expect('GET /broken', 500)
+  assert.ok((await gateway.send('POST /signalled')).status >= 400)
+  await expect('GET /films/91', 404)
 })
 
 test('etag answers 304 until the reply changes, for a large list too', async () => {
