@@ -48,7 +48,7 @@ test("openapi-typescript makes a client of the example's document, which type-ch
   assert.deepEqual(await useNotes(gateway.url), {
     refused: 401,
     texts: ['Hello'],
-    done: [1],
+    done: [true],
     incomplete: {text: 'is required'},
     absent: undefined,
   })

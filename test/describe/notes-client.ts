@@ -19,7 +19,7 @@ export async function useNotes(baseUrl: string): Promise<unknown> {
   const absent = notes[0]?.uid
 
   const texts: string[] = notes.map(note => note.text)
-  const done: number[] = notes.map(note => note.done)
+  const done: boolean[] = notes.map(note => note.done)
   return {refused: refused.error?.code, texts, done, incomplete: incomplete.error?.arguments, absent}
 }
 

@@ -59,7 +59,8 @@ for (const {name, line, code} of examples)
   test(`the example at ${name}:${line} loads with no warning, and fits the editors' schema`, async () => {
     process.chdir(scratchFolder())
     const version = /^jmpapi:/m.test(code) ? '' : 'jmpapi: 1.2.0\n'
-    writeFileSync('example.yaml', furnish(code) + version, {mode: 0o600})
+    const edition = /^edition:/m.test(code) ? '' : 'edition: 2\n'
+    writeFileSync('example.yaml', furnish(code) + version + edition, {mode: 0o600})
     const {problems} = await reviewConfig({files: ['example.yaml']})
     assert.deepEqual(problems.list().map(formatProblem), [])
     assert.equal(editorFaults(code), undefined)

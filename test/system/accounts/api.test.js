@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
-import {forbidden} from '../../support/edition.js'
+import {forbidden, no, nulls, yes} from '../../support/edition.js'
 import {column, password, sha256} from './fixtures.js'
 import {startSite} from './site.js'
 
@@ -15,8 +15,8 @@ test('the example: register, log in, keep a private note, log out', async () => 
   assert.deepEqual([session.user, session.name, session.group], [ada.email, 'Ada 😀', {authenticated: true}])
 
   const {json: note} = await as(ada, 'POST /notes', {text: "it's {mine}"})
-  assert.deepEqual(await get(ada, '/notes'), [{...note, text: "it's {mine}", done: 0}])
-  await as(ada, `PUT /notes/${note.id}`, {done: true}, 200, {...note, done: 1})
+  assert.deepEqual(await get(ada, '/notes'), [{...note, text: "it's {mine}", done: no}])
+  await as(ada, `PUT /notes/${note.id}`, {done: true}, 200, {...note, done: yes})
   for (const method of ['GET', 'PUT', 'DELETE']) await as(bob, `${method} /notes/${note.id}?text=x`, undefined, 404)
   assert.equal((await get(admin, '/stats')).notes, 1)
   await as(ada, `DELETE /notes/${note.id}`, undefined, 200, note.id)
@@ -134,10 +134,20 @@ test('the shapes of users and groups', async () => {
 
   const {created, associations, ...user} = await get(admin, `/users/${id}`)
   assert.match(created, isoTime)
-  assert.deepEqual(user, {id, email: invitation.email, name: 'Invited', enabled: 1, has_password: 0, groups: ['staff']})
-  assert.deepEqual(associations, [{...invitation, enabled: 1, created: associations[0].created}])
+  assert.deepEqual(user, {
+    id,
+    email: invitation.email,
+    name: 'Invited',
+    enabled: yes,
+    has_password: 0,
+    groups: ['staff'],
+    ...nulls('avatar', 'last_used'),
+  })
+  assert.deepEqual(associations, [
+    {...invitation, enabled: yes, created: associations[0].created, ...nulls('id', 'avatar', 'last_used')},
+  ])
 
-  const row = {id, email: invitation.email, name: 'Invited', avatar: null, enabled: 1, created, last_used: null}
+  const row = {id, email: invitation.email, name: 'Invited', avatar: null, enabled: yes, created, last_used: null}
   assert.deepEqual((await get(admin, '/users')).at(-1), row)
   assert.deepEqual(await get(admin, '/groups/staff/members'), [row])
   const others = await column(database, 'SELECT email FROM users WHERE id <> ? ORDER BY id', [id])
@@ -176,10 +186,10 @@ test('settings', async () => {
   assert.deepEqual(
     (await get(admin, '/config')).map(({name, value, writable}) => [name, value, writable]),
     [
-      ['auto-register', 1, 1],
-      ['session-lifetime', 0, 1],
-      ['session-timeout', 2592000, 1],
-      ['version', 0, 0],
+      ['auto-register', 1, yes],
+      ['session-lifetime', 0, yes],
+      ['session-timeout', 2592000, yes],
+      ['version', 0, no],
     ],
   )
   const old = await join('old@example.com')

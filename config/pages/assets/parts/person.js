@@ -30,7 +30,7 @@ export function profileForm(user, refresh, {isOwn}) {
 
 function associationRow(user, {provider, id, email, last_used}, refresh) {
   const title = providerTitle(provider)
-  const isInvitation = id === undefined
+  const isInvitation = id == null
   const verb = isInvitation ? 'Withdraw' : 'Unlink'
   const confirm = () =>
     openDialog({
