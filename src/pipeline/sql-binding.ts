@@ -45,11 +45,19 @@ const writeValue: Write = (value, parameters) => {
   return '?'
 }
 
-function writeList({text}: Reference): Write {
+const jsonList = /^\s*\[\s*(\]\s*$|["\d-].*\]\s*$)/s
+const numbersWithCommas = /^-?\d+(,\s*-?\d+)+$/
+
+function writeList({text}: Reference, argument: Argument | undefined): Write {
   const refuse = (rule: string): HttpError => new HttpError('invalid-argument', `The list ${text} ${rule}`)
   return (list, parameters) => {
+    // As one value, these would match nothing, and NOT IN would hold for every row.
+    if (typeof list === 'string' && jsonList.test(list))
+      throw refuse('is JSON text; declare it as a list, or keep it with "return: json"')
     if (!Array.isArray(list)) return writeValue(list, parameters)
     if (!list.length) return emptyList
+    if (argument?.type === 'list' && !argument.items && list.length === 1 && numbersWithCommas.test(String(list[0])))
+      throw refuse('has no "items" that are numbers, so it must be sent as JSON or as a repeated name')
     const size = listSizes.find(size => size >= list.length)
     if (size === undefined) throw refuse(`must have at most ${listSizes.at(-1)} elements`)
     if (list.some(item => Array.isArray(item) || isDict(item))) throw refuse('must hold no lists or objects')
@@ -62,7 +70,7 @@ function writeList({text}: Reference): Write {
 
 /** As JSON text a list would match nothing there, and NOT IN would hold for every row. */
 export const misplacedList = ({text}: Reference): string =>
-  `the list ${text} must be the only thing in IN (…); join two such tests with OR, or with AND for NOT IN`
+  `the list ${text} must be the only thing in IN (…), with no brackets of its own; join two such tests with OR, or with AND for NOT IN`
 
 function writeElement(reference: Reference): Write {
   return (value, parameters) => {
@@ -84,8 +92,14 @@ const isSort = (slot: Slot, declared: Arguments): boolean =>
 
 function compileWrite(slot: Slot, argument: Argument | undefined, declared: Arguments): Write {
   if (argument && isSort(slot, declared)) return writeSort(slot.reference, argument)
-  if (slot.place === 'in-list') return writeList(slot.reference)
+  if (slot.place === 'in-list') return writeList(slot.reference, argument)
   return slot.place === 'in-element' ? writeElement(slot.reference) : writeValue
+}
+
+/** The definition, if instants in the value must be converted. In JSON that is only stored they keep their zone. */
+function withInstants({place, within}: Slot, argument: Argument | undefined): Argument | undefined {
+  const isReadAsTimes = place === 'in-list' || within.some(name => ['JSON_TABLE', 'JSON_VALUE', 'CALL'].includes(name))
+  return argument && (argument.type === 'datetime' || (isReadAsTimes && holdsInstants(argument))) ? argument : undefined
 }
 
 /** `resolvers` give the slots' values. `usual` is the SQL that needs no form. */
@@ -93,7 +107,7 @@ export function compileBind({sql, slots}: SlottedSql, resolvers: Resolver[], usu
   const declared = new Map(context.route.declaredArgs)
   const definitions = slots.map(({reference}) => definitionOf(reference, declared))
   const writers = slots.map((slot, index) => compileWrite(slot, definitions[index], declared))
-  const dated = definitions.map(argument => (argument && holdsInstants(argument) ? argument : undefined))
+  const dated = slots.map((slot, index) => withInstants(slot, definitions[index]))
   if (writers.every(write => write === writeValue) && !dated.some(Boolean))
     return scope => ({parameters: resolvers.map(resolve => toParameter(resolve(scope)))})
 

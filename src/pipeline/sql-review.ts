@@ -6,7 +6,9 @@ import type {Arguments} from './args/definitions.js'
 import {definitionOf} from './args/definitions.js'
 import type {Context} from './handler.js'
 import {builtInRoots} from './keep.js'
+import {misplacedList} from './sql-binding.js'
 import {lostSql, referencesInComments} from './sql-comments.js'
+import type {SlottedSql} from './sql-slots.js'
 import type {SqlTemplate} from './sql-template.js'
 import {type Term, wholeTerms} from './sql-terms.js'
 
@@ -69,4 +71,22 @@ function misplacedSort(text: string, term: Term | undefined): string | undefined
   if (!term.isBare)
     return `${text} has "type: sort" and brings its own direction; remove ASC, DESC or what else is around it`
   return undefined
+}
+
+/** Gives the faults that keep the statement from running. */
+export function reviewLists({slots}: SlottedSql, declared: Arguments, report: Report): string[] {
+  const faults: string[] = []
+  for (const {reference, place, within} of slots) {
+    const type = reference.format ? undefined : definitionOf(reference, declared)?.type
+    if (type === 'list' && place === 'in-element') faults.push(misplacedList(reference))
+    const [inner = ''] = within
+    if (type === 'list' && ['FIELD', 'FIND_IN_SET'].includes(inner))
+      report(
+        'flaw',
+        `the list ${reference.text} is JSON text in ${inner}(…); test with IN (…), and order by FOR ORDINALITY in JSON_TABLE`,
+      )
+    if (type === 'string' && place === 'in-list')
+      report('warning', `${reference.text} is one text; for IN, declare it as a list, as in {items: {}}`)
+  }
+  return faults
 }

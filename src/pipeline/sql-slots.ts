@@ -10,6 +10,8 @@ export interface Slot {
   at: number
   /** What it is the whole of. `in-element` is one of several in an IN list, or in brackets of its own there. */
   place: 'in-list' | 'in-element' | 'order-term' | 'call-argument' | undefined
+  /** The functions, or the procedure as `CALL`, in whose brackets it stands, innermost first. */
+  within: string[]
 }
 
 export interface SlottedSql {
@@ -30,7 +32,7 @@ export function findSlots({text, references, tokens, spans}: SqlTemplate): Slott
       : terms.get(token)?.clause === 'ORDER BY'
         ? 'order-term'
         : placeInList(tokens, index)
-    return [{reference: token.reference, at: token.start, place}]
+    return [{reference: token.reference, at: token.start, place, within: enclosingNames(tokens, index)}]
   })
   const found: SlottedSql = {sql: text, slots, quoted: []}
   for (const [at, reference] of references) {
@@ -41,6 +43,20 @@ export function findSlots({text, references, tokens, spans}: SqlTemplate): Slott
   return found
 }
 
+/** The index of the bracket that is open at this one, or -1. */
+function openingBefore(tokens: SqlToken[], index: number): number {
+  let at = index
+  for (let depth = 0; at >= 0 && (tokens[at]?.key !== '(' || depth-- > 0); at--) if (tokens[at]?.key === ')') depth++
+  return at
+}
+
+function enclosingNames(tokens: SqlToken[], index: number): string[] {
+  const names: string[] = []
+  for (let at = openingBefore(tokens, index); at > 0; at = openingBefore(tokens, at - 1))
+    names.push(tokens[at - 1]?.key ?? '')
+  return tokens[0]?.key === 'CALL' && names.length ? names.with(-1, 'CALL') : names
+}
+
 function placeInList(tokens: SqlToken[], index: number): Slot['place'] {
   const keyAt = (at: number): string => tokens[at]?.key ?? ''
   let [before, after] = [index - 1, index + 1]
@@ -48,7 +64,6 @@ function placeInList(tokens: SqlToken[], index: number): Slot['place'] {
   while (keyAt(before) === '(' && keyAt(after) === ')' && keyAt(before - 1) !== 'IN')
     [before, after] = [before - 1, after + 1]
   if (!['(', ','].includes(keyAt(before)) || ![')', ','].includes(keyAt(after))) return undefined
-  let open = before
-  for (let depth = 0; open >= 0 && (keyAt(open) !== '(' || depth-- > 0); open--) if (keyAt(open) === ')') depth++
+  const open = openingBefore(tokens, before)
   return keyAt(open - 1) === 'IN' && !['SELECT', 'WITH', 'VALUES'].includes(keyAt(open + 1)) ? 'in-element' : undefined
 }

@@ -5,12 +5,11 @@ import {defineKeys, readKey, type Spec} from '../config/schema.js'
 import {parseDuration} from '../config/units.js'
 import {shapeFaultOf} from '../sql/analysis/fit.js'
 import type {Caller, Shape, SqlResult, Statement, StatementDefinition} from '../sql/api.js'
-import {definitionOf} from './args/definitions.js'
 import type {Context} from './handler.js'
 import {preferringBound} from './keep.js'
 import {compileOutValue, isOutParameter} from './out-parameters.js'
-import {type Bind, compileBind, misplacedList, usualSql} from './sql-binding.js'
-import {reviewSql} from './sql-review.js'
+import {type Bind, compileBind, usualSql} from './sql-binding.js'
+import {reviewLists, reviewSql} from './sql-review.js'
 import {findSlots} from './sql-slots.js'
 import {readSqlTemplate} from './sql-template.js'
 
@@ -57,9 +56,7 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
   const faults = slotted.quoted.map(
     ({text}) => `${text} is inside SQL quotes, where it cannot be bound; remove them, and join text with CONCAT`,
   )
-  for (const {reference, place} of slots)
-    if (place === 'in-element' && definitionOf(reference, route.declaredArgs)?.type === 'list' && !reference.format)
-      faults.push(misplacedList(reference))
+  faults.push(...reviewLists(slotted, route.declaredArgs, (severity, text) => review.report(severity, spec, key, text)))
   for (const fault of faults) review.report('flaw', spec, key, fault)
   // Nested JSON, as in '{"a": {"b": 1}}', would lose a brace, and MariaDB's JSON functions would just give NULL.
   if (written.includes('}}') && sql.split('{').length > sql.split('}').length)

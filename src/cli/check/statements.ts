@@ -4,6 +4,7 @@ import type {Position} from '../../config/problems.js'
 import type {StatementInfo} from '../../pipeline/manifest.js'
 import {outlineRoute} from '../../routing/outline.js'
 import type {Reviewed} from '../../routing/review.js'
+import {outlineFor} from '../../sql/analysis/fit.js'
 import type {StatementDefinition} from '../../sql/api.js'
 import type {Inspection, Inspector} from '../../sql/inspect.js'
 
@@ -15,7 +16,7 @@ export interface Reset {
 }
 
 const singleValueShapes = ['one', 'bool', 'u64', 's64']
-const rowlessShapes = ['ok', 'pass', 'sets']
+const rowlessShapes = ['ok', 'pass', 'sets', 'affected', 'id']
 
 /** Faults go to the config's `problems`. */
 export async function checkStatements({config, manifest, problems}: Reviewed, inspect: Inspector): Promise<Reset[]> {
@@ -49,7 +50,10 @@ function misfits({shape}: StatementDefinition, {resultSets}: Inspection): string
 }
 
 /** What is likely a mistake, though it works while there are no rows. */
-function doubts({shape, fields = []}: StatementDefinition, {resultSets}: Inspection): string[] {
+function doubts(definition: StatementDefinition, {resultSets}: Inspection): string[] {
+  const {sql, shape, fields = []} = definition
+  if (shape === 'id' && outlineFor(definition).isUpsert && !/\bLAST_INSERT_ID\b/i.test(sql))
+    return ['where this updates a row, "return: id" is a 404; add id = LAST_INSERT_ID(id) to its assignments']
   if (!resultSets) return []
   if (shape === 'ok' && resultSets.length)
     return ['this gives rows, and with "return: ok", the default, a row is a 500; say "return: list", or "pass"']

@@ -1,4 +1,5 @@
 import {Binary, ExactDecimal, isDict, member, type Value} from '../../base/values/value.js'
+import {compareTimes, readTimeText} from './times.js'
 
 /** The number 0.`digits` × 10^`exponent`, with no zero at either end of the digits. */
 interface Decimal {
@@ -46,6 +47,9 @@ function compareStructures(a: Value, b: Value): number {
 export function compare(a: Value, b: Value): number {
   if (a === b) return 0
   if (typeof a === 'number' && typeof b === 'number') return a - b
+  const first = readTimeText(a)
+  const second = first?.hasZone ? readTimeText(b) : undefined
+  if (first && second?.hasZone) return compareTimes(first, second)
   // UTF-8 sorts by code point, which JavaScript's own order does not.
   if (typeof a === 'string' && typeof b === 'string')
     return Buffer.compare(Buffer.from(a), Buffer.from(b)) || order(a, b)

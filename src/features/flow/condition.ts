@@ -2,8 +2,9 @@ import {access} from 'node:fs/promises'
 import {internalError} from '../../base/errors/http-error.js'
 import {type Dict, isDict, isTruthy, member, type Value} from '../../base/values/value.js'
 import {suggest} from '../../config/near-miss.js'
-import {compileValue} from '../../config/refs/resolve.js'
+import {compileValue, loneReference} from '../../config/refs/resolve.js'
 import {parseTemplate} from '../../config/refs/template.js'
+import {definitionOf} from '../../pipeline/args/definitions.js'
 import {compilePath} from '../../pipeline/file-path.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
 import {resultValue} from '../../pipeline/kept-result.js'
@@ -12,6 +13,7 @@ import {compileSql, sqlKeys} from '../../pipeline/sql-statement.js'
 import {andThen, type Eventually, fallThrough} from '../../pipeline/step.js'
 import {compileCommand, runChild} from '../exec/index.js'
 import {compare} from './compare.js'
+import {compileCompareInZone} from './times.js'
 
 type Test = (exchange: Exchange) => Eventually<boolean>
 
@@ -30,8 +32,19 @@ function comparison(holds: (order: number) => boolean): Operator {
       return refuse(spec, key, `"${key}" needs a list of two operands`, context)
     const left = compileValue(operands[0] ?? null, context.references(operands, '0'))
     const right = compileValue(operands[1] ?? null, context.references(operands, '1'))
-    return exchange => holds(compare(left(exchange), right(exchange)))
+    if (!operands.some(operand => isDatetime(operand, context)))
+      return exchange => holds(compare(left(exchange), right(exchange)))
+    const compareInZone = compileCompareInZone(context)
+    return exchange => {
+      const [a, b] = [left(exchange), right(exchange)]
+      return andThen(compareInZone(a, b, exchange), order => holds(order ?? compare(a, b)))
+    }
   }
+}
+
+function isDatetime(operand: Value, {route}: Context): boolean {
+  const reference = typeof operand === 'string' ? loneReference(operand) : undefined
+  return reference !== undefined && definitionOf(reference, route.declaredArgs)?.type === 'datetime'
 }
 
 /** `and` stops at the first false, and `or` at the first true. */

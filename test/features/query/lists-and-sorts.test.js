@@ -58,6 +58,16 @@ ${selects.map((select, index) => `  /in/${index}: {post: {args: {list: {type: li
     get:
       - {sql: 'SELECT id FROM item', return: list, into: ids}
       - {sql: 'SELECT id FROM item WHERE id NOT IN (0, {ids})', return: list}
+  /text: {delete: {args: {keep: {}}, sql: 'DELETE FROM item WHERE name NOT IN ({args.keep})'}}
+  /stored: {post: {args: {meta: {dict: {at: {type: datetime}}}}, sql: 'SELECT {args.meta}', return: json}}
+  /compared:
+    get:
+      args: {at: {type: datetime}}
+      steps:
+        - {sql: 'SELECT CAST(at AS DATETIME(3)) shown, CONCAT(at) plain FROM item WHERE id = 1', return: dict, into: row}
+        - {if: {and: [{'=': ['{args.at}', '{row.shown}']}, {'=': ['{row.plain}', '{args.at}']}]}, then: {reply: same}}
+        - {if: {and: [{'<': ['{row.shown}', '{args.at}']}, {'<': ['{row.plain}', '{args.at}']}]}, then: {reply: later}}
+        - {if: {and: [{'<': ['{args.at}', '{row.shown}']}, {'<': ['{args.at}', '{row.plain}']}]}, then: {reply: earlier}}
   /times:
     post:
       args: {times: {items: {type: datetime}}}
@@ -119,6 +129,13 @@ test('a list is JSON text elsewhere, and the cache tells lists and sorts apart',
 
 test('a list that IN cannot take is refused', async () => {
   await expect('POST /in/1', 400, /no lists or objects/, {json: {list: [['red']]}})
+  await expect('DELETE /text?keep=["red"]', 400, /JSON text/)
+  await expect('POST /in/3?list=1,2', 400, /repeated name/)
+  assert.match(await problemsOfStep("{args: {l: {}}, sql: 'DO 1 IN ({args.l})'}"), /^warning: .*declare it as a list/)
+  assert.match(
+    await problemsOfStep("{args: {l: {type: list}}, sql: 'DO FIELD(1, {args.l})'}"),
+    /^flaw: .*JSON text in FIELD/,
+  )
   await expectLogged(gateway, 'GET /beside', 500, /only thing in IN/)
   for (const sql of ['DO 1 IN (0, {args.l})', 'DO 1 NOT IN (({args.l}))'])
     assert.match(await problemsOfStep(`{args: {l: {type: list}}, sql: '${sql}'}`), /flaw: the list .* only thing in IN/)
@@ -137,6 +154,20 @@ test('kept times and bytes are shown as text, and bound as what they were', () =
 
 test('an instant is converted in a list too, and in one that stays JSON', () =>
   expect('POST /times', 200, {listed: 1, inside: 1772600767}, {json: {times: ['2026-03-04T10:36:07+05:30']}}))
+
+test('JSON that is only stored keeps its zone', () =>
+  expect('POST /stored', 200, {at: '2026-03-04T05:06:07Z'}, {json: {meta: {at: '2026-03-04T06:06:07+01:00'}}}))
+
+test('a condition compares times, and not their spellings', async () => {
+  for (const [at, order] of [
+    ['2026-03-04T07:06:07%2B02:00', 'same'],
+    ['2026-03-04%2005:06:07.000', 'same'],
+    ['2026-03-04T05:06:07.5Z', 'later'],
+    ['2026-03-04T06:00:00%2B01:00', 'earlier'],
+    ['1960-01-01T00:00:00.5Z', 'earlier'],
+  ])
+    await expect(`GET /compared?at=${at}`, 200, order)
+})
 
 test('each reference is found in its place', () => {
   for (const [sql, ...places] of [

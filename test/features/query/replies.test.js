@@ -1,8 +1,8 @@
 import assert from 'node:assert/strict'
 import {after, test} from 'node:test'
-import {documentOf} from '../../describe/support.js'
+import {configFile, documentOf} from '../../describe/support.js'
 import {createDatabase} from '../../support/database.js'
-import {startGateway} from '../../support/gateway.js'
+import {asFlags, runCli, startGateway} from '../../support/gateway.js'
 import {expectLogged, problemsOfStep} from '../support.js'
 
 const db = await createDatabase({
@@ -137,6 +137,18 @@ test('OUT values are kept by name, can be passed on, and are no rows', async () 
   await expect('POST /stock', 200, [1, 2])
   await expectLogged(gateway, 'PUT /stock', 500, /has 1 OUT parameters/)
   assert.match(await problemsOfStep("{sql: 'CALL p({out.n})', return: list, cache: 1}"), /error: .*OUT values/)
+})
+
+test('check finds nothing in a write that counts rows or gives an ID, but for an upsert that may give none', async () => {
+  const file = configFile(`
+endpoints:
+  /a:
+    post: {sql: "INSERT INTO film (title) VALUES ('a')", return: id}
+    delete: {sql: DELETE FROM film, return: affected}
+    put: {sql: "INSERT INTO film VALUES (1, 'a') ON DUPLICATE KEY UPDATE title = 'a'", return: id}`)
+  const {stdout, stderr} = await runCli(['check', file, ...asFlags(db.options)])
+  assert.match(stderr, /^.*:6:\d+: warning: .*LAST_INSERT_ID\(id\).*\n$/)
+  assert.match(stdout, /0 errors, 1 warning/)
 })
 
 test('OpenAPI has the statuses, types and members of these replies', async () => {
