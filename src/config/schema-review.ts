@@ -20,8 +20,8 @@ interface Schema {
 }
 
 /**
- * Keys that the first release did not have. A config may hold a near miss of one,
- * such as `tag`, which was ignored then and must not stop it now.
+ * Keys that the first release did not have. A config may hold one with another meaning, or a near miss such as
+ * `tag`, which was ignored then and must not stop it now.
  */
 const laterKeys = new Set(['edition', 'etag', 'filename', 'or-null', 'merge', 'nullable', 'columns', 'from'])
 const laterRelatedKeys = new Set([...laterKeys, 'code'])
@@ -98,7 +98,10 @@ export class SchemaReview implements Review {
       if (!schema) this.#reportUnknown(spec, key, Object.keys(properties), [...(rules.related ?? [])])
       // YAML reads a map whose entries are all commented out as null.
       else if (value === null && schema.type === 'object' && !schema.properties) spec[key] = {}
-      else if (!this.#checkValue(spec, key, value, schema)) usable = false
+      else if (laterKeys.has(key) && !fits(schema, value) && !fits(schema, spelledBy(value) ?? value)) {
+        this.report('flaw', spec, key, `"${key}" is ignored, since it must be ${describe(schema)}`)
+        delete spec[key]
+      } else if (!this.#checkValue(spec, key, value, schema)) usable = false
     }
     return usable
   }

@@ -16,7 +16,7 @@ export interface BodyNeeds {
 
 const maxDroppedNames = 20
 
-/** Sets `exchange.body`, which is never encoded: its type describes the decoded bytes. */
+/** Sets `exchange.body`, with gzip decoded: its type describes the decoded bytes. */
 export function openBody(exchange: Exchange, bytes: Uint8Array): Promise<void> | undefined {
   const open = (decoded: Uint8Array): undefined => {
     if (decoded.length) exchange.body = new Binary(decoded, exchange.header('content-type') || undefined)
@@ -24,6 +24,8 @@ export function openBody(exchange: Exchange, bytes: Uint8Array): Promise<void> |
   const encoding = exchange.header('content-encoding')
   if (!encoding || /^identity$/i.test(encoding)) return open(bytes)
   if (/^(x-)?gzip$/i.test(encoding)) return exchange.incoming?.gunzip().then(open)
+  // Some clients put a charset here.
+  if (exchange.site.options['unknown-bodies'] === 'ignore') return open(bytes)
   const headers = {'Accept-Encoding': 'gzip'}
   throw new HttpError('unsupported-type', 'The Content-Encoding of a body must be gzip, or none', {headers})
 }

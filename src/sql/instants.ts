@@ -21,18 +21,22 @@ export function createInstantConverter(database: Database, options: DatabaseOpti
   if (minutes !== undefined) return instant => localText(instant, minutes * 60)
   const statement = database.prepare({sql: localTimesSql, shape: 'hlist', label: 'type: datetime', clean: true})
 
+  /** A zone that is one offset all year, remembered for a moment, so that a list of times asks once. */
+  let fixed = {seconds: 0, until: 0}
+
   async function offsetsAround(time: number, caller: Caller): Promise<Offsets> {
     const {body = ''} = await statement.run([time, time - day, time + day], caller)
     const rows = JSON.parse(typeof body === 'string' ? body : new TextDecoder().decode(body)) as [unknown, LocalTimes]
     const [at, before, after, zone, systemZone] = rows[1]
     // Any other name that a system gives, such as GMT, may be that of one season.
     const always = namesUtc(zone === 'SYSTEM' ? systemZone : zone) ? 0 : fixedOffset(zone)
+    if (always !== undefined) fixed = {seconds: always * 60, until: performance.now() + 1000}
     const offsetOf = (local: string | null, since: number): number | undefined =>
       always !== undefined ? always * 60 : local === null ? undefined : secondsOf(local) - since
     return {at: offsetOf(at, time), before: offsetOf(before, time - day), after: offsetOf(after, time + day)}
   }
 
-  return async (instant, caller) => {
+  async function ask(instant: string, caller: Caller): Promise<string> {
     const time = secondsOf(instant)
     const {at, before, after} = await offsetsAround(time, caller)
     if (at === undefined) throw refusal('The server does not know its offset from UTC in that year')
@@ -42,6 +46,9 @@ export function createInstantConverter(database: Database, options: DatabaseOpti
         throw refusal("That time comes twice in the connection's zone")
     return localText(instant, at)
   }
+
+  return (instant, caller) =>
+    performance.now() < fixed.until ? localText(instant, fixed.seconds) : ask(instant, caller)
 }
 
 /** Reads a date and a time as UTC, without the fraction. */

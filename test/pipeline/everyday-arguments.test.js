@@ -251,7 +251,8 @@ for (const [edition, {expect, send, connect}] of Object.entries({1: first, 2: se
     const expanding = Buffer.concat(Array(500).fill(gzipSync(Buffer.alloc(1 << 20))))
     await expect('POST /lists', 413, undefined, encoded('gzip', expanding))
     await expect('POST /lists', 400, /not valid gzip/, encoded('gzip', gzipSync('{"one":"a"}').subarray(0, -4)))
-    for (const line of ['POST /lists', 'PUT /raw']) await expect(line, 415, /gzip/, encoded('br', '{}'))
+    for (const line of ['POST /lists', 'PUT /raw'])
+      await expect(line, ...(edition === '1' ? [200, undefined] : [415, /gzip/]), encoded('br', '{}'))
   })
 }
 

@@ -28,6 +28,14 @@ apis:
       /fields: {get: {sql: 'SELECT 1 n, note FROM cell', fields: ['*']}}
       /round: {get: {args: {x: {type: number}}, sql: 'SELECT ROUND(1.10 * {args.x}, 2)', return: one}}
       /patch: {patch: {args: {email: {optional: true}}, reply: '{~args.email}'}}
+      /whole:
+        args: {role: {enum: [user, admin], optional: true, allow: $admin}, uid: {type: u32, allow: =uid}}
+        post: {args: {row: {from: body, type: dict}}, reply: '{args.row}'}
+      /late:
+        args: {row: {from: body, type: dict}}
+        post: {args: {uid: {type: u32, allow: =uid}}, reply: '{args.row}'}
+      /listed/.*: {any: {args: {uid: {items: {type: u32, allow: =uid}}}}}
+      /listed/one: {post: {args: {uid: {type: u32}}, reply: '{args.uid}'}}
       /zone: {get: {sql: 'SELECT @@time_zone', return: one}}
       /replace:
         get: {args: {at: {type: time}}, sql: "SELECT COUNT(*) FROM cell WHERE at = REPLACE({args.at}, 'Z', '')", return: one}
@@ -62,6 +70,7 @@ test('without an edition, a config replies as the first release did', async () =
   await expect('PATCH /patch', 200, /^null$/, {json: {emial: 'a@b.co'}})
   await expect('PATCH /patch', 200, /^null$/, {body: '<a/>', headers: {'content-type': 'text/xml'}})
   await expect('GET /cells', 200, {doc: '{"a": 1}', flag: 1, at: '2026-03-04 05:06:07', bytes: 'ab', note: null})
+  await expect('PATCH /patch', 200, /^"a"$/, {json: {email: 'a'}, headers: {'content-encoding': 'UTF-8'}})
   await expect('GET /fields', 200, {n: 1})
   await expect('GET /round?x=0.75', 200, 0.82)
   await expect('GET /zone', 200, /^"SYSTEM"$/)
@@ -91,6 +100,7 @@ test('edition 2 changes each default', async () => {
   await expect('GET /users', 403, /not-authorized/, bob)
   await expect('GET /users/1', 403, /not-authorized/, bob)
   await expect('GET /users', 401, /not-logged-in/)
+  await expect('PATCH /patch', 415, undefined, {json: {email: 'a'}, headers: {'content-encoding': 'br'}})
   await expect('PATCH /patch', 400, /emial.*email/, {json: {emial: 'a@b.co'}})
   await expect('PATCH /patch', 415, undefined, {body: '<a/>', headers: {'content-type': 'text/xml'}})
   await expect('GET /cells', 200, {doc: {a: 1}, flag: true, at: '2026-03-04T05:06:07Z', bytes: 'YWI=', note: null})
@@ -108,11 +118,25 @@ test('only a route that replies makes a path known', async () => {
     await second.expect(line, 404)
 })
 
+test("no second place or spelling gets a value past an argument's rule", async () => {
+  const {expect, bob} = first
+  const post = (path, json, status, wanted) => expect(`POST ${path}`, status, wanted, {...bob, json})
+  for (const path of ['/whole', '/late']) {
+    for (const query of ['', '?uid=2']) await post(path + query, {uid: 2, note: 'a'}, 200, {uid: 2, note: 'a'})
+    for (const query of ['', '?uid=2']) await post(path + query, {uid: 1}, 401)
+  }
+  for (const query of ['', '?role=']) await post(`/whole${query}`, {uid: 2, role: 'admin'}, 401)
+  await post('/whole', {uid: 2, role: null}, 401)
+  await post('/listed/one', {uid: 2}, 200, 2)
+  await post('/listed/one?uid[]=2', {uid: 1}, 400)
+})
+
 test('a stray key that is like a newer one still only warns', async () => {
   const problems = await problemsOf(
     'editor: me\nendpoints: {/a: {mode: 1, get: {reply: 1, tag: x, args: {a: {form: 1}}}}}',
   )
   assert.deepEqual(problems.match(/^\w+/gm), ['warning', 'warning', 'warning', 'warning'])
+  assert.match(await problemsOf('endpoints: {/a: {get: {reply: 1, etag: abc}}}'), /^flaw: "etag" is ignored/)
 })
 
 test('the old workarounds work in both', async () => {

@@ -12,16 +12,24 @@ export const orNull = defineModifier({
   keys: T => ({
     'or-null': T.Boolean({description: 'In place of a 404, keep null under "into" and go on, or reply with null'}),
   }),
-  wrap(spec, {config, route, registry}, compileInner) {
+  wrap(spec, {config, route, registry, review}, compileInner) {
     const [firstStep, firstName] = [route.info.steps.length, route.keptNames.length]
     const inner = compileInner()
     if (!spec['or-null']) return inner
     const names = route.keptNames.slice(firstName)
     const handler = registry.handlers.get(route.info.steps[firstStep]?.handler ?? '')
-    const goesOn = handler?.describe(spec, {config, route: route.info, registry}).replies === 'never'
+    const described = handler?.describe(spec, {config, route: route.info, registry})
+    // The steps before the one that failed would look as if they had ended well, though a rollback may have undone them.
+    if (described?.holds !== 'nothing')
+      review.report(
+        'error',
+        spec,
+        'or-null',
+        '"or-null" cannot cover other steps; put it on the one that may find nothing',
+      )
+    const goesOn = described?.replies === 'never'
 
     return async exchange => {
-      const before = names.map(name => exchange.lookup(name, undefined))
       try {
         const reply = await inner(exchange)
         if (reply?.status !== 404) return reply
@@ -29,9 +37,7 @@ export const orNull = defineModifier({
       } catch (error) {
         if (statusOf(error) !== 404) throw error
       }
-      // What an earlier step kept under the same name must not pass for this one's result.
-      for (const [index, name] of names.entries())
-        if (exchange.lookup(name, undefined) === before[index]) keepValue(exchange, name, null)
+      for (const name of names) keepValue(exchange, name, null)
       return goesOn ? undefined : nullReply
     }
   },

@@ -106,6 +106,11 @@ export class Message extends Exchange implements Subscribing {
     return readInTurn(argumentRules, {input, wholeBody: () => this.wholeBody(), identity, maxJsonValues, barred}, {})
   }
 
+  /** A list that the upgrade fixed as `name[]` is no more the message's to supply as `name`. */
+  override input(name: string): Value | undefined {
+    return Object.hasOwn(this.admission.fixedInput, `${name}[]`) ? this.#upgrade.input(name) : super.input(name)
+  }
+
   /** What the upgrade fixed is read as the upgrade read it. */
   override fields(name: string): Field[] | undefined {
     const {fixedInput} = this.admission

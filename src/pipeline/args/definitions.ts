@@ -116,8 +116,8 @@ function faultOf(argument: Argument): string | undefined {
   if (type === 'sort' && !columns) return 'needs the key "columns"'
   if (type !== 'sort' && columns) return 'has "columns", which only the type "sort" takes'
   if (min !== undefined && max !== undefined && min > max) return 'has a "min" above its "max"'
-  if (from && type === 'string') return 'has "from", and so needs a type, such as dict or list'
   if (from && source !== undefined) return 'has both "from" and "source"'
+  if (from && type === 'string') return 'has "from", and so needs a type, such as dict or list'
   if (items?.from || [...(dict?.values() ?? [])].some(one => one.from))
     return 'has "from" on a member or an item, where only a whole argument can have it'
   if (fallback === null) return undefined

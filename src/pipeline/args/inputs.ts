@@ -1,12 +1,14 @@
 /** Finds what was sent for an argument, and decides whether that counts as supplied. */
 
 import {HttpError} from '../../base/errors/http-error.js'
+import {toText} from '../../base/values/json.js'
 import type {Owner} from '../../base/values/slices.js'
 import {type Dict, member, type Value} from '../../base/values/value.js'
 import {isSupplied, wasNullSupplied} from '../../config/refs/supplied.js'
 import {compileAccess, type Identity, inheritAccess, openToAll} from './access.js'
 import {type Argument, holdsAnywhere} from './definitions.js'
 import {compileFieldsReader} from './lists.js'
+import {invalidArguments} from './run.js'
 import type {Field} from './urlencoded.js'
 
 /** Where argument values come from. */
@@ -28,6 +30,10 @@ export interface Inputs extends Source, Owner {
    * only one of several values. No later definition may make more of them.
    */
   barred?: Set<string> | undefined
+  /** The inputs that have been read under an access rule. */
+  ruled?: string[] | undefined
+  /** What an argument has taken as the whole body. */
+  takenBody?: Value | undefined
 }
 
 export interface InputReader {
@@ -43,13 +49,24 @@ export const mayNotPass = (name: string): HttpError =>
 export const hasAccessRule = (argument: Argument): boolean =>
   holdsAnywhere(argument, ({allow, deny}) => allow !== undefined || deny !== undefined)
 
+/** A rule holds for the body's member of its name too. It has seen that only if nothing stronger stood in its place. */
+function checkTakenBody(inputs: Inputs): void {
+  for (const key of inputs.ruled ?? []) {
+    const inBody = member(inputs.takenBody, key)
+    if (inBody === undefined) continue
+    const seen = inputs.input(key) ?? null
+    if (inputs.barred?.has(key) || (seen !== inBody && toText(seen) !== toText(inBody))) throw mayNotPass(key)
+  }
+}
+
 export function compileInput(name: string, argument: Argument, takesEmpty: boolean): InputReader {
   const {source: key = name, from, nullable, optional, default: fallback} = argument
   const readFields = argument.type === 'list' ? compileFieldsReader(argument) : undefined
   const mayPass = compileAccess(inheritAccess(openToAll, argument))
   const skipsEmpty = !takesEmpty && (optional || fallback !== undefined)
   // Where it is absent the outer value stands, and must not escape this rule.
-  const checksOuter = optional && fallback === undefined && hasAccessRule(argument)
+  const isRuled = hasAccessRule(argument)
+  const checksOuter = optional && fallback === undefined && isRuled
   const isRefused = (inputs: Inputs): boolean => mayPass !== undefined && !mayPass(inputs.identity)
 
   function readOwn(source: Source, path: string, inputs: Inputs, args: Dict): Value | undefined {
@@ -63,8 +80,12 @@ export function compileInput(name: string, argument: Argument, takesEmpty: boole
       // A capture is among the arguments before anything has checked it.
       if (member(args, name) === '') delete args[name]
       input = undefined
-    } else if (isSeveral && readFields) input = readFields(fields, path)
-    else if (input === null && !nullable) input = undefined
+    } else if (isSeveral && readFields) {
+      // A definition that is no list would read the other, which this one's rules have not seen.
+      if (input !== undefined && fields.every(([written]) => written !== key))
+        throw invalidArguments([[path, `must not be sent as both ${key} and ${key}[]`]])
+      input = readFields(fields, path)
+    } else if (input === null && !nullable) input = undefined
 
     const isOverlooked = input === undefined || (isSeveral && !readFields)
     if (!isOverlooked && inputs.barred?.has(path)) throw mayNotPass(path)
@@ -80,8 +101,11 @@ export function compileInput(name: string, argument: Argument, takesEmpty: boole
       if (input === null && !wasNullSupplied(args, name)) return undefined
     }
     if (input === null && isRefused(inputs)) throw mayNotPass(prefix + key)
+    if (from) inputs.takenBody = input
+    else if (isRuled && !prefix) inputs.ruled = [...(inputs.ruled ?? []), key]
+    if (inputs.takenBody) checkTakenBody(inputs)
     return input
   }
 
-  return {isPlain: !from && !readFields && !mayPass && !checksOuter, read}
+  return {isPlain: !from && !readFields && !isRuled, read}
 }

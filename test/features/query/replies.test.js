@@ -99,6 +99,7 @@ test('or-null gives null for a 404, and for nothing else', async () => {
   await expect('GET /maybe/77', 200, /^null$/)
   await expect('GET /stale', 200, [null])
   await expect('GET /broken', 500)
+  assert.match(await problemsOfStep('{or-null: true, transaction: true, steps: [{sql: DO 1}]}'), /error: .*other steps/)
   assert.ok((await gateway.send('POST /signalled')).status >= 400)
   await expect('GET /films/91', 404)
 })
