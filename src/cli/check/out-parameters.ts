@@ -2,8 +2,8 @@
 
 import type {Severity} from '../../config/problems.js'
 import type {StatementInfo} from '../../pipeline/manifest.js'
-import {namesResultOut} from '../../pipeline/out-parameters.js'
-import {callParameters, outName, outNamesAt, readSqlTemplate, type SqlToken} from '../../pipeline/sql-template.js'
+import {namesResultOut} from '../../pipeline/sql/out-parameters.js'
+import {callParameters, outName, outNamesAt, readSqlTemplate, type SqlToken} from '../../pipeline/sql/template.js'
 import type {Reviewed} from '../../routing/review.js'
 import type {CatalogQuery} from '../../sql/analysis/catalog.js'
 import {referencesOf} from '../../sql/analysis/references.js'

@@ -11,7 +11,7 @@ import {setSessionCookie} from '../../pipeline/request/cookies.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {redirectTo} from '../../pipeline/request/redirect.js'
 import {errorReply, jsonType, type Reply} from '../../pipeline/request/reply.js'
-import {compileSql} from '../../pipeline/sql-statement.js'
+import {compileSql} from '../../pipeline/sql/statement.js'
 import {discardSession} from './logout.js'
 import {countLogin} from './report.js'
 

@@ -1,19 +1,19 @@
 /** Turns a request's values into a statement's parameters. */
 
-import {HttpError, internalError} from '../base/errors/http-error.js'
-import {toJson} from '../base/values/json.js'
-import {Binary, ExactDecimal, isDict, SqlNumber, type Value} from '../base/values/value.js'
-import type {Resolver, Scope} from '../config/refs/resolve.js'
-import type {Reference} from '../config/refs/template.js'
-import type {Caller, Parameter} from '../sql/api.js'
-import {createInstantConverter} from '../sql/instants.js'
-import type {Argument, Arguments} from './args/definitions.js'
-import {definitionOf} from './args/definitions.js'
-import {convertInstants, holdsInstants} from './args/instants.js'
-import {sortNames, sortTerms} from './args/sort.js'
-import type {Context} from './handler.js'
-import type {Slot, SlottedSql} from './sql-slots.js'
-import {andThen, type Eventually} from './step.js'
+import {HttpError, internalError} from '../../base/errors/http-error.js'
+import {toJson} from '../../base/values/json.js'
+import {Binary, ExactDecimal, isDict, SqlNumber, type Value} from '../../base/values/value.js'
+import type {Resolver, Scope} from '../../config/refs/resolve.js'
+import type {Reference} from '../../config/refs/template.js'
+import type {Caller, Parameter} from '../../sql/api.js'
+import {createInstantConverter} from '../../sql/instants.js'
+import type {Argument, Arguments} from '../args/definitions.js'
+import {definitionOf} from '../args/definitions.js'
+import {convertInstants, holdsInstants} from '../args/instants.js'
+import {sortNames, sortTerms} from '../args/sort.js'
+import type {Context} from '../handler.js'
+import {andThen, type Eventually} from '../step.js'
+import type {Slot, SlottedSql} from './slots.js'
 
 export interface Binding {
   parameters: Parameter[]

@@ -1,7 +1,7 @@
-import {parseJson} from '../base/values/json.js'
-import {parseTypedCells} from '../base/values/sql-cells.js'
-import {Binary, type Value} from '../base/values/value.js'
-import {type Shape, type SqlResult, typedShapes} from '../sql/api.js'
+import {parseJson} from '../../base/values/json.js'
+import {parseTypedCells} from '../../base/values/sql-cells.js'
+import {Binary, type Value} from '../../base/values/value.js'
+import {type Shape, type SqlResult, typedShapes} from '../../sql/api.js'
 
 /** A result for later steps. */
 export interface KeptResult {

@@ -1,15 +1,15 @@
 /** `CALL p({out.total})`: a procedure's OUT values, which later steps read under the same name. */
 
-import {internalError} from '../base/errors/http-error.js'
-import {type Dict, isDict, member, type Value} from '../base/values/value.js'
-import {compileReference, type Resolver} from '../config/refs/resolve.js'
-import type {Reference} from '../config/refs/template.js'
-import type {SqlResult} from '../sql/api.js'
-import type {Context} from './handler.js'
-import {boundName, keepValue} from './keep.js'
+import {internalError} from '../../base/errors/http-error.js'
+import {type Dict, isDict, member, type Value} from '../../base/values/value.js'
+import {compileReference, type Resolver} from '../../config/refs/resolve.js'
+import type {Reference} from '../../config/refs/template.js'
+import type {SqlResult} from '../../sql/api.js'
+import type {Context} from '../handler.js'
+import {boundName, keepValue} from '../keep.js'
+import type {Exchange} from '../request/exchange.js'
 import {keptResult} from './kept-result.js'
-import type {Exchange} from './request/exchange.js'
-import type {Slot} from './sql-slots.js'
+import type {Slot} from './slots.js'
 
 /** A config may say `into: out`, and its `{out.x}` is then a column like any other. */
 export function namesResultOut({config}: Pick<Context, 'config'>): boolean {

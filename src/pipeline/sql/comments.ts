@@ -1,9 +1,9 @@
 /** The traps that comments set: SQL's own, and YAML's. */
 
-import type {AsWritten} from '../config/model.js'
-import {parseTemplate, type Reference} from '../config/refs/template.js'
-import {codeOf, quotedSpans} from '../sql/lexer.js'
-import {readSqlTemplate, type SqlTemplate} from './sql-template.js'
+import type {AsWritten} from '../../config/model.js'
+import {parseTemplate, type Reference} from '../../config/refs/template.js'
+import {codeOf, quotedSpans} from '../../sql/lexer.js'
+import {readSqlTemplate, type SqlTemplate} from './template.js'
 
 /** What the server acts on, without its spaces. */
 function withoutComments(sql: string): string {

@@ -1,5 +1,5 @@
-import {wordSet} from '../sql/analysis/tokens.js'
-import type {SqlToken} from './sql-template.js'
+import {wordSet} from '../../sql/analysis/tokens.js'
+import type {SqlToken} from './template.js'
 
 export interface Term {
   clause: 'ORDER BY' | 'GROUP BY'

@@ -1,8 +1,8 @@
 /** The places in a config's SQL at which values are bound. */
-import type {Reference} from '../config/refs/template.js'
-import type {SqlTemplate, SqlToken} from './sql-template.js'
-import {callParameters} from './sql-template.js'
-import {wholeTerms} from './sql-terms.js'
+import type {Reference} from '../../config/refs/template.js'
+import type {SqlTemplate, SqlToken} from './template.js'
+import {callParameters} from './template.js'
+import {wholeTerms} from './terms.js'
 
 export interface Slot {
   reference: Reference

@@ -1,9 +1,9 @@
 /** A config's SQL as tokens, for all that asks where a reference stands. */
 
-import {parseTemplate, type Reference} from '../config/refs/template.js'
-import {type Token, tokenize} from '../sql/analysis/tokens.js'
-import type {QuotedSpan} from '../sql/lexer.js'
-import {countPlaceholders, plausibleRules, quotedSpans} from '../sql/lexer.js'
+import {parseTemplate, type Reference} from '../../config/refs/template.js'
+import {type Token, tokenize} from '../../sql/analysis/tokens.js'
+import type {QuotedSpan} from '../../sql/lexer.js'
+import {countPlaceholders, plausibleRules, quotedSpans} from '../../sql/lexer.js'
 
 export interface SqlToken extends Token {
   /** Set for the `?` that stands for one. */
