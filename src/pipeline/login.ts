@@ -8,7 +8,7 @@ import type {DescribeReplies} from './description.js'
 import type {Context} from './handler.js'
 import type {Exchange} from './request/exchange.js'
 import type {Reply} from './request/reply.js'
-import {sqlKeys} from './sql/statement.js'
+import {sqlKeys} from './sql-keys.js'
 import type {Eventually, Step} from './step.js'
 
 export const loginKeys = defineKeys(T => ({

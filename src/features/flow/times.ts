@@ -3,8 +3,7 @@
 import type {Value} from '../../base/values/value.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
-import type {Eventually} from '../../pipeline/step.js'
-import {andThen} from '../../pipeline/step.js'
+import {andThen, type Eventually} from '../../pipeline/step.js'
 import {createInstantConverter} from '../../sql/instants.js'
 
 const timeText = /^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:\.(\d{1,6}))?(Z|[+-]\d\d:\d\d)?$/

@@ -6,7 +6,8 @@ import {asUnconditionalChange} from '../../pipeline/effects.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
 import {setCookie} from '../../pipeline/request/cookies.js'
 import {emptyReply} from '../../pipeline/request/reply.js'
-import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from '../../pipeline/sql/statement.js'
+import {type BoundSql, compileSql, gatewayCaller} from '../../pipeline/sql/statement.js'
+import {sqlKeys} from '../../pipeline/sql-keys.js'
 import {bindsOnlySessionId, compileAttach, sentSessionId, sessionIdScope} from '../sessions/index.js'
 
 /** The config's logout statements that need only an ID, by their text. */

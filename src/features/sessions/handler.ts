@@ -5,7 +5,8 @@ import type {Dict} from '../../base/values/value.js'
 import type {Scope} from '../../config/refs/resolve.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
 import type {Manifest} from '../../pipeline/manifest.js'
-import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from '../../pipeline/sql/statement.js'
+import {type BoundSql, compileSql, gatewayCaller} from '../../pipeline/sql/statement.js'
+import {sqlKeys} from '../../pipeline/sql-keys.js'
 import {compileAttach} from './attach.js'
 
 /** A scope that holds `{session.id}` and nothing else. */

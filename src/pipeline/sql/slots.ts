@@ -1,7 +1,6 @@
 /** The places in a config's SQL at which values are bound. */
 import type {Reference} from '../../config/refs/template.js'
-import type {SqlTemplate, SqlToken} from './template.js'
-import {callParameters} from './template.js'
+import {callParameters, type SqlTemplate, type SqlToken} from './template.js'
 import {wholeTerms} from './terms.js'
 
 export interface Slot {

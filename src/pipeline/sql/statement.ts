@@ -1,25 +1,18 @@
 import {internalError} from '../../base/errors/http-error.js'
 import {compileReference, type Scope} from '../../config/refs/resolve.js'
 import type {Reference} from '../../config/refs/template.js'
-import {defineKeys, readKey, type Spec} from '../../config/schema.js'
+import {readKey, type Spec} from '../../config/schema.js'
 import {parseDuration} from '../../config/units.js'
 import {shapeFaultOf} from '../../sql/analysis/fit.js'
 import type {Caller, Shape, SqlResult, Statement, StatementDefinition} from '../../sql/api.js'
 import type {Context} from '../handler.js'
 import {preferringBound} from '../keep.js'
+import type {sqlKeys} from '../sql-keys.js'
 import {type Bind, compileBind, usualSql} from './binding.js'
 import {compileOutValue, isOutParameter} from './out-parameters.js'
 import {reviewLists, reviewSql} from './review.js'
 import {findSlots} from './slots.js'
 import {readSqlTemplate} from './template.js'
-
-export const sqlKeys = defineKeys(T => ({
-  sql: T.String({description: 'One statement, in which each reference is a bound parameter'}),
-  timeout: T.Duration('In place of db-timeout'),
-  clean: T.Boolean({
-    description: 'false resets its connection after every call; true only when the server reports state',
-  }),
-}))
 
 /** SQL with its references compiled. */
 export interface BoundSql {

@@ -2,8 +2,7 @@
 
 import {parseTemplate, type Reference} from '../../config/refs/template.js'
 import {type Token, tokenize} from '../../sql/analysis/tokens.js'
-import type {QuotedSpan} from '../../sql/lexer.js'
-import {countPlaceholders, plausibleRules, quotedSpans} from '../../sql/lexer.js'
+import {countPlaceholders, plausibleRules, type QuotedSpan, quotedSpans} from '../../sql/lexer.js'
 
 export interface SqlToken extends Token {
   /** Set for the `?` that stands for one. */

@@ -1,5 +1,4 @@
-import type {EscapeRule} from '../lexer.js'
-import {quotedSpans} from '../lexer.js'
+import {type EscapeRule, quotedSpans} from '../lexer.js'
 
 export interface Token {
   /** What the grammar sees: an unquoted word in upper case, or a symbol. Empty for whatever is quoted. */
