@@ -161,9 +161,9 @@ test('nobody is logged in by a query that found nothing, or by naming the provid
 test('the log has an audit trail, and no password or session ID', async () => {
   const {sid} = await attempt('cy@example.com', 'right-secret')
   await attempt('typed-secret-here', 'wrong-secret')
-  const {json} = await gateway.expect('GET /broken?password=wrong-secret', 500)
+  const {json} = await gateway.expect('GET /broken?password=wrong-secret', 400)
   await gateway.expect('PUT /logout', 200, undefined, {sid})
-  await gateway.waitForLog(line => line.request_id === json.request_id && line.level === 'error')
+  await gateway.waitForLog(line => line.request_id === json.request_id && /error 1366/.test(line.error))
   await gateway.waitForLog(line => line.event === 'logout')
   const trail = new Set(
     gateway.logs.filter(line => line.message === 'audit').map(line => `${line.event} ${line.outcome}`),
