@@ -1,5 +1,8 @@
 import {type Dict, isDict, setOwn, type Value} from '../base/values/value.js'
+import {inEdition} from './editions.js'
+import {findAsWritten, unfoldedTwin} from './folding.js'
 import {type Config, type ConfigSource, type SubApi, subApiKeys, topLevelKeys} from './model.js'
+import {reviewOldSyntax} from './old-syntax.js'
 import type {Options} from './options/table.js'
 import {Problems} from './problems.js'
 import {readOptions, reportExposedSecrets, reportUnusedOptions} from './read-options.js'
@@ -18,11 +21,11 @@ export function loadOptions(source: ConfigSource, vocabulary: Vocabulary): Optio
 
 /** Reads and merges the files. Throws if they cannot be parsed; other faults are left in `problems`. */
 export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problems: Problems, review: Review): Config {
-  const {root, options, rawOptions} = readSource(source, vocabulary, problems)
+  const {root, options, rawOptions, asWritten} = readSource(source, vocabulary, problems)
   checkVersion(root, problems)
   const apis = new Map<string, SubApi>()
   if (review.conforms(root, [topLevelKeys, subApiKeys, vocabulary.sectionKeys])) {
-    const {jmpapi, info, options, apis: named, ...topLevel} = root
+    const {jmpapi, edition, info, options, apis: named, ...topLevel} = root
     // Routes run in file order, so top-level endpoints that follow `apis` must come after its session route.
     const keys = Object.keys(root)
     if (keys.indexOf('endpoints') < keys.indexOf('apis') && Object.keys(topLevel).length) apis.set('', topLevel)
@@ -30,29 +33,33 @@ export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problem
       for (const [name, subApi] of Object.entries(named)) {
         if (!isDict(subApi)) problems.report('error', named, name, `the sub-API "${name}" must be a map`)
         else if (
-          review.conforms(subApi, [subApiKeys, vocabulary.sectionKeys], {related: ['options', 'jmpapi', 'info']})
+          review.conforms(subApi, [subApiKeys, vocabulary.sectionKeys], {
+            related: ['options', 'jmpapi', 'edition', 'info'],
+          })
         )
           apis.set(name, subApi)
       }
     if (!apis.has('') && Object.keys(topLevel).length) apis.set('', topLevel)
   }
-  return {options, rawOptions, info: isDict(root.info) ? root.info : {}, apis}
+  for (const subApi of apis.values()) reviewOldSyntax(subApi, problems)
+  return {options, rawOptions, info: isDict(root.info) ? root.info : {}, apis, asWritten}
 }
 
 function readSource(
   source: ConfigSource,
-  vocabulary: Vocabulary,
+  base: Vocabulary,
   problems: Problems,
-): {root: Dict; options: Options; rawOptions: Dict} {
+): {root: Dict} & Pick<Config, 'options' | 'rawOptions' | 'asWritten'> {
   const root: Dict = {}
   for (const file of source.files) {
     const content = readYamlFile(file, problems)
     if (isDict(content)) {
-      if (isDict(content.options)) reportExposedSecrets(content.options, vocabulary, problems)
+      if (isDict(content.options)) reportExposedSecrets(content.options, base, problems)
       merge(root, content, problems)
     } else if (content !== null)
       problems.add('error', 'a config must be a map, starting with "jmpapi: 1.2.0"', {file, line: 1, column: 1})
   }
+  const vocabulary = inEdition(base, root, problems)
   problems.throwIfFatal()
 
   // Copied into a map with no position of its own, so that a flag's fault is not blamed on a file.
@@ -68,10 +75,12 @@ function readSource(
   merge(rawOptions, flags, problems)
   if (isDict(root.options)) root.options = rawOptions
 
+  const twin = unfoldedTwin(root, rawOptions, vocabulary, problems)
   const used = substituteOptions(root, rawOptions, vocabulary, problems)
   const ownFlags = Object.keys(flags).filter(name => !Object.hasOwn(written, name))
   reportUnusedOptions(rawOptions, used, ownFlags, vocabulary, problems)
-  return {root, rawOptions, options: readOptions(rawOptions, vocabulary, problems)}
+  const asWritten = findAsWritten(root, twin, problems)
+  return {root, rawOptions, asWritten, options: readOptions(rawOptions, vocabulary, problems)}
 }
 
 /** Maps merge deeply. Anything else replaces what was there, but an empty key leaves a map alone. */
@@ -89,6 +98,8 @@ function merge(target: Dict, source: Dict, problems: Problems): void {
 function checkVersion(root: Dict, problems: Problems): void {
   const [major = 0, minor = 0] = String(root.jmpapi).split('.').map(Number)
   if (root.jmpapi === undefined) problems.report('error', root, '', 'the key "jmpapi" is missing; add "jmpapi: 1.2.0"')
-  else if (!(major > 1 || (major === 1 && minor >= 2)))
-    problems.report('error', root, 'jmpapi', '"jmpapi" must be a version, 1.2.0 or later')
+  else if (!(major > 1 || (major === 1 && minor >= 2))) {
+    const mend = 'say "jmpapi: 1.2.0", and write {args.x} for %(args.x)S and /{word} for /:word'
+    problems.report('error', root, 'jmpapi', `"jmpapi" must be a version, 1.2.0 or later; ${mend}`)
+  }
 }

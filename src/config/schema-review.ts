@@ -19,6 +19,13 @@ interface Schema {
   maximum?: number
 }
 
+/**
+ * Keys that the first release did not have. A config may hold one with another meaning, or a near miss such as
+ * `tag`, which was ignored then and must not stop it now.
+ */
+const laterKeys = new Set(['edition', 'etag', 'filename', 'or-null', 'merge', 'nullable', 'columns', 'from'])
+const laterRelatedKeys = new Set([...laterKeys, 'code'])
+
 const typeNames: Record<string, string> = {
   string: 'text',
   number: 'a number',
@@ -41,7 +48,8 @@ function mend(schema: Schema, value: Value): string {
   const choices = schema.enum?.map(String) ?? []
   if (typeof value === 'string' && nearMiss(value, choices)) return suggest(value, choices)
   const wantsText = [schema, ...(schema.anyOf ?? [])].some(option => option.type === 'string')
-  return wantsText && value !== null && !Array.isArray(value) ? '; if it is meant as text, put it in quotes' : ''
+  if (value === null) return '; give it a value, or remove it'
+  return wantsText && !Array.isArray(value) ? '; if it is meant as text, put it in quotes' : ''
 }
 
 /** The number or boolean that a text spells. Flags and `!env` can give nothing but text. */
@@ -54,6 +62,8 @@ const fits = (schema: Schema, value: Value): boolean => Check(schema, typeof val
 
 /** Checks maps against their typebox definitions, and words what is wrong. */
 export class SchemaReview implements Review {
+  /** The maps that may have `allow` and `deny`. */
+  readonly accessRules = new Set<Dict>()
   readonly #problems: Problems
   readonly #built = new Map<Keys, Record<string, Schema>>()
 
@@ -69,6 +79,10 @@ export class SchemaReview implements Review {
     return this.#checkMap(spec, Object.assign({}, ...keys.map(part => this.#build(part))), rules)
   }
 
+  spellingOf(container: object, key: string): string | undefined {
+    return this.#problems.positionOf(container, key)?.spelling
+  }
+
   #build(keys: Keys): Record<string, Schema> {
     const properties = this.#built.get(keys) ?? (keys(builder) as Record<string, Schema>)
     this.#built.set(keys, properties)
@@ -76,6 +90,7 @@ export class SchemaReview implements Review {
   }
 
   #checkMap(spec: Dict, properties: Record<string, Schema>, rules: KeyRules): boolean {
+    if (properties.allow) this.accessRules.add(spec)
     let usable = true
     for (const [key, value] of Object.entries(spec)) {
       if (key.startsWith('x-') || rules.skip?.(key)) continue
@@ -83,7 +98,10 @@ export class SchemaReview implements Review {
       if (!schema) this.#reportUnknown(spec, key, Object.keys(properties), [...(rules.related ?? [])])
       // YAML reads a map whose entries are all commented out as null.
       else if (value === null && schema.type === 'object' && !schema.properties) spec[key] = {}
-      else if (!this.#checkValue(spec, key, value, schema)) usable = false
+      else if (laterKeys.has(key) && !fits(schema, value) && !fits(schema, spelledBy(value) ?? value)) {
+        this.report('flaw', spec, key, `"${key}" is ignored, since it must be ${describe(schema)}`)
+        delete spec[key]
+      } else if (!this.#checkValue(spec, key, value, schema)) usable = false
     }
     return usable
   }
@@ -117,7 +135,13 @@ export class SchemaReview implements Review {
     else if (related.includes(key)) this.report('warning', spec, key, `"${key}" has no effect here`)
     else {
       const likely = nearMiss(key, known) ?? nearMiss(key, [...related, ...access])
-      if (likely) this.report('error', spec, key, `unknown key "${key}"; did you mean "${likely}"?`)
+      const older = [
+        ...known.filter(name => !laterKeys.has(name)),
+        ...related.filter(name => !laterRelatedKeys.has(name)),
+      ]
+      const isFatal = nearMiss(key, [...older, ...access])
+      if (likely)
+        this.report(isFatal ? 'error' : 'warning', spec, key, `unknown key "${key}"; did you mean "${likely}"?`)
       else this.report('warning', spec, key, `unknown key "${key}" is ignored; name it "x-${key}" if it is your own`)
     }
   }

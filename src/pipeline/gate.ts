@@ -69,7 +69,7 @@ export function compileGuarded(gate: Gate, context: Context, compileInner: () =>
   const firstInner = gates.push(gate)
   const limit = bodyLimit(gate, context.options['http-max-body-size'])
   route.info.maxBodySize = Math.max(route.info.maxBodySize, limit ?? 0)
-  for (const name of gate.args.keys()) route.declaredArgs.add(name)
+  for (const [name, argument] of gate.args) route.declaredArgs.set(name, argument)
 
   const outerReadsBody = route.readsBody
   route.readsBody = false
@@ -80,7 +80,7 @@ export function compileGuarded(gate: Gate, context: Context, compileInner: () =>
   // Where a step has rules of its own, the body is left to it if it can be, so that too large a one is never buffered.
   const isLeftToStep =
     gates.slice(firstInner).some(hasBodyRules) &&
-    [...gate.args].every(([name, {source}]) => captures.includes(source ?? name))
+    [...gate.args].every(([name, {source, from}]) => !from && captures.includes(source ?? name))
   const readsBody = usesBytes || hasBodyRules(gate) || limit !== undefined || (gate.args.size > 0 && !isLeftToStep)
   const takesBytes = usesBytes || gates.slice(firstInner).some(inner => inner.body)
   const earlyRefusals = gates[0] === gate ? [...route.earlyRefusals] : []

@@ -11,7 +11,7 @@ export interface Columns {
   failure?: string
 }
 
-const shapesWithColumns = ['one', 'u64', 's64', 'dict', 'list', 'hlist', 'fields']
+const shapesWithColumns = ['one', 'u64', 's64', 'dict', 'list', 'hlist', 'fields', 'page']
 
 /** Asks the database for the columns of the routes' queries, and runs none. Gives up when `patienceMs` pass in silence. */
 export async function readColumns(config: Config, manifest: Manifest, patienceMs: number): Promise<Columns> {
@@ -42,7 +42,7 @@ export async function readColumns(config: Config, manifest: Manifest, patienceMs
 }
 
 /** The server prepares `… RETURNING` without telling its columns, which are those of this SELECT. */
-function asSelect(sql: string): string | undefined {
+export function asSelect(sql: string): string | undefined {
   const start = /^\s*(?:INSERT|REPLACE|DELETE)(?:\s+(?:LOW_PRIORITY|QUICK|IGNORE|INTO|FROM))*\s+((?:`[^`]+`|[\w$.])+)/i
   const table = start.exec(sql)?.[1]
   const before = /^.*\bRETURNING\b/is.exec(codeOf(sql))?.[0]

@@ -46,6 +46,7 @@ function templateSchema(template: Value, resolve: Resolve): Dict {
   if (typeof template === 'string') {
     const [only, ...others] = parseTemplate(template)
     if (typeof only !== 'object' || others.length) return textSchema
+    if (only.asksIfSupplied) return {type: formats[only.format ?? 'b'] ?? 'boolean'}
     const type = formats[only.format ?? '']
     const schema = type ? {type} : resolve(only)
     return only.optional && schema !== bytesSchema ? anyOf([schema, {type: 'null'}]) : schema
@@ -80,7 +81,8 @@ function resolverFor({steps, gates, info}: SurveyedRoute, known: KnownColumns): 
           sql && resultSchema(sql, known),
         ),
       )
-      return anyOf(schemas.map(schema => (isDict(schema) ? schema : {})))
+      const nulls = first === undefined && kept.some(step => step.mayKeepNull) ? [{type: 'null'}] : []
+      return anyOf([...schemas.map(schema => (isDict(schema) ? schema : {})), ...nulls])
     }
     if ((root === 'body' && first === undefined) || (root === 'files' && first && second === undefined))
       return bytesSchema

@@ -11,7 +11,7 @@ import {setSessionCookie} from '../../pipeline/request/cookies.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {redirectTo} from '../../pipeline/request/redirect.js'
 import {errorReply, jsonType, type Reply} from '../../pipeline/request/reply.js'
-import {compileSql} from '../../pipeline/sql-statement.js'
+import {compileSql} from '../../pipeline/sql/statement.js'
 import {discardSession} from './logout.js'
 import {countLogin} from './report.js'
 
@@ -57,7 +57,7 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
     try {
       const refusal = before && (await before(exchange))
       if (refusal) return {outcome: 'refused', reply: refusal}
-      const rows = readLoginRows((await sql?.run(exchange)) ?? {})
+      const rows = readLoginRows((await sql?.run(exchange, exchange)) ?? {})
       // A query that found no such user and password must not pass for one that raised no error.
       if (rows.empty && !attempt.allowsNoRows)
         throw new HttpError('invalid-login', 'Invalid login', {

@@ -16,6 +16,7 @@ import {isNavigation, refuseCrossSite} from '../../pipeline/request/cross-site.j
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Reply} from '../../pipeline/request/reply.js'
 import {andThen, type Step} from '../../pipeline/step.js'
+import {wasSignalled} from '../../sql/results/errors.js'
 import {countLogin, reportFailedLogin} from '../login/index.js'
 import {refusalFor} from '../rate-limit/index.js'
 import {deviceCookieSeconds, findDevice, rememberDevice} from './device-cookie.js'
@@ -74,7 +75,7 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
       return result
     } catch (error) {
       // An outage judges no guess, and must not leave users locked out when it ends.
-      if (statusOf(error) === 503) await limiter.giveBack(claims)
+      if (error instanceof HttpError && error.status === 503 && !wasSignalled(error)) await limiter.giveBack(claims)
       reportFailedLogin(exchange, 'password', statusOf(error), {account: loggable(account)})
       throw error instanceof HttpError ? withLoginReason(error) : error
     }

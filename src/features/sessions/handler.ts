@@ -5,7 +5,8 @@ import type {Dict} from '../../base/values/value.js'
 import type {Scope} from '../../config/refs/resolve.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
 import type {Manifest} from '../../pipeline/manifest.js'
-import {type BoundSql, compileSql, gatewayCaller, sqlKeys} from '../../pipeline/sql-statement.js'
+import {type BoundSql, compileSql, gatewayCaller} from '../../pipeline/sql/statement.js'
+import {sqlKeys} from '../../pipeline/sql-keys.js'
 import {compileAttach} from './attach.js'
 
 /** A scope that holds `{session.id}` and nothing else. */
@@ -22,7 +23,9 @@ function compileSweep(spec: Dict, context: Context): void {
   const sweep = compileSql(spec, 'pass', context, {key: 'sweep'})
   if (sweep.references.length)
     context.review.report('error', spec, 'sweep', '"sweep" runs for no request, so it takes no references')
-  context.build.every(context.options['session-sweep'], 'session sweep', () => sweep.statement.run([], gatewayCaller))
+  context.build.every(context.options['session-sweep'], 'session sweep', async () =>
+    sweep.run(sessionIdScope(''), gatewayCaller),
+  )
 }
 
 export const hasSessionStep = ({routes}: Manifest): boolean =>
@@ -51,9 +54,7 @@ function compileRecheck(spec: Dict, lookup: BoundSql, context: Context): Recheck
       'recheck',
       'an earlier session route takes every request, so this "recheck" never runs; list it first',
     )
-  const rechecks = context.services.sessions.createRechecks(ids =>
-    sql.statement.run(sql.parameters({lookup: () => ids}), gatewayCaller),
-  )
+  const rechecks = context.services.sessions.createRechecks(ids => sql.run({lookup: () => ids}, gatewayCaller))
   context.build.onClose(() => rechecks.close())
   return rechecks
 }
@@ -75,7 +76,7 @@ export const session = defineHandler({
 
     // Requests share a lookup, so it runs for the gateway: one client's leaving must not fail the others.
     async function run(scope: Scope): ReturnType<SessionLookup> {
-      const rows = readLookupRows(await sql.statement.run(sql.parameters(scope), gatewayCaller))
+      const rows = readLookupRows(await sql.run(scope, gatewayCaller))
       if (rows) rechecks?.noteLookup(rows)
       return rows
     }

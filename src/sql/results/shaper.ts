@@ -1,9 +1,18 @@
 import {type HttpError, internalError} from '../../base/errors/http-error.js'
 import type {Encoder} from '../encoding/encoder.js'
 import {type Column, noColumns} from '../wire/columns.js'
+import type {Summary} from '../wire/outcome.js'
 
 export function shapeMismatch(shape: string, problem: string): HttpError {
   return internalError(`The result does not fit "return: ${shape}": ${problem}`)
+}
+
+/** What the server says of a write, with what its text says of its kind. */
+export interface Write extends Summary {
+  verb: string
+  isUpsert: boolean
+  returnsRows: boolean
+  setsInsertId: boolean
 }
 
 /** Holds one statement's rows to what its shape demands. A result that does not fit throws an HttpError. */
@@ -12,6 +21,8 @@ export interface Shaper {
   readonly type?: string | undefined
   startSet(columns: Column[]): void
   row(bytes: Buffer, start: number): void
+  /** For the shapes that need it. */
+  summarize?(write: Write): void
   /** Completes the body, and says whether there is one. */
   finish(): boolean
 }

@@ -6,9 +6,10 @@ import {rollbackSql} from '../isolation/probe.js'
 import {databaseBusy, timedOut, tooLarge} from '../results/errors.js'
 import {endTransaction, runInTransaction} from './alone.js'
 import type {Cluster} from './cluster.js'
+import {wasUndone} from './conflicts.js'
 import type {PooledConnection} from './connection.js'
 import {OpeningJob} from './dispatcher.js'
-import {Job, type JobOwner, ownPlan, type Plan} from './job.js'
+import {type Conflict, Job, type JobOwner, ownPlan, type Plan} from './job.js'
 
 const begin = ownPlan('START TRANSACTION', 'ok')
 const commit = ownPlan('COMMIT AND NO CHAIN NO RELEASE', 'ok')
@@ -18,7 +19,7 @@ const rollback = ownPlan(rollbackSql, 'ok')
 export class TransactionRunner {
   /** The job that starts it, for the owner to cancel while it waits. */
   readonly opening: Job
-  readonly #cluster: Cluster
+  readonly cluster: Cluster
   #held: {connection: PooledConnection; verdicts: Verdicts} | undefined
   /** Why no more statements can run. */
   #ended: HttpError | undefined
@@ -26,7 +27,7 @@ export class TransactionRunner {
   #lastStatement: Promise<unknown>
 
   constructor(id: number, owner: JobOwner, cluster: Cluster) {
-    this.#cluster = cluster
+    this.cluster = cluster
     const {watcher, finished} = watch(owner)
     this.opening = new OpeningJob(id, begin, watcher, (connection, verdicts) => this.#hold(connection, verdicts))
     this.#lastStatement = finished.then(error => error && this.abort(error))
@@ -34,16 +35,22 @@ export class TransactionRunner {
 
   #hold(connection: PooledConnection, verdicts: Verdicts): void {
     this.#held = {connection, verdicts}
-    const limit = this.#cluster.options['db-transaction-timeout']
+    const limit = this.cluster.options['db-transaction-timeout']
     if (limit > 0) this.#timer = setTimeout(() => this.abort(timedOut('The transaction timed out')), limit)
   }
 
   run(id: number, plan: Plan, parameters: Parameter[], owner: JobOwner): void {
-    const {watcher, finished} = watch(owner)
+    const {watcher, finished} = watch({
+      succeeded: (...outcome) => owner.succeeded(...outcome),
+      // A conflict is reported once it is known what became of the transaction.
+      failed: (job, error) => job.conflict ?? owner.failed(job, error),
+    })
     this.#lastStatement = this.#lastStatement.then(async () => {
       if (!plan.verdict) await this.#held?.verdicts.awaitFirst(plan.definition)
-      this.#start(new Job(id, plan, parameters, watcher))
+      const job = new Job(id, plan, parameters, watcher)
+      this.#start(job)
       const error = await finished
+      if (error && job.conflict) return owner.failed(job, await this.#lose(plan, job.conflict, error))
       const connection = plan === commit && !error && this.#release(internalError('The transaction has ended'))
       if (connection) void endTransaction(connection)
       // Finding no row is the one failure that a later statement may go on from.
@@ -64,6 +71,14 @@ export class TransactionRunner {
     void runInTransaction(connection, new Job(0, rollback, [], watcher), unknownVerdict)
     if (await finished) connection.abandon(reason)
     else void endTransaction(connection)
+  }
+
+  /** The connection is let go first, since reading the catalog may need it. */
+  async #lose(plan: Plan, conflict: Conflict, error: HttpError): Promise<HttpError> {
+    const verdicts = this.#held?.verdicts
+    await this.abort(error)
+    if (verdicts && (await wasUndone(plan, conflict, true, verdicts))) error.extras.isRolledBack = true
+    return error
   }
 
   #start(job: Job): void {
