@@ -1,4 +1,11 @@
 import {createHmac, createSecretKey, hkdfSync, type KeyObject, timingSafeEqual} from 'node:crypto'
+import type {Options} from '../config/options/table.js'
+
+/** The secrets that outlast a restart, newest first. There are none unless the operator has set one. */
+export function lastingSecrets(options: Options): string[] {
+  const secret = options['session-secret']
+  return [...options['sealing-keys'], ...(secret === undefined ? [] : [secret])]
+}
 
 /** Everything that `session-secret` keys. Each purpose has a key of its own, so no signature serves for another. */
 export class Signer {

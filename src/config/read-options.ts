@@ -41,6 +41,9 @@ export function reportUnusedOptions(
     ...vocabulary.optionFamilies.flatMap(family => family.names(raw)),
   ])
   for (const name of Object.keys(raw)) {
+    const {readBy, default: usual} = vocabulary.options.get(name) ?? {}
+    if (readBy && !used.has(name) && String(raw[name]) !== String(usual))
+      problems.report('flaw', raw, name, `the option "${name}" has no effect without ${readBy}`)
     if (known.has(name) || used.has(name) || name.startsWith('x-')) continue
     const guess = nearest(name, known)
     if (hasNoEffect.test(name)) problems.report('warning', raw, name, `JmpAPI's option "${name}" has no effect here`)

@@ -10,10 +10,10 @@ import type {Eventually} from './step.js'
 export interface Credential {
   /** A browser sends it unasked. So it is tried after all others, and another site's writes with it are refused. */
   isAmbient: boolean
-  /** Its OpenAPI security scheme. */
-  describe(options: Options): Dict
-  /** `source` is how the route's step finds sessions in the database, if it does. */
-  compile(context: Context, source: SessionSource): Verifier
+  /** Its OpenAPI security scheme, unless it is one more kind of bearer token. */
+  describe?(options: Options): Dict
+  /** `source` is how the step finds sessions in the database, if it does. Undefined if the step has no use for it. */
+  compile(context: Context, source: SessionSource, spec: Dict): Verifier | undefined
 }
 
 export interface Verifier {

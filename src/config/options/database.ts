@@ -35,6 +35,17 @@ function collation(help: string): Option<string | undefined> {
   return {...text, read}
 }
 
+/** It is written into SQL. */
+function databaseName(help: string): Option<string | undefined> {
+  const text = optionalText(help)
+  function read(raw: unknown): string | undefined {
+    const name = text.read(raw)
+    if (name === undefined || /^[\p{L}\p{N}_$-]{1,64}$/u.test(name)) return name
+    throw new Error('must be at most 64 letters, digits, "_", "$" or "-"')
+  }
+  return {...text, read}
+}
+
 export const databaseOptions = {
   'db-host': hosts('The MariaDB server, or a list of Galera nodes of which the first that works is used', '127.0.0.1'),
   'db-port': count('The port of each server that names none', 3306, 1, 65535),
@@ -43,6 +54,7 @@ export const databaseOptions = {
   'db-user': optionalText('The database user'),
   'db-pass': secret("That user's password"),
   'db-name': optionalText('The database'),
+  'accounts-db': databaseName('A database on the same server for the shipped accounts, if not db-name'),
   'db-collation': collation("The collation of parameters and literals; unset, the server's default for utf8mb4"),
   'db-time-zone': timeZone("The time zone of every connection, such as +00:00; unset, the server's"),
   'db-tls': choice(

@@ -12,6 +12,8 @@ export interface Option<T> {
   secret?: boolean
   /** A reload keeps its old value. */
   needsRestart?: boolean
+  /** Only this shipped file acts on it. A reference gives the value as read, so that `off` is false. */
+  readBy?: string
   /** Gets the default when the option is unset. Throws an Error that continues "<name> …". */
   read(raw: unknown): T
 }

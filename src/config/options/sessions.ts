@@ -1,7 +1,7 @@
 import {isDict} from '../../base/values/value.js'
 import {suggest} from '../near-miss.js'
 import {parseDuration} from '../units.js'
-import {choice, count, duration, fixedAtStart, flag, type Option, secret} from './kinds.js'
+import {choice, count, duration, fixedAtStart, flag, type Option, secret, words} from './kinds.js'
 
 /** A bucket that holds `burst` tokens, and gains one every `every` milliseconds. */
 export interface Rate {
@@ -56,6 +56,11 @@ function matching<Fallback>(
   return {help, default: fallback, types: ['string'], read}
 }
 
+function readSecret(word: string): string {
+  if (word.length < 32) throw new Error('must list secrets of at least 32 characters')
+  return word
+}
+
 export const sessionOptions = {
   'session-timeout': duration('How long a session may be idle; 0 for no limit', '1h'),
   'session-lifetime': duration('How long a session may last; 0 for no limit', '1d'),
@@ -63,6 +68,14 @@ export const sessionOptions = {
   'session-sweep': duration("How often a session handler's sweep runs", '10m'),
   'session-cache-size': fixedAtStart(count('The most sessions held in memory', 200_000, 16, 4_000_000)),
   'session-secret': secret('Keys what the gateway signs or seals. Unset, it is random at each start'),
+  'sealing-keys': {
+    ...words(
+      'Secrets that seal what the database stores, newest first; session-secret comes after them',
+      '',
+      readSecret,
+    ),
+    secret: true,
+  },
   'session-cookie': matching('The name of the session cookie', /^[\w.-]+$/, 'letters, digits, "_", "." or "-"', 'sid'),
   'session-cookie-domain': matching("The cookie's Domain", /^[\w.-]+$/, 'a domain name', undefined),
   'session-cookie-same-site': choice("The cookie's SameSite", ['Lax', 'Strict', 'None'], 'Lax'),

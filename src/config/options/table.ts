@@ -6,10 +6,12 @@ import {redisOptions} from './redis.js'
 import {requestOptions} from './requests.js'
 import {resultOptions} from './results.js'
 import {sessionOptions} from './sessions.js'
+import {siteOptions} from './site.js'
 
 // The options that belong to no feature. Listings show the features' own between these two groups.
 export const servingOptions = {
   ...httpOptions,
+  ...siteOptions,
   ...requestOptions,
   ...databaseOptions,
   ...resultOptions,

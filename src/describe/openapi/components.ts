@@ -60,7 +60,9 @@ export const isErrorStatus = (status: number): status is ErrorStatus & number =>
 
 export const errorNamed = (status: ErrorStatus): Dict => ({$ref: `#/components/responses/${errors[status][0]}`})
 
-export const sessionSchemes: Dict[] = [...registry.credentials.keys()].map(name => ({[name]: []}))
+const schemes = [...registry.credentials].flatMap(([name, {describe}]) => (describe ? [{name, describe}] : []))
+
+export const sessionSchemes: Dict[] = schemes.map(({name}) => ({[name]: []}))
 
 export function components(options: Options): Dict {
   const retryAfter = {'Retry-After': {description: 'Seconds to wait.', schema: {type: 'integer'}}}
@@ -75,6 +77,6 @@ export function components(options: Options): Dict {
   return {
     schemas,
     responses: Object.fromEntries(responses),
-    securitySchemes: Object.fromEntries([...registry.credentials].map(([name, one]) => [name, one.describe(options)])),
+    securitySchemes: Object.fromEntries(schemes.map(({name, describe}) => [name, describe(options)])),
   }
 }

@@ -2,6 +2,7 @@ import {readCookie} from '../../auth/cookies.js'
 import type {Session} from '../../auth/sessions/session.js'
 import {createIdIssuer} from '../../auth/sessions/session-id.js'
 import type {SessionLookup, SessionSource} from '../../auth/sessions/sessions.js'
+import type {Dict} from '../../base/values/value.js'
 import type {Context} from '../../pipeline/handler.js'
 import {safeMethods} from '../../pipeline/methods.js'
 import {setSessionCookie} from '../../pipeline/request/cookies.js'
@@ -16,6 +17,7 @@ const inMemory: SessionSource = {lookup: undefined, rechecks: undefined}
 export function compileAttach(
   context: Context,
   source: SessionSource = inMemory,
+  spec: Dict = {},
   scopedLookup?: (exchange: Exchange) => SessionLookup,
 ): Step {
   const {options, registry} = context
@@ -23,7 +25,10 @@ export function compileAttach(
   const issueGuestId = createIdIssuer(context.services.signer, 'guest')
   const verifiers = [...registry.credentials.values()]
     .sort((a, b) => Number(a.isAmbient) - Number(b.isAmbient))
-    .map(credential => ({isAmbient: credential.isAmbient, verifier: credential.compile(context, source)}))
+    .flatMap(credential => {
+      const verifier = credential.compile(context, source, spec)
+      return verifier ? [{isAmbient: credential.isAmbient, verifier}] : []
+    })
 
   function attachNewGuest(exchange: Exchange, mayReplaceCookie: boolean): undefined {
     exchange.idSource = undefined

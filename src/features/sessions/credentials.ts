@@ -8,12 +8,15 @@ import type {Credential, Verifier} from '../../pipeline/credential.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 
+export function bearerOf(exchange: Exchange): string {
+  const header = exchange.header('authorization')
+  return header ? header.replace(/^Bearer +/i, '') : ''
+}
+
 /** Other schemes, such as a proxy's Basic, hold no session ID. */
 function idInHeader(exchange: Exchange): string | undefined {
-  const header = exchange.header('authorization')
-  if (!header) return undefined
-  const id = header.replace(/^Bearer +/i, '')
-  return looksLikeSessionId(id) ? id : undefined
+  const id = bearerOf(exchange)
+  return id && looksLikeSessionId(id) ? id : undefined
 }
 
 /** The ID that the client sent, whether or not the gateway knows it. */

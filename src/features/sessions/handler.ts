@@ -69,7 +69,7 @@ export const session = defineHandler({
     if (spec.sweep !== undefined) compileSweep(spec, context)
     if (spec.sql === undefined) {
       if (spec.recheck !== undefined) context.review.report('error', spec, 'recheck', '"recheck" needs the key "sql"')
-      return compileAttach(context)
+      return compileAttach(context, undefined, spec)
     }
     const sql = compileSql(spec, 'sets', context, {typed: true})
     const rechecks = spec.recheck === undefined ? undefined : compileRecheck(spec, sql, context)
@@ -81,10 +81,11 @@ export const session = defineHandler({
       return rows
     }
     const source: SessionSource = {lookup: id => run(sessionIdScope(id)), rechecks}
-    if (bindsOnlySessionId(sql)) return compileAttach(context, source)
+    if (bindsOnlySessionId(sql)) return compileAttach(context, source, spec)
     return compileAttach(
       context,
       source,
+      spec,
       exchange => id =>
         run({lookup: (root, key) => (root === 'session' ? sessionIdScope(id) : exchange).lookup(root, key)}),
     )

@@ -79,8 +79,8 @@ export class Exchange implements Scope, Inputs, Caller {
   bodyCheck: BodyCheck | undefined
 
   session: Session | undefined
-  /** Where the client put the session ID that it sent. */
-  idSource: 'header' | 'cookie' | undefined
+  /** Where the client put the session ID that it sent. With a `token`, such as an API key, there is no login. */
+  idSource: 'header' | 'cookie' | 'token' | undefined
   sessionLookup: SessionLookup | undefined
   transaction: OpenTransaction | undefined
   /** The `rate-limit` keys that it has paid. */

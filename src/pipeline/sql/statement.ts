@@ -8,6 +8,7 @@ import type {Caller, Shape, SqlResult, Statement, StatementDefinition} from '../
 import type {Context} from '../handler.js'
 import {preferringBound} from '../keep.js'
 import type {sqlKeys} from '../sql-keys.js'
+import {inAccountsDb} from './accounts-db.js'
 import {type Bind, compileBind, usualSql} from './binding.js'
 import {compileOutValue, isOutParameter} from './out-parameters.js'
 import {reviewLists, reviewSql} from './review.js'
@@ -43,7 +44,7 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
   const {key = 'sql', overrides = {}, keepsOut, ...rest} = use
   const {review, route} = context
   const written = String(Reflect.get(spec, key) ?? '')
-  const template = readSqlTemplate(written)
+  const template = readSqlTemplate(inAccountsDb(written, context.options))
   const slotted = findSlots(template)
   const {sql, slots} = slotted
   const faults = slotted.quoted.map(

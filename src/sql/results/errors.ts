@@ -14,6 +14,7 @@ export const Errno = {
   incompleteRollback: 1196,
   lockWaitTimeout: 1205,
   deadlock: 1213,
+  noSuchProcedure: 1305,
   tooManyPrepared: 1461,
   signal: 1644,
   readOnlyTransaction: 1792,

@@ -1,0 +1,34 @@
+/** Bearer tokens that are no session's ID, such as API keys. Each is held as a session is, under its digest. */
+
+import {hash} from 'node:crypto'
+import type {Session} from '../../auth/sessions/session.js'
+import type {SessionLookup} from '../../auth/sessions/sessions.js'
+import type {Context} from '../../pipeline/handler.js'
+import type {Exchange} from '../../pipeline/request/exchange.js'
+import {andThen, type Eventually} from '../../pipeline/step.js'
+import {guestSession} from './credentials.js'
+
+/** What a token is stored and held as. No client can present it as an ID, since it has a colon. */
+export const tokenId = (kind: 'key' | 'jwt', token: string): string => `${kind}:${hash('sha256', token, 'base64url')}`
+
+/**
+ * The caller that `lookup` finds for the ID, or else a guest who gets no cookie. As for a session, the fields
+ * `created`, `lifetime` and `timeout` say when it ends, and `refresh-sessions` reaches it by `uid` or `user`.
+ */
+export function findCaller(
+  id: string,
+  lookup: SessionLookup,
+  exchange: Exchange,
+  context: Context,
+): Eventually<Session> {
+  const {sessions} = context.services
+  exchange.idSource = 'token'
+  exchange.sessionLookup = lookup
+  return (
+    sessions.known(id, {lookup}) ??
+    andThen(
+      sessions.find(id, {lookup, addr: exchange.client.address, remembersGuests: true}),
+      found => found ?? guestSession('', exchange),
+    )
+  )
+}
