@@ -13,7 +13,16 @@ export function readCookie(header: string, name: string): string | undefined {
   return undefined
 }
 
+const hasPrefix = (name: string): boolean => /^__(Host|Secure)-/.test(name)
+
+/** What a cookie is called on HTTPS. A browser takes a `__Host-` cookie from no other host, and so with no Domain. */
+export function httpsCookieName(name: string, options: Options): string {
+  if (!options['session-cookie-prefix'] || hasPrefix(name)) return name
+  return `${options['session-cookie-domain'] ? '__Secure-' : '__Host-'}${name}`
+}
+
 export interface Cookie {
+  /** Without the prefix of `session-cookie-prefix`. */
   name: string
   value: string
   /** Seconds. 0 removes the cookie. */
@@ -26,9 +35,10 @@ export interface Cookie {
 export function formatCookie(cookie: Cookie, options: Options, secure: boolean): string {
   const {sameSite = options['session-cookie-same-site'], httpOnly = options['session-cookie-http-only']} = cookie
   const domain = options['session-cookie-domain']
-  let text = `${cookie.name}=${cookie.value}${httpOnly ? '; HttpOnly' : ''}; Path=/; SameSite=${sameSite}`
+  const name = secure ? httpsCookieName(cookie.name, options) : cookie.name
+  let text = `${name}=${cookie.value}${httpOnly ? '; HttpOnly' : ''}; Path=/; SameSite=${sameSite}`
   // Browsers drop these cookies unless they are Secure.
-  if (secure || sameSite === 'None' || /^__(Host|Secure)-/.test(cookie.name)) text += '; Secure'
+  if (secure || sameSite === 'None' || hasPrefix(name)) text += '; Secure'
   if (domain) text += `; Domain=${domain}`
   return cookie.maxAge === undefined ? text : `${text}; Max-Age=${cookie.maxAge}`
 }

@@ -18,6 +18,13 @@ export const editionDefaults: Record<number, Record<string, string | boolean>> =
     'time-columns': 'iso',
     'binary-columns': 'base64',
     'empty-fields': 'keep',
+    'session-cookie-prefix': true,
+    'session-id-in-json': 'bearer',
+    'login-new-id': true,
+    'http-hsts-max-age': '365d',
+    'http-hsts-subdomains': true,
+    'http-nosniff': true,
+    'http-closed-csp': true,
   },
 }
 

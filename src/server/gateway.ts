@@ -154,7 +154,7 @@ class RunningGateway implements Gateway {
       await this.#coordinator.configure(config.options)
       await this.#services.start(this.#registry.services.values(), config.options, this.#database)
       await this.#services.prepare(this.#loaded)
-      await this.#metrics.listen(config.options['metrics-addresses'])
+      await this.#metrics.listen(config.options)
       await this.#fleet.start()
     } catch (error) {
       await this.#shutDown(0)
@@ -207,7 +207,7 @@ class RunningGateway implements Gateway {
 
     const commit = await this.#fleet.prepareReload(loaded.config)
     try {
-      await this.#metrics.listen(options['metrics-addresses'])
+      await this.#metrics.listen(options)
       this.#observer.reload(options)
       await this.#services.prepare(loaded, this.#loaded)
     } catch (error) {

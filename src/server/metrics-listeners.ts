@@ -5,9 +5,11 @@ import {HttpError, notFound} from '../base/errors/http-error.js'
 import {log} from '../base/observe/log.js'
 import {metricsType} from '../base/observe/metrics.js'
 import {formatListenAddress, type ListenAddress} from '../config/addresses.js'
+import type {Options} from '../config/options/table.js'
 import {errorReply, jsonType, type Reply} from '../pipeline/request/reply.js'
 import type {MainThread} from '../pipeline/services.js'
 import {listenError} from './acceptor.js'
+import {protectiveHeaders} from './protective-headers.js'
 
 type Source = Pick<MainThread, 'scrape' | 'whyUnready'>
 
@@ -17,14 +19,16 @@ const maxConnections = 64
 export class MetricsListeners {
   readonly #source: Source
   readonly #servers = new Map<string, Server>()
+  #headers: Record<string, string> = {}
 
   constructor(source: Source) {
     this.#source = source
   }
 
   /** Opens those that are not open yet. */
-  async listen(addresses: ListenAddress[]): Promise<void> {
-    for (const address of addresses) {
+  async listen(options: Options): Promise<void> {
+    this.#headers = Object.fromEntries(protectiveHeaders(options, false))
+    for (const address of options['metrics-addresses']) {
       if (this.#servers.has(formatListenAddress(address))) continue
       const server = createServer({requestTimeout: 10_000, headersTimeout: 10_000}, (req, res) => {
         this.#answer(req.url?.split('?')[0], res).catch(() => res.destroy())
@@ -50,7 +54,7 @@ export class MetricsListeners {
 
   async #answer(path: string | undefined, res: ServerResponse): Promise<void> {
     const send = (code: number, type: string, body: string): void =>
-      void res.writeHead(code, {'Content-Type': type}).end(body)
+      void res.writeHead(code, {...this.#headers, 'Content-Type': type}).end(body)
     if (path === '/metrics') return send(200, metricsType, await this.#source.scrape())
     const fail = ({status, body}: Reply): void => send(status, jsonType, String(body))
     if (path !== '/healthz' && path !== '/readyz') return fail(errorReply(notFound()))

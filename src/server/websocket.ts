@@ -15,6 +15,7 @@ import type {Exchange} from '../pipeline/request/exchange.js'
 import type {Reply} from '../pipeline/request/reply.js'
 import type {Api} from '../routing/api.js'
 import type {Connection} from './connection.js'
+import {writeProtectiveHeaders} from './protective-headers.js'
 import {inSpareCork} from './spare-cork.js'
 
 type Upgrade = NonNullable<Parameters<TemplatedApp['ws']>[1]['upgrade']>
@@ -181,5 +182,6 @@ export function acceptSocket(connection: Connection, admission: object): void {
 function writeHead(res: HttpResponse, request: Exchange): void {
   res.writeStatus('101 Switching Protocols')
   for (const {name, value} of request.responseHeaders?.values() ?? []) res.writeHeader(name, value)
+  writeProtectiveHeaders(res, request)
   for (const cookie of request.cookieHeaders()) res.writeHeader('Set-Cookie', cookie)
 }

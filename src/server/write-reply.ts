@@ -3,6 +3,7 @@ import type {HttpResponse} from '../../native/uws.js'
 import type {Exchange} from '../pipeline/request/exchange.js'
 import {discard, type Reply} from '../pipeline/request/reply.js'
 import type {Connection} from './connection.js'
+import {writeProtectiveHeaders} from './protective-headers.js'
 import {acceptSocket} from './websocket.js'
 
 /** A larger body might not fit the socket's buffer, and is sent with backpressure. */
@@ -22,6 +23,7 @@ export function writeHead(res: HttpResponse, reply: Reply, exchange: Exchange): 
       else if (key === 'etag') etag = value
       else if (key !== 'cache-control' || !mustNotBeStored) res.writeHeader(name, value)
     }
+  writeProtectiveHeaders(res, exchange)
   if (type) res.writeHeader('Content-Type', printable(type))
   if (etag) res.writeHeader('ETag', etag)
   if (mustNotBeStored) res.writeHeader('Cache-Control', 'no-store')
@@ -37,8 +39,8 @@ function writeWhole(connection: Connection, reply: Reply, exchange: Exchange): v
   const {res, closes} = connection
   const {status, body} = reply
   connection.beforeLastWrite()
-  connection.ended = true
   writeHead(res, reply, exchange)
+  connection.ended = true
   const neverHasBody = status === 204 || status === 304
   if (!neverHasBody && exchange.method !== 'HEAD') return void res.end(body ?? '', closes)
   const length = body === undefined ? (reply.length ?? (reply.stream ? undefined : 0)) : Buffer.byteLength(body)

@@ -39,6 +39,13 @@ export function looksLikeSessionId(text: string): boolean {
   return /^[\w.~=-]{1,48}$/.test(text)
 }
 
+/** The ID in an Authorization header. Other schemes, such as a proxy's Basic, hold none. */
+export function sessionIdIn(authorization: string): string | undefined {
+  if (!authorization) return undefined
+  const id = authorization.replace(/^Bearer +/i, '')
+  return looksLikeSessionId(id) ? id : undefined
+}
+
 /** Stands for a session in shared memory and between gateways, where the ID itself must not go. */
 export function sessionKey(id: string): Buffer {
   return Buffer.from(hash('sha256', id), 'hex')

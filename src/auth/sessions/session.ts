@@ -91,11 +91,12 @@ export class Session implements SessionContent {
     }
   }
 
-  toDict(): Dict {
+  /** An ID that is not shown is left out of JSON, but a reference can still name it. */
+  toDict(showsId = true): Dict {
     const dict: Dict = {}
     for (const name of ownMembers) dict[name] = this.field(name) ?? null
     for (const name of Object.keys(this.fields)) setOwn(dict, name, this.field(name) ?? null)
-    return dict
+    return showsId ? dict : Object.defineProperty(dict, 'id', {enumerable: false})
   }
 }
 

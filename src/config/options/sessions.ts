@@ -80,6 +80,9 @@ export const sessionOptions = {
   'session-cookie-domain': matching("The cookie's Domain", /^[\w.-]+$/, 'a domain name', undefined),
   'session-cookie-same-site': choice("The cookie's SameSite", ['Lax', 'Strict', 'None'], 'Lax'),
   'session-cookie-http-only': flag('Hide the cookie from scripts', true),
+  'session-cookie-prefix': flag("On HTTPS, start the names of the gateway's cookies with __Host- or __Secure-", false),
+  'session-id-in-json': choice("Which clients see a session's ID in JSON", ['always', 'bearer'], 'always'),
+  'login-new-id': flag('Give a new ID at every login, also to a client that sends Authorization', false),
   'login-require-https': flag('Refuse password logins over plain HTTP, except from loopback', true),
   'login-rate-limit': loginRateLimit,
 }

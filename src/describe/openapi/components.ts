@@ -36,6 +36,19 @@ const schemas = {
   },
 } satisfies Record<string, Dict>
 
+/** Under `session-id-in-json: bearer`. */
+const sessionWithOptionalId = {
+  ...schemas.Session,
+  properties: {
+    ...schemas.Session.properties,
+    id: {
+      ...textSchema,
+      description: 'Only for a client that sends `Authorization`. Log in with `Bearer new` to get one.',
+    },
+  },
+  required: schemas.Session.required.filter(name => name !== 'id'),
+}
+
 export const schemaNamed = (name: keyof typeof schemas): Dict => ({$ref: `#/components/schemas/${name}`})
 
 const errors = {
@@ -75,7 +88,7 @@ export function components(options: Options): Dict {
     },
   ])
   return {
-    schemas,
+    schemas: options['session-id-in-json'] === 'always' ? schemas : {...schemas, Session: sessionWithOptionalId},
     responses: Object.fromEntries(responses),
     securitySchemes: Object.fromEntries(schemes.map(({name, describe}) => [name, describe(options)])),
   }

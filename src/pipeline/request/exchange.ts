@@ -1,5 +1,6 @@
 import {randomBytes} from 'node:crypto'
 import {nobody, type Session} from '../../auth/sessions/session.js'
+import {sessionIdIn} from '../../auth/sessions/session-id.js'
 import type {SessionLookup} from '../../auth/sessions/sessions.js'
 import {type Binary, type Dict, member, setOwn, type Value} from '../../base/values/value.js'
 import type {Options} from '../../config/options/table.js'
@@ -121,6 +122,17 @@ export class Exchange implements Scope, Inputs, Caller {
     return this.#client
   }
 
+  /** As `client.secure`, but it reads no address unless a proxy may have spoken. */
+  get isHttps(): boolean {
+    return this.#client || this.header('x-forwarded-proto') ? this.client.secure : this.transport.tls
+  }
+
+  /** Whether JSON may hold the session's ID. An ID in Authorization hides the cookie, so no script gains that one's. */
+  get showsSessionId(): boolean {
+    if (this.site.options['session-id-in-json'] === 'always') return true
+    return (this.idSource ?? 'header') === 'header' && sessionIdIn(this.header('authorization')) !== undefined
+  }
+
   get query(): Map<string, string> {
     this.#query ??= parseUrlencoded(this.queryString, 'query string')
     return this.#query
@@ -182,7 +194,8 @@ export class Exchange implements Scope, Inputs, Caller {
   }
 
   lookup(root: string, key: string | undefined): Value | undefined {
-    if (root === 'session') return key === undefined ? this.session?.toDict() : this.session?.field(key)
+    if (root === 'session')
+      return key === undefined ? this.session?.toDict(this.showsSessionId) : this.session?.field(key)
     if (root === 'group') return key === undefined ? this.identity.field('group') : this.identity.isIn(key)
     if (root === 'request') return key === undefined ? this.#wholeRequest() : this.#requestValue(key)
     const value = root === 'args' ? this.args : this.#rootValue(root)
