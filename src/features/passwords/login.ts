@@ -1,4 +1,3 @@
-import {readCookie} from '../../auth/cookies.js'
 import {foldAccount} from '../../auth/limits/fold-account.js'
 import {addressKey} from '../../auth/limits/limiter.js'
 import {type Claim, claimOf} from '../../auth/limits/token-buckets.js'
@@ -11,7 +10,7 @@ import {scalarTypes} from '../../pipeline/args/types.js'
 import {replyOfJson} from '../../pipeline/description.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {LoginMethod, LoginResult, LoginSpec, OpenSession} from '../../pipeline/login.js'
-import {setCookie, setSessionCookie} from '../../pipeline/request/cookies.js'
+import {cookieReader, setCookie, setSessionCookie} from '../../pipeline/request/cookies.js'
 import {isNavigation, refuseCrossSite} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Reply} from '../../pipeline/request/reply.js'
@@ -48,6 +47,7 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
   const {limiter, signer} = context.services
   const rates = options['login-rate-limit']
   const deviceCookie = `${options['session-cookie']}_device`
+  const readDevices = cookieReader(deviceCookie, options)
   const named = spec.account === undefined ? undefined : compileText(spec.account, context.references(spec, 'account'))
 
   /** Every name that was supplied: a made-up one beside the real one must not draw the real one's tokens away. */
@@ -93,7 +93,7 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
   if (spec.provider === 'none')
     context.route.earlyRefusals.push(exchange => {
       const claim = refusedAddresses.get(exchange.client.address)
-      if (!claim || readCookie(exchange.header('cookie'), deviceCookie) !== undefined) return undefined
+      if (!claim || readDevices(exchange) !== undefined) return undefined
       return refuse(limiter.refuseIfEmpty(claim), exchange)
     })
 
@@ -112,7 +112,7 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
     guard(exchange)
     const accounts = accountsOf(exchange)
     const sole = accounts.length === 1 && rates.account ? accounts[0] : undefined
-    const devices = readCookie(exchange.header('cookie'), deviceCookie) ?? ''
+    const devices = readDevices(exchange) ?? ''
     const device = sole === undefined || !devices ? undefined : findDevice(signer, devices, sole)
     const claims = claimsOf(exchange, accounts, device)
 

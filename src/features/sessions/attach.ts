@@ -1,11 +1,10 @@
-import {readCookie} from '../../auth/cookies.js'
 import type {Session} from '../../auth/sessions/session.js'
 import {createIdIssuer} from '../../auth/sessions/session-id.js'
 import type {SessionLookup, SessionSource} from '../../auth/sessions/sessions.js'
 import type {Dict} from '../../base/values/value.js'
 import type {Context} from '../../pipeline/handler.js'
 import {safeMethods} from '../../pipeline/methods.js'
-import {setSessionCookie} from '../../pipeline/request/cookies.js'
+import {cookieReader, setSessionCookie} from '../../pipeline/request/cookies.js'
 import {isCrossSite, refuseCrossSite} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Step} from '../../pipeline/step.js'
@@ -39,11 +38,7 @@ export function compileAttach(
   function attach(exchange: Exchange, session: Session | undefined, isAmbient: boolean): undefined {
     if (session) exchange.session = session
     // A cookie that was not tried may be a login's.
-    else
-      attachNewGuest(
-        exchange,
-        isAmbient || readCookie(exchange.header('cookie'), options['session-cookie']) === undefined,
-      )
+    else attachNewGuest(exchange, isAmbient || cookieReader(options['session-cookie'], options)(exchange) === undefined)
   }
 
   return exchange => {

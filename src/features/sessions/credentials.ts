@@ -1,11 +1,11 @@
 /** The two places in which a client may show a session's ID. */
 
-import {readCookie} from '../../auth/cookies.js'
 import {emptySessionData, Session} from '../../auth/sessions/session.js'
-import {isIssued, isIssuedAs, looksLikeSessionId} from '../../auth/sessions/session-id.js'
+import {isIssued, isIssuedAs, looksLikeSessionId, sessionIdIn} from '../../auth/sessions/session-id.js'
 import type {SessionSource} from '../../auth/sessions/sessions.js'
 import type {Credential, Verifier} from '../../pipeline/credential.js'
 import type {Context} from '../../pipeline/handler.js'
+import {cookieReader, describeSessionCookie} from '../../pipeline/request/cookies.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 
 export function bearerOf(exchange: Exchange): string {
@@ -13,15 +13,11 @@ export function bearerOf(exchange: Exchange): string {
   return header ? header.replace(/^Bearer +/i, '') : ''
 }
 
-/** Other schemes, such as a proxy's Basic, hold no session ID. */
-function idInHeader(exchange: Exchange): string | undefined {
-  const id = bearerOf(exchange)
-  return id && looksLikeSessionId(id) ? id : undefined
-}
+const idInHeader = (exchange: Exchange): string | undefined => sessionIdIn(exchange.header('authorization'))
 
 /** The ID that the client sent, whether or not the gateway knows it. */
 export function sentSessionId(exchange: Exchange, cookieName: string): string | undefined {
-  const id = idInHeader(exchange) ?? readCookie(exchange.header('cookie'), cookieName)
+  const id = idInHeader(exchange) ?? cookieReader(cookieName, exchange.site.options)(exchange)
   return id !== undefined && looksLikeSessionId(id) ? id : undefined
 }
 
@@ -57,16 +53,11 @@ function compileVerify(place: 'header' | 'cookie', context: Context, source: Ses
 
 export const cookie: Credential = {
   isAmbient: true,
-  describe: options => ({
-    type: 'apiKey',
-    in: 'cookie',
-    name: options['session-cookie'],
-    description: 'The cookie that a login sets.',
-  }),
+  describe: options => ({type: 'apiKey', in: 'cookie', ...describeSessionCookie(options)}),
   compile(context, source) {
     const name = context.options['session-cookie']
     return {
-      read: exchange => readCookie(exchange.header('cookie'), name),
+      read: cookieReader(name, context.options),
       verify: compileVerify('cookie', context, source),
     }
   },
