@@ -3,6 +3,7 @@
 import type {SessionContent} from '../auth/sessions/session.js'
 import type {FixedReason} from '../base/errors/reasons.js'
 import type {Dict} from '../base/values/value.js'
+import type {Options} from '../config/options/table.js'
 import {defineKeys, type Spec} from '../config/schema.js'
 import type {DescribeReplies} from './description.js'
 import type {Context} from './handler.js'
@@ -33,7 +34,7 @@ export interface Attempt {
   allowsNoRows?: boolean
   /** Made in a logged-in session, it is how that account gains a way in, which the audit line then shows. */
   linksAccount?: boolean
-  /** By default, whether the client sent an issued ID in Authorization. Never where a second factor is in use. */
+  /** By default, whether the client sent an issued ID in Authorization. Never with `login-new-id` or a second factor. */
   keepId?: boolean
   /** The browser's session must not be `{previous}`, since another site may have begun this login. */
   unlinked?: boolean
@@ -57,7 +58,7 @@ export interface LoginMethod {
   /** Its flows, by the `provider` that chooses each. The request has a session, perhaps a guest's, when one runs. */
   compile(spec: LoginSpec, openSession: OpenSession, context: Context): Map<string, Step>
   /** Undefined if the step does not offer it. */
-  describe(spec: LoginSpec): {repliesWith: DescribeReplies; errors: FixedReason[]} | undefined
+  describe(spec: LoginSpec, options: Options): {repliesWith: DescribeReplies; errors: FixedReason[]} | undefined
 }
 
 /** Asked about every login that has passed its SQL, whatever the method. */

@@ -12,9 +12,10 @@ import {andThen, type Step} from '../../pipeline/step.js'
 import {compileAttach, hasSessionStep} from '../sessions/index.js'
 import {compileOpenSession, sessionReply} from './open-session.js'
 
-const currentSession: Step = ({identity}) => {
+const currentSession: Step = exchange => {
+  const {identity} = exchange
   if (!identity.authenticated) throw new HttpError('not-logged-in', 'Not logged in')
-  return sessionReply(identity)
+  return sessionReply(identity, exchange)
 }
 
 function reviewSessionRoute(spec: LoginSpec, {build, review}: Context): void {
@@ -57,11 +58,13 @@ export const login = defineHandler({
       return andThen(attach(exchange), () => flow(exchange))
     }
   },
-  describe(spec, {registry}) {
+  describe(spec, {registry, config}) {
     const {provider = '{args.provider}', before} = spec
     const isChosen = provider.includes('{')
     const usesMethod = provider !== '' && provider !== 'providers'
-    const methods = usesMethod ? registry.loginMethods.flatMap(method => method.describe(spec) ?? []) : []
+    const methods = usesMethod
+      ? registry.loginMethods.flatMap(method => method.describe(spec, config.options) ?? [])
+      : []
     return {
       replies: 'always',
       repliesWith: (schemas, statement) => [

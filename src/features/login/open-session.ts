@@ -15,8 +15,8 @@ import {compileSql} from '../../pipeline/sql/statement.js'
 import {discardSession} from './logout.js'
 import {countLogin} from './report.js'
 
-export function sessionReply(session: Session): Reply {
-  return {status: 200, type: jsonType, body: toJson(session.toDict()), holdsSecret: true}
+export function sessionReply(session: Session, {showsSessionId}: Exchange): Reply {
+  return {status: 200, type: jsonType, body: toJson(session.toDict(showsSessionId)), holdsSecret: true}
 }
 
 const needsFactor = errorReply(new HttpError('second-factor', 'A second factor is needed'))
@@ -46,13 +46,14 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
   return async (exchange, attempt) => {
     const {provider, fields, unlinked, landing} = attempt
     // The SQL stores the session before a factor is asked for, so the client must not know its ID.
-    const keepId = !factorTests.length && (attempt.keepId ?? exchange.idSource === 'header')
+    const mayKeepId = !factorTests.length && !context.options['login-new-id']
+    const keepId = mayKeepId && (attempt.keepId ?? exchange.idSource === 'header')
     const previous = exchange.identity
     const id = keepId ? previous.id : issueId()
     const start = emptySessionData(exchange.client.address, Date.now(), fields)
     const demands = sessions.demandCount
     let opened = previous
-    exchange.keep('previous', previous.authenticated && !unlinked ? previous.toDict() : null)
+    exchange.keep('previous', previous.authenticated && !unlinked ? previous.toDict(exchange.showsSessionId) : null)
     exchange.session = new Session(id, start, start.created)
     try {
       const refusal = before && (await before(exchange))
@@ -82,7 +83,9 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
     const target = landing ?? location?.(exchange)
     // 303 turns a POST into a GET, so the password does not follow the redirect.
     const reply =
-      target === undefined ? sessionReply(opened) : redirectTo(exchange, target, exchange.method === 'GET' ? 302 : 303)
+      target === undefined
+        ? sessionReply(opened, exchange)
+        : redirectTo(exchange, target, exchange.method === 'GET' ? 302 : 303)
     return {outcome: 'opened', reply}
   }
 }

@@ -62,7 +62,7 @@ export class OAuthFlow {
       const sealed = await sealState(this.#context.services.signer, state)
       const url = authorizationUrl(endpoints, clientId, challengeOf(state), sealed)
       if (isNavigation(exchange)) return redirectTo(exchange, url, 302)
-      return {...jsonReply({id: state.session, redirect: url}), holdsSecret: true}
+      return {...jsonReply({...(exchange.showsSessionId && {id: state.session}), redirect: url}), holdsSecret: true}
     } catch (error) {
       return this.#fail(exchange, error, destinations.errorPage)
     }

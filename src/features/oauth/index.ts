@@ -37,9 +37,10 @@ const providerLogin: LoginMethod = {
     if (providers.length) context.build.waitFor(loadFlows(providers, context))
     return new Map(providers.map(({name}) => [name, exchange => flows.get(name)?.run(exchange, openSession)]))
   },
-  describe({provider = ''}) {
+  describe({provider = ''}, options) {
     if (reservedNames.includes(provider)) return undefined
-    const started = objectSchema(Object.entries({id: textSchema, redirect: textSchema}), ['id', 'redirect'])
+    const required = options['session-id-in-json'] === 'always' ? ['id', 'redirect'] : ['redirect']
+    const started = objectSchema(Object.entries({id: textSchema, redirect: textSchema}), required)
     return {
       repliesWith: schemas => [replyOfJson(schemas.named('Session')), replyOfJson(started), {status: 302}],
       errors: ['provider-failed', 'busy', 'provider-timeout'],
