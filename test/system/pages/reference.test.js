@@ -56,8 +56,10 @@ describe('the reference page', needsBrowser, () => {
     const account = {email: 'ada@example.com', password: 'analytical engine 1843'}
     assert.match(await send(page, 'getNotes'), /^401/)
     assert.match(await send(page, 'postRegister', account), /^200/)
-    const [, id] = /"id": "(.*)"/.exec(await send(page, 'postLogin', account))
+    assert.doesNotMatch(await send(page, 'postLogin', account), /"id"/)
     assert.match(await send(page, 'postNotes', {text: '<b>Hello</b>'}), /"text": "<b>Hello<\/b>"/)
+    await page.getByLabel('bearer token').fill('new')
+    const [, id] = /"id": "(.*)"/.exec(await send(page, 'postLogin', account))
     await page.context().clearCookies()
     await page.getByLabel('bearer token').fill(id)
     assert.match(await send(page, 'getNotes', {limit: '1'}), /^200.*Hello/s)

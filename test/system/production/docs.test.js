@@ -13,7 +13,7 @@ test('the deployment guide shows the settings that the fault tests run', () => {
 test('the table of limits has every option that sets one', () => {
   const table = read('docs/sizing.md').split('## Every limit')[1]
   const limits = [...registry.vocabulary.options.keys()].filter(name =>
-    /max-|-(timeout|size|queue|lifetime|concurrency)$/.test(name),
+    /max-(?!age)|-(timeout|size|queue|lifetime|concurrency)$/.test(name),
   )
   assert.ok(limits.length > 30)
   assert.deepEqual(
