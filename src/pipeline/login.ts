@@ -4,6 +4,7 @@ import type {SessionContent} from '../auth/sessions/session.js'
 import type {FixedReason} from '../base/errors/reasons.js'
 import type {Dict} from '../base/values/value.js'
 import {defineKeys, type Spec} from '../config/schema.js'
+import type {SqlResult} from '../sql/api.js'
 import type {DescribeReplies} from './description.js'
 import type {Context} from './handler.js'
 import type {Exchange} from './request/exchange.js'
@@ -19,6 +20,10 @@ export const loginKeys = defineKeys(T => ({
   redirect: T.String({description: 'Where to go after a login, in place of replying with the session'}),
   before: T.Step('Runs after the token bucket and before sql. A reply from it ends the login'),
   account: T.String({description: 'The account whose bucket a password login draws on'}),
+  normalize: T.Boolean({description: 'If sql refuses {args.password}, try its other Unicode forms'}),
+  'imported-sql': T.String({
+    description: 'Logs in a user of the shipped accounts whose slow hash the gateway has verified',
+  }),
 }))
 
 export type LoginSpec = Spec<typeof loginKeys> & Dict
@@ -39,6 +44,8 @@ export interface Attempt {
   unlinked?: boolean
   /** In place of the `redirect` key. */
   landing?: string | undefined
+  /** Runs the step's SQL in the method's own way, such as a second time after a refusal. */
+  runSql?: ((run: () => Promise<SqlResult>, exchange: Exchange) => Promise<SqlResult>) | undefined
 }
 
 export interface LoginResult {

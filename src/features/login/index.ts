@@ -4,4 +4,6 @@ import {logout} from './logout.js'
 
 export {countLogin, reportFailedLogin} from './report.js'
 
+export const isLoginStep = (step: {handler?: unknown}): boolean => step.handler === 'login'
+
 export const feature: Feature = {handlers: {login, logout}}

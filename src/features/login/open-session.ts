@@ -57,7 +57,8 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
     try {
       const refusal = before && (await before(exchange))
       if (refusal) return {outcome: 'refused', reply: refusal}
-      const rows = readLoginRows((await sql?.run(exchange, exchange)) ?? {})
+      const run = sql && (() => sql.run(exchange, exchange))
+      const rows = readLoginRows(run ? await (attempt.runSql?.(run, exchange) ?? run()) : {})
       // A query that found no such user and password must not pass for one that raised no error.
       if (rows.empty && !attempt.allowsNoRows)
         throw new HttpError('invalid-login', 'Invalid login', {

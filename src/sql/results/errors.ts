@@ -15,6 +15,7 @@ export const Errno = {
   lockWaitTimeout: 1205,
   deadlock: 1213,
   noSuchProcedure: 1305,
+  routineDenied: 1370,
   tooManyPrepared: 1461,
   signal: 1644,
   readOnlyTransaction: 1792,
@@ -167,4 +168,10 @@ function withoutValues({errno, text}: ServerError, parameters: Parameter[]): str
     if (bound.length >= 4) kept = kept.replaceAll(bound, '…').replaceAll(bound.slice(0, 32), '…')
   }
   return kept
+}
+
+/** A user with EXECUTE on single procedures is told that it may not run one that does not exist. */
+export function lacksProcedure(error: unknown): boolean {
+  const errno = errnoOf(error)
+  return errno === Errno.noSuchProcedure || errno === Errno.routineDenied
 }
