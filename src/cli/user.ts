@@ -6,6 +6,7 @@ import {scalarTypes} from '../pipeline/args/types.js'
 import {driverMessage, openConnection} from '../sql/connect.js'
 import {parseArguments} from './arguments.js'
 import {readNewPassword} from './password-prompt.js'
+import {storedSpelling} from './user/stored-spelling.js'
 
 interface Account {
   email: string
@@ -28,23 +29,28 @@ export async function run(args: string[]): Promise<number> {
     flags,
   } = parseArguments(args, {name: 'string', admin: 'boolean', password: 'string'})
   if (flags.password) throw new Error(`Other users of this machine can read a command line. ${usage}`)
-  const email = files.find(
+  const typed = files.find(
     word => word.length <= 128 && !/\.(ya?ml|json)$/i.test(word) && scalarTypes.email.convert(word),
   )
-  if (!email) throw new Error(usage)
+  if (!typed) throw new Error(usage)
   const name = typeof flags.name === 'string' ? flags.name : null
   if (name && [...name].length > 128) throw new Error('A name has at most 128 characters')
 
-  const options = loadOptions({files: files.filter(word => word !== email), options: overrides}, registry.vocabulary)
+  const options = loadOptions({files: files.filter(word => word !== typed), options: overrides}, registry.vocabulary)
   if (!options['db-name']) throw new Error('Name the database with db-name, in a config file or as --db-name')
   // First, so that nobody types a password twice only to hear that the database is down.
   const connection = await openConnection(options, {bigIntAsNumber: true})
   try {
+    const email = await storedSpelling(connection, typed.trim())
     const passwords = await createPasswordHasher(options)
     const password = await readNewPassword()
     const weakness = await passwords.check(password, [email, name ?? ''])
     if (weakness) throw new Error(weakness)
-    const outcome = await store(connection, {email, name, admin: flags.admin === true}, await passwords.hash(password))
+    const outcome = await store(
+      connection,
+      {email, name, admin: flags.admin === true},
+      await passwords.hash(password.normalize('NFC')),
+    )
     console.log(describe(email, outcome))
     return 0
   } finally {

@@ -5,6 +5,7 @@ import {createRegistry} from '../pipeline/registry.js'
 const modules = await Promise.all([
   import('./rate-limit/index.js'),
   import('./headers/index.js'),
+  import('./emails/index.js'),
   import('./passwords/index.js'),
   import('./oauth/index.js'),
   import('./exec/index.js'),

@@ -10,6 +10,7 @@ export const hashPassword = defineHandler({
   required: ['hash-password', 'into'],
   keys: T => ({
     'hash-password': T.String({description: 'A password to hash, as the option password-hash says'}),
+    normalize: T.Boolean({description: 'Hash its NFC form, for a login that says normalize too'}),
     into: T.String({description: 'The name that keeps the hash and its salt'}),
   }),
   compile(spec, context) {
@@ -19,7 +20,7 @@ export const hashPassword = defineHandler({
     return async exchange => {
       const text = password(exchange)
       if (!text) throw new HttpError('invalid-argument', 'The password must not be empty')
-      const {hash, salt} = await hasher.hash(text)
+      const {hash, salt} = await hasher.hash(spec.normalize ? text.normalize('NFC') : text)
       return keep?.(exchange, {hash, salt})
     }
   },

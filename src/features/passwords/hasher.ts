@@ -3,6 +3,7 @@ import {setTimeout as sleep} from 'node:timers/promises'
 import {unavailable} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
 import {counter, gauge, timing} from '../../base/observe/metrics.js'
+import {formsOf} from './forms.js'
 import {argon2Cost, argon2id, matchesSha256, readSlowHash, type StoredPassword, sha256} from './hashes.js'
 import type {PasswordOptions} from './options.js'
 import {weaknessOf} from './policy.js'
@@ -53,12 +54,17 @@ export class PasswordHasher {
   /** A failure takes as long as the slowest hash in use, so its time does not tell whether there was one, or which. */
   async verify(password: string, stored: StoredPassword): Promise<PasswordMatch> {
     let started = 0
-    const result = await this.#inTurn(() => {
+    const forms = formsOf(password)
+    const result = await this.#inTurn(async () => {
       started = performance.now()
-      return this.#compare(password, stored)
+      for (const form of forms) {
+        const match = await this.#compare(form, stored)
+        if (match.matches) return match
+      }
+      return {matches: false, upgrade: null}
     })
     const slowest = Math.min(maxPaddingMs, Math.max(0, ...this.#durations.values()))
-    const padding = started + slowest - performance.now()
+    const padding = started + slowest * forms.length - performance.now()
     if (!result.matches && padding >= 1) await sleep(padding)
     return result
   }

@@ -4,6 +4,7 @@ import {addressKey} from '../../auth/limits/limiter.js'
 import {type Claim, claimOf} from '../../auth/limits/token-buckets.js'
 import {HttpError, statusOf} from '../../base/errors/http-error.js'
 import {BoundedMap} from '../../base/values/bounded-map.js'
+import {canonicalEmail} from '../../base/values/email.js'
 import {toText} from '../../base/values/json.js'
 import {member} from '../../base/values/value.js'
 import {compileText} from '../../config/refs/resolve.js'
@@ -21,6 +22,7 @@ import {countLogin, reportFailedLogin} from '../login/index.js'
 import {refusalFor} from '../rate-limit/index.js'
 import {deviceCookieSeconds, findDevice, rememberDevice} from './device-cookie.js'
 import {requireHttps} from './require-https.js'
+import {compileSecondTries} from './second-tries.js'
 
 const accountArguments = ['email', 'user', 'username']
 
@@ -49,6 +51,7 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
   const rates = options['login-rate-limit']
   const deviceCookie = `${options['session-cookie']}_device`
   const named = spec.account === undefined ? undefined : compileText(spec.account, context.references(spec, 'account'))
+  const secondTries = compileSecondTries(spec, context)
 
   /** Every name that was supplied: a made-up one beside the real one must not draw the real one's tokens away. */
   function accountsOf(exchange: Exchange): string[] {
@@ -63,19 +66,26 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
       return [claimOf(account, 'device', device), claimOf(together, 'device', `all ${accounts.join()}`)]
     }
     const claims = address ? [claimOf(address, 'address', addressKey(exchange.client.address))] : []
-    if (account) for (const key of new Set(accounts.map(foldAccount))) claims.push(claimOf(account, 'account', key))
+    // Folding joins what the collation confuses, and the canonical form what DNS does.
+    const keys = new Set([...accounts, ...accounts.map(canonicalEmail)].map(foldAccount))
+    if (account) for (const key of keys) claims.push(claimOf(account, 'account', key))
     return claims
   }
 
   async function attempt(exchange: Exchange, claims: Claim[], account: string | undefined): Promise<LoginResult> {
+    let isJudged = false
+    const runSql = secondTries?.(() => {
+      isJudged = true
+    })
     try {
-      const result = await openSession(exchange, {provider: 'password'})
+      const result = await openSession(exchange, {provider: 'password', runSql})
       if (result.outcome === 'opened') await limiter.giveBack(claims)
       else reportFailedLogin(exchange, 'password', result.reply.status, {account: loggable(account)})
       return result
     } catch (error) {
       // An outage judges no guess, and must not leave users locked out when it ends.
-      if (error instanceof HttpError && error.status === 503 && !wasSignalled(error)) await limiter.giveBack(claims)
+      const isOutage = error instanceof HttpError && error.status === 503 && !wasSignalled(error)
+      if (isOutage && !isJudged) await limiter.giveBack(claims)
       reportFailedLogin(exchange, 'password', statusOf(error), {account: loggable(account)})
       throw error instanceof HttpError ? withLoginReason(error) : error
     }

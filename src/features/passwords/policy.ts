@@ -11,13 +11,15 @@ export async function weaknessOf(
   options: PasswordOptions,
 ): Promise<string | undefined> {
   const {'password-min-length': least, 'password-max-length': most} = options
-  const characters = [...password]
-  if (characters.length < least) return `The password must have at least ${least} characters`
-  if (characters.length > most) return `The password must have at most ${most} characters`
+  const composed = password.normalize('NFC')
+  const lengths = [password, composed].map(form => [...form].length)
+  if (Math.min(...lengths) < least) return `The password must have at least ${least} characters`
+  if (Math.max(...lengths) > most) return `The password must have at most ${most} characters`
 
-  const lower = password.toLowerCase()
+  const lower = composed.toLowerCase()
   const personal = unlike.flatMap(text => [text, text.replace(/@[^@]*$/, '')])
-  if (personal.some(text => text.toLowerCase() === lower)) return 'The password must not be your name or email'
+  if (personal.some(text => text.normalize('NFC').toLowerCase() === lower))
+    return 'The password must not be your name or email'
 
   if (isPattern(lower) || (await isWellKnown(lower)))
     return 'That password is too well known. Choose another, such as a few unrelated words'

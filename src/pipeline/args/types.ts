@@ -1,3 +1,4 @@
+import {isEmail} from '../../base/values/email.js'
 import {parseNumber} from '../../base/values/json.js'
 import {ExactDecimal, narrowInteger, SqlNumber, type Value} from '../../base/values/value.js'
 import {toDatetime} from './datetime.js'
@@ -56,12 +57,10 @@ function numberType(largest: number): ScalarType {
 
 const booleans = new Map(Object.entries({true: true, 1: true, yes: true, on: true, false: false, 0: false, no: false}))
 
-function isEmail(text: string): boolean {
-  if (text.length > 254) return false
-  const [local = '', domain = '', ...more] = text.split('@')
-  const labels = domain.split('.')
-  const isLabel = (label: string): boolean => /^(?!-)[\p{L}\p{M}\p{N}_-]+(?<!-)$/u.test(label)
-  return !more.length && /^[^\s\p{C}"(),:;<>[\\\]]+$/u.test(local) && labels.length > 1 && labels.every(isLabel)
+/** Phones put a space after a word that they complete, and pasted text often has one. */
+function toEmail(input: Value): Value | undefined {
+  const text = typeof input === 'string' ? input.trim() : ''
+  return isEmail(text) ? text : undefined
 }
 
 /** Browsers read `//host` and `/\host` as another site, so neither is a path. */
@@ -98,7 +97,7 @@ export const scalarTypes = {
   number: numberType(Number.MAX_VALUE),
   float: numberType(3.4028235e38),
   decimal: {rule: decimalRule, bounds: 'value', schema: {type: 'number', format: 'decimal'}, convert: toDecimal},
-  email: textType('an email address', 'email', isEmail),
+  email: {rule: 'an email address', bounds: 'length', schema: {type: 'string', format: 'email'}, convert: toEmail},
   uri: textType('an absolute URL, or a path', 'uri-reference', isUri),
   date: textType('a date, as YYYY-MM-DD', 'date', isDate),
   time: textType('an ISO 8601 time with a zone, such as 2026-01-02T03:04:05Z', 'date-time', isTime),
