@@ -39,13 +39,17 @@ endpoints:
         handler: login
         provider: none
         before:
+          - {stored-email: email}
           - {sql: "CALL jmpapi_password_of_email({args.email})", return: dict, into: stored}
           - {verify-password: "{args.password}", hash: "{stored.hash}", salt: "{stored.salt}", into: verified}
         sql: CALL jmpapi_verified_login({session.id}, {stored.uid}, {stored.hash}, {verified.upgrade})
       else:
         handler: login
         provider: none
+        before: {stored-email: email}
         sql: CALL AuthPasswordLogin({session.id}, {args.email}, {args.password})
+        normalize: true
+        imported-sql: CALL jmpapi_verified_login({session.id}, {stored.uid}, {stored.hash}, NULL)
 
   /login/{provider}:
     args:
@@ -55,6 +59,7 @@ endpoints:
       help: Log in through a provider. If you are logged in already, the provider is linked to your account.
       max-body-size: 64KB
       handler: login
+      before: {stored-email: session.user}
       sql: >
         CALL jmpapi_provider_login({session.id}, {~previous.id}, {~previous.uid}, {~session.provider},
           {~session.provider_id}, {~session.user}, {~session.name}, {~session.avatar})
@@ -84,10 +89,11 @@ endpoints:
         password: {help: Not a well-known password. GET /register gives the length.}
         name: {inherit: name}
       rate-limit: login
+      stored-email: email
       steps:
         - {sql: CALL jmpapi_require_registration(), return: pass}
         - {check-password: "{args.password}", unlike: ["{args.email}", "{~args.name}"]}
-        - {hash-password: "{args.password}", into: hashed}
+        - {hash-password: "{args.password}", normalize: true, into: hashed}
         - sql: CALL jmpapi_register({args.email}, {~args.name}, {hashed.hash}, {hashed.salt})
           return: u64
           audit: {event: user-registered, email: "{args.email}"}
@@ -110,7 +116,7 @@ endpoints:
             hash: "{stored.hash}"
             salt: "{stored.salt}"
             error: The current password is wrong
-        - {hash-password: "{args.new_password}", into: hashed}
+        - {hash-password: "{args.new_password}", normalize: true, into: hashed}
         - sql: CALL jmpapi_password_change({session.uid}, {session.id}, {stored.hash}, {hashed.hash}, {hashed.salt})
           refresh-sessions: "{session.uid}"
           audit: password-changed
@@ -172,6 +178,7 @@ endpoints:
         name: {inherit: name}
         avatar: {inherit: avatar}
         enabled: {type: bool, default: true}
+      stored-email: email
       sql: >
         CALL jmpapi_user_invite({args.provider}, {~args.provider_id}, {args.email}, {~args.name}, {~args.avatar},
           {args.enabled})
@@ -202,6 +209,7 @@ endpoints:
           - sql: >
               CALL jmpapi_user_update({args.id}, {~args.email}, {~args.name}, {~args.avatar}, {~args.enabled},
                 {group.admin})
+            stored-email: email
             refresh-sessions: "{args.id}"
             audit: {event: user-changed, target: "{args.id}", email: "{~args.email}", enabled: "{~args.enabled}"}
       delete:
@@ -223,6 +231,7 @@ endpoints:
             email: {inherit: email, optional: true}
             name: {inherit: name}
             avatar: {inherit: avatar, max: 2048}
+          stored-email: email
           sql: >
             CALL jmpapi_association_put({args.id}, {args.provider}, {~args.provider_id}, {~args.email}, {~args.name},
               {~args.avatar})
