@@ -11,3 +11,4 @@ endpoints:
       handler: session
       sql: CALL AuthSession({session.id})
       recheck: CALL AuthRecheck({session.ids})
+      digest-ids: CALL jmpapi_digest_sessions({session.plain_id})

@@ -16,11 +16,15 @@ export class Signer {
     this.#secret = secret
   }
 
-  /** A 256-bit key. */
+  /** 256 bits that depend only on the secret and the purpose. */
+  derive(purpose: string): Buffer {
+    return Buffer.from(hkdfSync('sha256', this.#secret, '', `jmpapi ${purpose}`, 32))
+  }
+
   key(purpose: string): KeyObject {
     let key = this.#keys.get(purpose)
     if (!key) {
-      key = createSecretKey(Buffer.from(hkdfSync('sha256', this.#secret, '', `jmpapi ${purpose}`, 32)))
+      key = createSecretKey(this.derive(purpose))
       this.#keys.set(purpose, key)
     }
     return key

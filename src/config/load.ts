@@ -1,6 +1,7 @@
-import {type Dict, isDict, setOwn, type Value} from '../base/values/value.js'
+import {type Dict, isDict, setOwn} from '../base/values/value.js'
 import {inEdition} from './editions.js'
 import {findAsWritten, unfoldedTwin} from './folding.js'
+import {merge} from './merge.js'
 import {type Config, type ConfigSource, type SubApi, subApiKeys, topLevelKeys} from './model.js'
 import {reviewOldSyntax} from './old-syntax.js'
 import type {Options} from './options/table.js'
@@ -81,18 +82,6 @@ function readSource(
   reportUnusedOptions(rawOptions, used, ownFlags, vocabulary, problems)
   const asWritten = findAsWritten(root, twin, problems)
   return {root, rawOptions, asWritten, options: readOptions(rawOptions, vocabulary, problems)}
-}
-
-/** Maps merge deeply. Anything else replaces what was there, but an empty key leaves a map alone. */
-function merge(target: Dict, source: Dict, problems: Problems): void {
-  problems.setPosition(target, '', problems.positionOf(target) ?? problems.positionOf(source))
-  for (const [key, value] of Object.entries(source)) {
-    const existing: Value | undefined = Object.hasOwn(target, key) ? target[key] : undefined
-    if (value === undefined || (value === null && isDict(existing))) continue
-    if (isDict(existing) && isDict(value)) merge(existing, value, problems)
-    else setOwn(target, key, value)
-    problems.setPosition(target, key, problems.positionOf(source, key))
-  }
 }
 
 function checkVersion(root: Dict, problems: Problems): void {

@@ -3,6 +3,7 @@ import {isAlias, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, typ
 import {messageOf} from '../base/errors/http-error.js'
 import {type Dict, isDict, narrowInteger, setOwn, type Value} from '../base/values/value.js'
 import {findLookAlikes} from './look-alikes.js'
+import {merge} from './merge.js'
 import {shippedFolder} from './package.js'
 import type {Position, Problems} from './problems.js'
 import {readSourceText} from './source-text.js'
@@ -13,7 +14,10 @@ const shippedPrefix = 'jmpapi:'
 const maxNodes = 2_000_000
 const maxDepth = 200
 
-const customTags = ['!include', '!include-raw', '!env'].map(tag => ({tag, resolve: (text: string): string => text}))
+const customTags = [
+  ...['!include', '!include-raw', '!env'].map(tag => ({tag, resolve: (text: string): string => text})),
+  {tag: '!merge', collection: 'seq' as const, resolve: (list: unknown): unknown => list},
+]
 
 /** Any other of YAML's own tags, such as !!omap or !!set, gives something that no config can hold. */
 const plainTag = /^(tag:yaml.org,2002:(map|seq|str|int|float|bool|null)|!.*)$/
@@ -98,7 +102,13 @@ function readFile(file: string, outer: Reading): Value {
       list.push(value)
       problems.setPosition(list, String(index), {...positionOf(item), ...layoutOfLatest(value)})
     }
-    return list
+    return node.tag === '!merge' ? mergeAll(list, node) : list
+  }
+
+  function mergeAll([first = {}, ...others]: Value[], node: unknown): Value {
+    if (!isDict(first) || !others.every(isDict)) return fail(node, '!merge takes a list of maps')
+    for (const other of others) merge(first, other, problems, true)
+    return first
   }
 
   function convertScalar(node: Scalar, value: unknown): Value {

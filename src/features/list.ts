@@ -3,7 +3,9 @@ import {createRegistry} from '../pipeline/registry.js'
 
 /** The earliest feature's modifiers are outermost. */
 const modules = await Promise.all([
+  import('./demand/index.js'),
   import('./rate-limit/index.js'),
+  import('./tokens/index.js'),
   import('./headers/index.js'),
   import('./emails/index.js'),
   import('./passwords/index.js'),
@@ -18,6 +20,10 @@ const modules = await Promise.all([
   import('./files/index.js'),
   import('./sessions/index.js'),
   import('./login/index.js'),
+  import('./totp/index.js'),
+  import('./passkeys/index.js'),
+  import('./api-keys/index.js'),
+  import('./jwt/index.js'),
   import('./etag/index.js'),
   import('./transaction/index.js'),
   import('./status/index.js'),

@@ -5,7 +5,7 @@ import type {Keys} from '../config/schema.js'
 import type {OptionFamily, Vocabulary} from '../config/vocabulary.js'
 import type {Credential} from './credential.js'
 import type {Context, Handler, Modifier} from './handler.js'
-import type {LoginMethod, SecondFactor} from './login.js'
+import type {LoginMethod} from './login.js'
 import type {Service} from './service.js'
 
 /** A map of named definitions in a sub-API, such as `queries`. Each definition may have a gate. */
@@ -30,7 +30,6 @@ export interface Feature {
   /** By the name that OpenAPI gives the security scheme. */
   credentials?: Record<string, Credential>
   loginMethod?: LoginMethod
-  secondFactor?: SecondFactor
   /** Steps by path, which serve GET ahead of the config's routes unless one has that very path. */
   builtInRoutes?(options: Options): Record<string, Dict>
   /** Its keys under which `{options.…}` is filled in as plain text, since nothing there is a template. */
@@ -51,5 +50,4 @@ export interface Registry {
   sections: ReadonlyMap<string, Section>
   credentials: ReadonlyMap<string, Credential>
   loginMethods: readonly LoginMethod[]
-  secondFactors: readonly SecondFactor[]
 }

@@ -26,7 +26,7 @@ export interface Build {
   /** The config serves only when this has settled. For lazy imports; report a failure to the review. */
   waitFor(work: Promise<unknown>): void
   /** Runs `job` in one thread, every `period` milliseconds, until the config is replaced. */
-  every(period: number, name: string, job: () => Promise<unknown>): void
+  every(period: number, name: string, job: () => Promise<unknown>, start?: {atOnce: boolean}): void
   /** Called when the config is replaced, or the gateway stops. Requests may still be in flight. */
   onClose(listener: () => void): void
 }

@@ -1,6 +1,5 @@
 /** What ways to log in are written against. */
 
-import type {SessionContent} from '../auth/sessions/session.js'
 import type {FixedReason} from '../base/errors/reasons.js'
 import type {Dict} from '../base/values/value.js'
 import type {Options} from '../config/options/table.js'
@@ -11,7 +10,7 @@ import type {Context} from './handler.js'
 import type {Exchange} from './request/exchange.js'
 import type {Reply} from './request/reply.js'
 import {sqlKeys} from './sql-keys.js'
-import type {Eventually, Step} from './step.js'
+import type {Step} from './step.js'
 
 export const loginKeys = defineKeys(T => ({
   ...sqlKeys(T),
@@ -20,6 +19,11 @@ export const loginKeys = defineKeys(T => ({
   }),
   redirect: T.String({description: 'Where to go after a login, in place of replying with the session'}),
   before: T.Step('Runs after the token bucket and before sql. A reply from it ends the login'),
+  'second-factor': T.String({
+    description: 'SQL that says whether this login needs a second factor, and if so stores {session.pending} for it',
+  }),
+  'after-sql': T.String({description: 'Runs last, and may refuse the login or give more fields'}),
+  proof: T.String({description: 'In place of provider: a name for a login whose before and sql check their own proof'}),
   account: T.String({description: 'The account whose bucket a password login draws on'}),
   normalize: T.Boolean({description: 'If sql refuses {args.password}, try its other Unicode forms'}),
   'imported-sql': T.String({
@@ -39,7 +43,7 @@ export interface Attempt {
   allowsNoRows?: boolean
   /** Made in a logged-in session, it is how that account gains a way in, which the audit line then shows. */
   linksAccount?: boolean
-  /** By default, whether the client sent an issued ID in Authorization. Never with `login-new-id` or a second factor. */
+  /** By default, whether the client sent an issued ID in Authorization. Never with `login-new-id`. */
   keepId?: boolean
   /** The browser's session must not be `{previous}`, since another site may have begun this login. */
   unlinked?: boolean
@@ -55,7 +59,7 @@ export interface LoginResult {
   reply: Reply
 }
 
-/** Runs `before` and `sql`, and opens the session. Any other outcome, or a throw, is the method's to report. */
+/** Runs `before` and `sql`, and opens the session. A refusal, or a throw, is the method's to report. */
 export type OpenSession = (exchange: Exchange, attempt: Attempt) => Promise<LoginResult>
 
 /** A way to log in, such as a password or an OAuth2 provider. */
@@ -66,12 +70,4 @@ export interface LoginMethod {
   compile(spec: LoginSpec, openSession: OpenSession, context: Context): Map<string, Step>
   /** Undefined if the step does not offer it. */
   describe(spec: LoginSpec, options: Options): {repliesWith: DescribeReplies; errors: FixedReason[]} | undefined
-}
-
-/** Asked about every login that has passed its SQL, whatever the method. */
-export interface SecondFactor {
-  /** Undefined if this config has no use for it. The test holds if the user must show more, and may set a cookie. */
-  compile(
-    context: Context,
-  ): ((user: SessionContent, attempt: Attempt, exchange: Exchange) => Eventually<boolean>) | undefined
 }

@@ -41,7 +41,6 @@ export function createRegistry(features: Feature[]): Registry {
     sections: uniquely('section', sections),
     credentials: uniquely('credential', credentials),
     loginMethods: listed(feature => feature.loginMethod),
-    secondFactors: listed(feature => feature.secondFactor),
     vocabulary: {
       options: uniquely<Option<unknown>>('option', options),
       optionFamilies: listed(feature => feature.optionFamily),

@@ -35,8 +35,8 @@ export class ConfigBuild implements Build {
     this.#pending.push(work)
   }
 
-  every(period: number, name: string, job: () => Promise<unknown>): void {
-    if (period > 0) this.#jobs.push([period, name, job])
+  every(...job: Parameters<Build['every']>): void {
+    this.#jobs.push(job)
   }
 
   onClose(listener: () => void): void {
@@ -49,7 +49,7 @@ export class ConfigBuild implements Build {
   }
 
   startJobs(): void {
-    for (const [period, name, job] of this.#jobs) {
+    for (const [period, name, job, start] of this.#jobs) {
       let running = false
       const run = async (): Promise<void> => {
         if (running) return
@@ -57,6 +57,8 @@ export class ConfigBuild implements Build {
         await job().catch(error => log.warn('periodic job failed', {job: name, error: messageOf(error)}))
         running = false
       }
+      if (start?.atOnce) void run()
+      if (period <= 0) continue
       const timer = setInterval(run, Math.min(period, longestTimerMs))
       this.onClose(() => clearInterval(timer))
     }

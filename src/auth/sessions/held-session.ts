@@ -2,6 +2,7 @@ import {toText} from '../../base/values/json.js'
 import {type Dict, member} from '../../base/values/value.js'
 import type {Options} from '../../config/options/table.js'
 import {Session, type SessionData} from './session.js'
+import {isTokenId} from './session-id.js'
 import type {TableEntry} from './session-table.js'
 
 /** In milliseconds. */
@@ -12,9 +13,10 @@ export interface Limits {
   period: number
 }
 
-export function limitsOf(fields: Dict, options: Options): Limits {
+export function limitsOf(id: string, fields: Dict, options: Options): Limits {
   const timeout = limitOf(fields, 'timeout', options['session-timeout'])
-  const lifetime = limitOf(fields, 'lifetime', options['session-lifetime'])
+  const longest = (!isTokenId(id) && options['session-max-lifetime']) || Number.POSITIVE_INFINITY
+  const lifetime = Math.min(longest, limitOf(fields, 'lifetime', options['session-lifetime']))
   // The lookup is how the database learns that the session is in use, so it must come before the idle time is up.
   return {timeout, lifetime, period: Math.min(options['session-refresh'], timeout / 2)}
 }

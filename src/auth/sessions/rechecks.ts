@@ -4,6 +4,7 @@ import {counter} from '../../base/observe/metrics.js'
 import {throttled} from '../../base/observe/throttle.js'
 import type {SqlResult} from '../../sql/api.js'
 import type {HeldSession} from './held-session.js'
+import {digestOfId} from './session-id.js'
 import {readRecheckRows, type SessionRows} from './session-rows.js'
 import type {SessionStore} from './session-store.js'
 
@@ -104,12 +105,13 @@ export class Rechecks {
   }
 
   #confirm(batch: HeldSession[], result: SqlResult, checked: number): void {
-    const {columns, sessions} = readRecheckRows(result)
-    const missing = this.#columns?.filter(name => !columns.includes(name)) ?? []
+    const sessions = readRecheckRows(result)
+    const [first] = sessions.values()
+    const missing = this.#columns?.filter(name => first && !Object.hasOwn(first.fields, name)) ?? []
     if (missing.length) throw new Error(`After the ID, it lacks these columns of "sql": ${missing.join(', ')}`)
     let confirmed = 0
     for (const held of batch) {
-      const rows = sessions.get(held.id)
+      const rows = sessions.get(held.id) ?? sessions.get(digestOfId(held.id))
       if (rows && this.#store.confirm(held, rows, checked)) confirmed++
     }
     outcomes.inc({outcome: 'confirmed'}, confirmed)

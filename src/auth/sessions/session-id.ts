@@ -50,3 +50,11 @@ export function sessionIdIn(authorization: string): string | undefined {
 export function sessionKey(id: string): Buffer {
   return Buffer.from(hash('sha256', id), 'hex')
 }
+
+/** What a bearer token is stored and held as. No client can present it as an ID, since it has a colon. */
+export const tokenId = (kind: 'key' | 'jwt', token: string): string => `${kind}:${hash('sha256', token, 'base64url')}`
+
+export const isTokenId = (id: string): boolean => id.includes(':')
+
+/** What `session-id-digests` stores. It is as long as an ID, and no client can present it. jmpapi_digest_id is its twin. */
+export const digestOfId = (id: string): string => `#${hash('sha256', id).slice(0, 43)}`

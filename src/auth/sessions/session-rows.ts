@@ -1,6 +1,6 @@
-import {toJson, toText} from '../../base/values/json.js'
+import {parseJson, toJson, toText} from '../../base/values/json.js'
 import {parseTypedJson} from '../../base/values/sql-numbers.js'
-import {type Dict, isTruthy, member, setOwn, type Value} from '../../base/values/value.js'
+import {type Dict, isDict, isTruthy, member, setOwn, type Value} from '../../base/values/value.js'
 import type {SqlResult} from '../../sql/api.js'
 import type {SessionContent, SessionData} from './session.js'
 
@@ -27,13 +27,26 @@ function groupsIn(rows: Value[][]): string[] {
   return [...names]
 }
 
-/** The rows of all result sets, less the first `skipped` of the first set. */
-function rowsAfter(sets: ResultSet[], skipped: number): Value[][] {
-  const rows: Value[][] = []
-  for (const set of sets)
-    for (let at = set === sets[0] ? skipped + 1 : 1; at < set.length; at++) rows.push(set[at] ?? [])
-  return rows
+/** A later result set with this column holds no groups, but a JSON object of more fields. */
+const fieldsColumn = 'session_fields'
+
+function addFields(fields: Dict, cell: Value | undefined): void {
+  const more = typeof cell === 'string' ? parseJson(cell) : cell
+  if (isDict(more)) for (const [name, value] of Object.entries(more)) setOwn(fields, name, value)
 }
+
+/** What all result sets add, less the first `skipped` rows of the first set. */
+function readRest(fields: Dict, sets: ResultSet[], skipped: number): SessionRows {
+  const rows: Value[][] = []
+  for (const set of sets) {
+    if (set !== sets[0] && set[0]?.[0] === fieldsColumn) addFields(fields, set[1]?.[0])
+    else for (let at = set === sets[0] ? skipped + 1 : 1; at < set.length; at++) rows.push(set[at] ?? [])
+  }
+  return {fields, groups: groupsIn(rows)}
+}
+
+/** The fields of SQL that gives nothing else. */
+export const readMoreFields = (result: SqlResult): Dict => readRest({}, [[], ...resultSets(result)], 0).fields
 
 function fieldsIn(names: Value[], row: Value[]): Dict {
   const fields: Dict = {}
@@ -45,25 +58,24 @@ function fieldsIn(names: Value[], row: Value[]): Dict {
 export function readLookupRows(result: SqlResult): SessionRows | undefined {
   const sets = resultSets(result)
   const [names = [], first] = sets[0] ?? []
-  return first && {fields: fieldsIn(names, first), groups: groupsIn(rowsAfter(sets, 1))}
+  return first && readRest(fieldsIn(names, first), sets, 1)
 }
 
-/** The rows of many lookups, each row with its session's ID in front. `columns` are the names after that ID. */
-export function readRecheckRows(result: SqlResult): {columns: string[]; sessions: Map<string, SessionRows>} {
+/** The rows of many lookups, each row with its session's ID in front. */
+export function readRecheckRows(result: SqlResult): Map<string, SessionRows> {
   const sets = resultSets(result)
-  const columns = (sets[0]?.[0] ?? []).slice(1).map(toText)
-  const rowsById = new Map<string, Value[][]>()
+  const names = (sets[0]?.[0] ?? []).slice(1)
+  const found = new Map<string, {fields: Dict; groupRows: Value[][]}>()
   for (const set of sets)
-    for (const row of set.slice(1)) {
-      const id = toText(row[0] ?? '')
-      const rows = rowsById.get(id)
-      if (rows) rows.push(row.slice(1))
-      else if (set === sets[0]) rowsById.set(id, [row.slice(1)])
+    for (const [id, ...row] of set.slice(1)) {
+      const known = found.get(toText(id ?? ''))
+      if (known && set[0]?.[1] === fieldsColumn) addFields(known.fields, row[0])
+      else if (known) known.groupRows.push(row)
+      else if (set === sets[0]) found.set(toText(id ?? ''), {fields: fieldsIn(names, row), groupRows: []})
     }
   const sessions = new Map<string, SessionRows>()
-  for (const [id, rows] of rowsById)
-    sessions.set(id, {fields: fieldsIn(columns, rows[0] ?? []), groups: groupsIn(rows.slice(1))})
-  return {columns, sessions}
+  for (const [id, {fields, groupRows}] of found) sessions.set(id, {fields, groups: groupsIn(groupRows)})
+  return sessions
 }
 
 /** Fields merge, and groups are replaced. */
@@ -75,6 +87,7 @@ export function mergeRows(old: SessionData, rows: SessionRows): SessionData {
     fields: {...old.fields, ...fields},
     groups: hasLogin ? [...rows.groups, 'authenticated'] : rows.groups,
     created: readTime(created) ?? old.created,
+    isUndated: readTime(created) === undefined && (old.isUndated || !old.groups.includes('authenticated')),
     failingSince: 0,
   }
 }
@@ -94,16 +107,24 @@ export function changesNothing({fields, groups}: SessionRows, session: SessionCo
 const isSame = (value: Value, known: Value | undefined): boolean =>
   value === known || (known !== undefined && toJson(value) === toJson(known))
 
-/** A login: the first result set holds (name, value) rows, and later ones name groups. `empty` names nobody. */
-export function readLoginRows(result: SqlResult): SessionRows & {empty: boolean} {
+export interface LoginRows extends SessionRows {
+  /** They name nobody. */
+  empty: boolean
+  /** What a third column, `second_factor`, says of whether the login needs one. */
+  needsFactor: boolean | undefined
+}
+
+/** A login: the first result set holds (name, value) rows, and later ones name groups. */
+export function readLoginRows(result: SqlResult): LoginRows {
   const sets = resultSets(result)
   const pairs = sets[0]?.slice(1) ?? []
   const fields: Dict = {}
   for (const [name, value] of pairs) {
     if (value !== undefined) setOwn(fields, toText(name ?? ''), value ?? '')
   }
-  const empty = Object.keys(fields).length === 0 || fields.user === ''
-  return {fields, groups: groupsIn(rowsAfter(sets, pairs.length)), empty}
+  const needsFactor = sets[0]?.[0]?.[2] === 'second_factor' && pairs[0] ? isTruthy(pairs[0][2]) : undefined
+  const empty = !needsFactor && (Object.keys(fields).length === 0 || fields.user === '')
+  return {fields, groups: readRest(fields, sets, pairs.length).groups, empty, needsFactor}
 }
 
 /** Seconds since 1970, or a date and time that is UTC unless it names a zone. */

@@ -39,7 +39,15 @@ export interface Stored {
 }
 
 /** SessionData without its names, which would be half of the table. */
-type Packed = [fields: Dict, groups: string[], addr: string, created: number, demands: number, failingSince: number]
+type Packed = [
+  fields: Dict,
+  groups: string[],
+  addr: string,
+  created: number,
+  demands: number,
+  failingSince: number,
+  isUndated: 0 | 1,
+]
 
 /** An ended session, and the count of refresh demands when it ended. */
 type Mark = {until: number; demands: number}
@@ -81,7 +89,7 @@ export class SessionStore {
     if (!entry.text) return {version: entry.version, idledOut: true}
     const stored = parseTypedJson(entry.text) as Packed | Mark
     if (!Array.isArray(stored)) return {version: entry.version, closedUntil: this.#closedUntil(stored)}
-    const [fields, groups, addr, created, demands, failingSince] = stored
+    const [fields, groups, addr, created, demands, failingSince, isUndated] = stored
     const data = {
       fields,
       groups: share(this.#groupLists, JSON.stringify(groups), groups),
@@ -89,8 +97,9 @@ export class SessionStore {
       created,
       demands,
       failingSince,
+      isUndated: isUndated === 1,
     }
-    const own = limitsOf(fields, this.#options)
+    const own = limitsOf(id, fields, this.#options)
     const limits = share(this.#limits, `${own.timeout} ${own.lifetime}`, own)
     // The ID is a slice of a Cookie header, all of which it would keep alive.
     const held = new HeldSession(Buffer.from(id).toString(), data, this.table.lastUsedAt(entry.slot), entry, limits)
@@ -99,15 +108,24 @@ export class SessionStore {
   }
 
   /** What the table holds for a copy, or would hold if it were written now. */
-  dataOf({fields, groups, addr, created, slot, clearOfDemands, failure}: HeldSession): SessionData {
+  dataOf({fields, groups, addr, created, isUndated, slot, clearOfDemands, failure}: HeldSession): SessionData {
     const checked = this.table.checkedAt(slot)
-    return {fields, groups, addr, created, checked, demands: clearOfDemands, failingSince: failure?.since ?? 0}
+    return {
+      fields,
+      groups,
+      addr,
+      created,
+      isUndated,
+      checked,
+      demands: clearOfDemands,
+      failingSince: failure?.since ?? 0,
+    }
   }
 
   write(id: string, data: SessionData, lastUsed: number, ifVersion?: number): void {
     const {fields, groups, addr, created, checked, demands, failingSince} = data
-    const packed: Packed = [withTypedNumbers(fields), groups, addr, created, demands, failingSince]
-    const idleMs = limitsOf(fields, this.#options).timeout
+    const packed: Packed = [withTypedNumbers(fields), groups, addr, created, demands, failingSince, data.isUndated ? 1 : 0]
+    const idleMs = limitsOf(id, fields, this.#options).timeout
     this.table.set(sessionKey(id), toJson(packed), {lastUsed, checked, idleMs}, ifVersion)
   }
 

@@ -8,6 +8,8 @@ export interface SessionContent {
   readonly groups: string[]
   readonly addr: string
   readonly created: number
+  /** A lookup found it and gave no `created`, so its login may be much older. */
+  readonly isUndated?: boolean | undefined
 }
 
 /** All of a session that is stored. */
@@ -42,6 +44,7 @@ export class Session implements SessionContent {
   readonly groups: string[]
   readonly addr: string
   readonly created: number
+  readonly isUndated: boolean | undefined
   readonly authenticated: boolean
   readonly user: string
   /** V8 keeps a number this small inside the object, where milliseconds would take an object of their own. */
@@ -49,12 +52,17 @@ export class Session implements SessionContent {
   #id: string | (() => string)
 
   /** `id` may be a function that issues one, called when it is first needed. */
-  constructor(id: string | (() => string), {fields, groups, addr, created}: SessionContent, lastUsed: number) {
+  constructor(
+    id: string | (() => string),
+    {fields, groups, addr, created, isUndated}: SessionContent,
+    lastUsed: number,
+  ) {
     this.#id = id
     this.fields = fields
     this.groups = groups
     this.addr = addr
     this.created = created
+    this.isUndated = isUndated
     this.#lastUsedSecond = secondOf(lastUsed)
     this.authenticated = groups.includes('authenticated')
     this.user = this.authenticated ? toText(member(fields, 'user') ?? '') : 'anonymous'

@@ -137,6 +137,11 @@ export class Sessions {
     return this.#change({kind: 'closed', key: sessionKey(id), until: mayReopen ? Date.now() + this.#period : forever})
   }
 
+  /** No gateway holds the ID any more, and the next request with it is looked up. */
+  forget(id: string): Promise<void> {
+    return this.#change({kind: 'reopened', key: sessionKey(id)})
+  }
+
   /** The sessions whose `uid` or `user` is this, or all, are looked up before their next use. */
   demandRefresh(user: string | undefined): Promise<void> {
     return this.#change({kind: 'refresh', user})

@@ -61,9 +61,24 @@ function readSecret(word: string): string {
   return word
 }
 
+/** A group's name may hold spaces, so text is split only at commas. */
+function names(help: string): Option<string[]> {
+  function read(raw: unknown): string[] {
+    const entries = [raw ?? []].flat()
+    if (entries.some(entry => typeof entry === 'object')) throw new Error('must be a list of names')
+    return entries
+      .flatMap(entry => String(entry).split(','))
+      .map(name => name.trim().replace(/^\$/, ''))
+      .filter(Boolean)
+  }
+  return {help, types: ['string', 'array'], read}
+}
+
 export const sessionOptions = {
   'session-timeout': duration('How long a session may be idle; 0 for no limit', '1h'),
   'session-lifetime': duration('How long a session may last; 0 for no limit', '1d'),
+  'session-max-lifetime': duration('How long a session may last whatever its fields say; 0 for no limit', '0s'),
+  'session-id-digests': flag('Store only digests of session IDs, where the session step has digest-ids', false),
   'session-refresh': duration('How often a session is looked up again', '30s'),
   'session-sweep': duration("How often a session handler's sweep runs", '10m'),
   'session-cache-size': fixedAtStart(count('The most sessions held in memory', 200_000, 16, 4_000_000)),
@@ -85,4 +100,5 @@ export const sessionOptions = {
   'login-new-id': flag('Give a new ID at every login, also to a client that sends Authorization', false),
   'login-require-https': flag('Refuse password logins over plain HTTP, except from loopback', true),
   'login-rate-limit': loginRateLimit,
+  'second-factor-groups': names('Groups whose members must have a second factor; authenticated for everyone'),
 }

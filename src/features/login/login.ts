@@ -9,14 +9,23 @@ import {arrayOf, textSchema} from '../../pipeline/json-schema.js'
 import {type LoginSpec, loginKeys} from '../../pipeline/login.js'
 import {jsonReply} from '../../pipeline/request/reply.js'
 import {andThen, type Step} from '../../pipeline/step.js'
-import {compileAttach, hasSessionStep} from '../sessions/index.js'
+import {compileAttachEnrolling, hasSessionStep, refuseToken} from '../sessions/index.js'
 import {compileOpenSession, sessionReply} from './open-session.js'
+import {compileProofLogin} from './proof.js'
 
 const currentSession: Step = exchange => {
   const {identity} = exchange
   if (!identity.authenticated) throw new HttpError('not-logged-in', 'Not logged in')
   return sessionReply(identity, exchange)
 }
+
+/** A login replaces or adds to the caller's session, and a key's owner is not to gain a way in by it. */
+const refusingTokens =
+  (flow: Step): Step =>
+  exchange => {
+    refuseToken(exchange)
+    return flow(exchange)
+  }
 
 function reviewSessionRoute(spec: LoginSpec, {build, review}: Context): void {
   const isFirst =
@@ -35,19 +44,26 @@ export const login = defineHandler({
   outlivesTransaction: true,
   keys: loginKeys,
   compile(spec, context) {
-    const attach = compileAttach(context)
+    const attach = compileAttachEnrolling(context)
     const openSession = compileOpenSession(spec, context)
+    context.build.checkLast(() => reviewSessionRoute(spec, context))
+    if (spec.proof !== undefined) {
+      const flow = refusingTokens(compileProofLogin(spec.proof, spec, openSession, context))
+      return exchange => {
+        exchange.mustNotBeStored = true
+        return andThen(attach(exchange), () => flow(exchange))
+      }
+    }
     const flows = new Map<string, Step>()
     const listed: string[] = []
     for (const method of context.registry.loginMethods)
       for (const [name, flow] of method.compile(spec, openSession, context)) {
         if (flows.has(name)) context.review.report('error', spec, 'provider', `two ways to log in are named "${name}"`)
-        flows.set(name, flow)
+        flows.set(name, refusingTokens(flow))
         if (method.isListed) listed.push(name)
       }
     const providers = jsonReply(listed)
     flows.set('', currentSession).set('providers', () => providers)
-    context.build.checkLast(() => reviewSessionRoute(spec, context))
     const written =
       spec.provider === undefined ? undefined : compileText(spec.provider, context.references(spec, 'provider'))
 
@@ -59,7 +75,7 @@ export const login = defineHandler({
     }
   },
   describe(spec, {registry, config}) {
-    const {provider = '{args.provider}', before} = spec
+    const {provider = spec.proof === undefined ? '{args.provider}' : '', before} = spec
     const isChosen = provider.includes('{')
     const usesMethod = provider !== '' && provider !== 'providers'
     const methods = usesMethod

@@ -1,22 +1,28 @@
-import {emptySessionData, Session, type SessionContent} from '../../auth/sessions/session.js'
+import type {SessionData} from '../../auth/sessions/session.js'
+import {emptySessionData, Session} from '../../auth/sessions/session.js'
 import {createIdIssuer} from '../../auth/sessions/session-id.js'
-import {readLoginRows} from '../../auth/sessions/session-rows.js'
+import type {LoginRows} from '../../auth/sessions/session-rows.js'
+import {readLoginRows, readMoreFields} from '../../auth/sessions/session-rows.js'
 import {HttpError} from '../../base/errors/http-error.js'
 import {audit} from '../../base/observe/audit.js'
 import {toJson} from '../../base/values/json.js'
 import {compileUrl} from '../../config/refs/resolve.js'
 import type {Context} from '../../pipeline/handler.js'
-import type {Attempt, LoginSpec, OpenSession} from '../../pipeline/login.js'
+import type {LoginSpec, OpenSession} from '../../pipeline/login.js'
 import {setSessionCookie} from '../../pipeline/request/cookies.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {redirectTo} from '../../pipeline/request/redirect.js'
 import {errorReply, jsonType, type Reply} from '../../pipeline/request/reply.js'
-import {compileSql} from '../../pipeline/sql/statement.js'
+import {compileSql, gatewayCaller} from '../../pipeline/sql/statement.js'
+import {lacksDemandedFactor} from '../sessions/index.js'
 import {discardSession} from './logout.js'
-import {countLogin} from './report.js'
+import {compileSecondFactor} from './pending.js'
+import {countLogin, reportPendingLogin} from './report.js'
 
-export function sessionReply(session: Session, {showsSessionId}: Exchange): Reply {
-  return {status: 200, type: jsonType, body: toJson(session.toDict(showsSessionId)), holdsSecret: true}
+export function sessionReply(session: Session, {showsSessionId, site}: Exchange): Reply {
+  const dict = session.toDict(showsSessionId)
+  if (lacksDemandedFactor(session, site.options)) dict.needs_second_factor = true
+  return {status: 200, type: jsonType, body: toJson(dict), holdsSecret: true}
 }
 
 const needsFactor = errorReply(new HttpError('second-factor', 'A second factor is needed'))
@@ -29,31 +35,42 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
   const sql = spec.sql === undefined ? undefined : compileSql(spec, 'sets', context, {typed: true})
   const location =
     spec.redirect === undefined ? undefined : compileUrl(spec.redirect, context.references(spec, 'redirect'))
-  const factorTests = context.registry.secondFactors.flatMap(factor => factor.compile(context) ?? [])
+  const secondFactor = compileSecondFactor(spec, context)
+  const afterSql = spec['after-sql'] === undefined ? undefined : compileSql(spec, 'sets', context, {key: 'after-sql'})
+  // The SQL stores the session before a factor is asked for, so the client must not know an ID that would work.
+  const mayKeepId = !context.options['login-new-id'] && (secondFactor?.guardsRows ?? true)
 
-  /** Unless every test lets the login pass, the row that its SQL may have stored is deleted. */
-  async function lacksFactor(id: string, user: SessionContent, attempt: Attempt, exchange: Exchange): Promise<boolean> {
-    let passes = false
+  /** The session, or undefined if it needs a factor. Unless it gives one, the row that the SQL has stored is deleted. */
+  async function finish(
+    id: string,
+    data: SessionData,
+    rows: LoginRows,
+    exchange: Exchange,
+  ): Promise<SessionData | undefined> {
+    const isKept = id === exchange.beforeLogin?.id
+    let finished: SessionData | undefined
     try {
-      for (const test of factorTests) if (await test(user, attempt, exchange)) return true
-      passes = true
-      return false
+      const isHeld = rows.needsFactor !== false && (await secondFactor?.holds(id, data, exchange))
+      if (isHeld || rows.needsFactor) return undefined
+      exchange.session = new Session(id, data, data.created)
+      const more = afterSql && readMoreFields(await afterSql.run(exchange, gatewayCaller))
+      finished = {...data, fields: {...data.fields, ...more}}
+      return finished
     } finally {
-      if (!passes) await discardSession(id, context)
+      if (!finished) await discardSession(id, context, isKept)
     }
   }
 
   return async (exchange, attempt) => {
     const {provider, fields, unlinked, landing} = attempt
-    // The SQL stores the session before a factor is asked for, so the client must not know its ID.
-    const mayKeepId = !factorTests.length && !context.options['login-new-id']
-    const keepId = mayKeepId && (attempt.keepId ?? exchange.idSource === 'header')
+    const keepId = mayKeepId && exchange.idSource !== 'token' && (attempt.keepId ?? exchange.idSource === 'header')
     const previous = exchange.identity
     const id = keepId ? previous.id : issueId()
     const start = emptySessionData(exchange.client.address, Date.now(), fields)
     const demands = sessions.demandCount
     let opened = previous
     exchange.keep('previous', previous.authenticated && !unlinked ? previous.toDict(exchange.showsSessionId) : null)
+    exchange.beforeLogin = previous
     exchange.session = new Session(id, start, start.created)
     try {
       const refusal = before && (await before(exchange))
@@ -70,11 +87,16 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
       const groups = rows.groups.concat('authenticated')
       const merged = fields ? {...fields, ...rows.fields} : rows.fields
       const data = {fields: merged, groups, addr, created, checked: created, demands, failingSince: 0}
-      if (factorTests.length && (await lacksFactor(id, data, attempt, exchange)))
+      const isFinished = !afterSql && !(rows.needsFactor ?? secondFactor)
+      const finished = isFinished ? data : await finish(id, data, rows, exchange)
+      if (!finished) {
+        reportPendingLogin(exchange, provider)
         return {outcome: 'needs-factor', reply: needsFactor}
-      opened = await sessions.open(id, data, keepId)
+      }
+      opened = await sessions.open(id, finished, keepId)
     } finally {
       exchange.session = opened
+      exchange.beforeLogin = undefined
     }
     if (previous.authenticated && !keepId) await discardSession(previous.id, context)
     setSessionCookie(exchange, opened, context.options)

@@ -109,7 +109,7 @@ export class OAuthFlow {
     const attempt = {provider, fields, keepId, unlinked, landing: state.landing, allowsNoRows: true, linksAccount: true}
     const {outcome, reply} = await openSession(exchange, attempt)
     const loggedIn = outcome === 'opened'
-    if (!loggedIn) reportFailedLogin(exchange, provider, reply.status, {reason: 'account'})
+    if (outcome === 'refused') reportFailedLogin(exchange, provider, reply.status, {reason: 'account'})
     // Another site must not gain a same-site request to a page of its choice.
     const needsPage = loggedIn && !state.crossSite && this.#binding.lacksStrictCookie(exchange)
     return needsPage ? landByPage(exchange, reply) : reply

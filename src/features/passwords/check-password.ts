@@ -1,6 +1,6 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import {defineHandler} from '../../pipeline/handler.js'
-import {compileNullableText, compilePassword} from './password-key.js'
+import {compileNullableText, compileSecret} from '../../pipeline/secret-key.js'
 import {passwordService} from './service.js'
 
 export const checkPassword = defineHandler({
@@ -13,7 +13,7 @@ export const checkPassword = defineHandler({
   }),
   compile(spec, context) {
     const hasher = context.services.clientOf(passwordService)
-    const password = compilePassword(spec, 'check-password', context)
+    const password = compileSecret(spec, 'check-password', context)
     const unlike = (spec.unlike ?? []).map((_, index, list) => compileNullableText(list, String(index), context))
     return async exchange => {
       const personal = unlike.map(text => text(exchange) ?? '')

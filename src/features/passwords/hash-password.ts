@@ -1,7 +1,7 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {keepAs} from '../../pipeline/keep.js'
-import {compilePassword} from './password-key.js'
+import {compileSecret} from '../../pipeline/secret-key.js'
 import {passwordService} from './service.js'
 
 export const hashPassword = defineHandler({
@@ -15,7 +15,7 @@ export const hashPassword = defineHandler({
   }),
   compile(spec, context) {
     const hasher = context.services.clientOf(passwordService)
-    const password = compilePassword(spec, 'hash-password', context)
+    const password = compileSecret(spec, 'hash-password', context)
     const keep = keepAs(spec, 'into', context)
     return async exchange => {
       const text = password(exchange)

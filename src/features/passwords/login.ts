@@ -15,12 +15,12 @@ import {cookieReader, setCookie, setSessionCookie} from '../../pipeline/request/
 import {isNavigation, refuseCrossSite} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Reply} from '../../pipeline/request/reply.js'
+import {requireHttps} from '../../pipeline/request/require-https.js'
 import {andThen, type Step} from '../../pipeline/step.js'
 import {wasSignalled} from '../../sql/results/errors.js'
 import {countLogin, reportFailedLogin} from '../login/index.js'
 import {refusalFor} from '../rate-limit/index.js'
 import {deviceCookieSeconds, findDevice, rememberDevice} from './device-cookie.js'
-import {requireHttps} from './require-https.js'
 import {compileSecondTries} from './second-tries.js'
 
 const accountArguments = ['email', 'user', 'username']
@@ -79,7 +79,7 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
     })
     try {
       const result = await openSession(exchange, {provider: 'password', runSql})
-      if (result.outcome === 'opened') await limiter.giveBack(claims)
+      if (result.outcome !== 'refused') await limiter.giveBack(claims)
       else reportFailedLogin(exchange, 'password', result.reply.status, {account: loggable(account)})
       return result
     } catch (error) {

@@ -2,7 +2,7 @@ import {HttpError} from '../../base/errors/http-error.js'
 import {audit} from '../../base/observe/audit.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {keepAs} from '../../pipeline/keep.js'
-import {compileNullableText, compilePassword} from './password-key.js'
+import {compileNullableText, compileSecret} from '../../pipeline/secret-key.js'
 import {passwordService} from './service.js'
 
 export const verifyPassword = defineHandler({
@@ -18,7 +18,7 @@ export const verifyPassword = defineHandler({
   }),
   compile(spec, context) {
     const hasher = context.services.clientOf(passwordService)
-    const password = compilePassword(spec, 'verify-password', context)
+    const password = compileSecret(spec, 'verify-password', context)
     const hash = compileNullableText(spec, 'hash', context)
     const salt = compileNullableText(spec, 'salt', context)
     const keep = keepAs(spec, 'into', context)

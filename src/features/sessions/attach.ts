@@ -8,7 +8,9 @@ import {cookieReader, setSessionCookie} from '../../pipeline/request/cookies.js'
 import {isCrossSite, refuseCrossSite} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Step} from '../../pipeline/step.js'
+import {andThen} from '../../pipeline/step.js'
 import {guestSession} from './credentials.js'
+import {release, withhold} from './withhold.js'
 
 const inMemory: SessionSource = {lookup: undefined, rechecks: undefined}
 
@@ -41,7 +43,7 @@ export function compileAttach(
     else attachNewGuest(exchange, isAmbient || cookieReader(options['session-cookie'], options)(exchange) === undefined)
   }
 
-  return exchange => {
+  const step: Step = exchange => {
     if (exchange.session) return undefined
     exchange.sessionLookup = scopedLookup?.(exchange) ?? source.lookup
     for (const {isAmbient, verifier} of verifiers) {
@@ -56,4 +58,12 @@ export function compileAttach(
     // Another site's form carries no Lax cookie, nor its link a Strict one. A guest's must not replace that cookie.
     return attachNewGuest(exchange, !((isStrict || !safeMethods.has(exchange.method)) && isCrossSite(exchange)))
   }
+  if (!options['second-factor-groups'].length) return step
+  return exchange => andThen(step(exchange), () => withhold(exchange, options))
+}
+
+/** As `compileAttach`, for the steps that must see a session which lacks the second factor that its group demands. */
+export function compileAttachEnrolling(context: Context): Step {
+  const attach = compileAttach(context)
+  return exchange => andThen(attach(exchange), () => release(exchange))
 }

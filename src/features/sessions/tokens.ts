@@ -1,15 +1,12 @@
 /** Bearer tokens that are no session's ID, such as API keys. Each is held as a session is, under its digest. */
 
-import {hash} from 'node:crypto'
 import type {Session} from '../../auth/sessions/session.js'
 import type {SessionLookup} from '../../auth/sessions/sessions.js'
+import {HttpError} from '../../base/errors/http-error.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {andThen, type Eventually} from '../../pipeline/step.js'
 import {guestSession} from './credentials.js'
-
-/** What a token is stored and held as. No client can present it as an ID, since it has a colon. */
-export const tokenId = (kind: 'key' | 'jwt', token: string): string => `${kind}:${hash('sha256', token, 'base64url')}`
 
 /**
  * The caller that `lookup` finds for the ID, or else a guest who gets no cookie. As for a session, the fields
@@ -31,4 +28,9 @@ export function findCaller(
       found => found ?? guestSession('', exchange),
     )
   )
+}
+
+export function refuseToken({idSource, identity}: Exchange): void {
+  if (idSource === 'token' && identity.authenticated)
+    throw new HttpError('not-authorized', 'This needs a login, and not an API key or a token')
 }

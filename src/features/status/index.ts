@@ -9,20 +9,24 @@ import {changeReply, errorReply, type Reply} from '../../pipeline/request/reply.
 import {codeKeys, compileCode, fixedCode} from '../../pipeline/status-code.js'
 import {andThen} from '../../pipeline/step.js'
 
-function bareReply(code: number): Reply {
+function bareReply(code: number, message = STATUS_CODES[code] ?? 'Error'): Reply {
   // A 404 that hides a row must look like that of a missing one.
   const reason = code === 404 ? 'not-found' : 'custom'
-  return code < 400 ? {status: code} : errorReply(new HttpError(reason, STATUS_CODES[code] ?? 'Error', {status: code}))
+  return code < 400 ? {status: code} : errorReply(new HttpError(reason, message, {status: code}))
 }
 
 const status = defineHandler({
   relatedKeys: ['text'],
-  keys: T => ({...codeKeys(T), text: T.String({description: 'Sent as plain text'})}),
+  keys: T => ({
+    ...codeKeys(T),
+    text: T.String({description: 'Sent as plain text'}),
+    error: T.String({description: "In place of an error status's usual message"}),
+  }),
   compile(spec, context) {
     const codeOf = compileCode(spec, 200, context)
     if (spec.text === undefined) {
-      const fixed = typeof spec.code === 'string' ? undefined : bareReply(fixedCode(spec, 200))
-      return exchange => fixed ?? bareReply(codeOf(exchange))
+      const fixed = typeof spec.code === 'string' ? undefined : bareReply(fixedCode(spec, 200), spec.error)
+      return exchange => fixed ?? bareReply(codeOf(exchange), spec.error)
     }
     const text = compileText(spec.text, context.references(spec, 'text'))
     return exchange => ({status: codeOf(exchange), type: 'text/plain; charset=utf-8', body: text(exchange)})

@@ -56,9 +56,14 @@ function compileEntry(entry: string): Test {
   }
 }
 
+const lists = (list: Value | undefined, name: string): boolean => Array.isArray(list) && list.includes(name)
+
 /** A login may set `user` as it was typed, so a denied name covers the spellings that reach the same row. */
 function compileDenial(entry: string): Test {
-  if (/^(\*$|[$@=])/.test(entry)) return compileEntry(entry)
+  const matches = compileEntry(entry)
+  // An API key may have fewer groups than its owner, which must not lift a ban.
+  if (/^[$@]/.test(entry)) return identity => matches(identity) || lists(identity.field('owner_groups'), entry.slice(1))
+  if (/^(\*$|=)/.test(entry)) return matches
   const {compare} = new Intl.Collator('en', {sensitivity: 'base'})
   return identity => compare(identity.user.trimEnd(), entry) === 0
 }

@@ -83,6 +83,10 @@ export class Exchange implements Scope, Inputs, Caller {
   /** Where the client put the session ID that it sent. With a `token`, such as an API key, there is no login. */
   idSource: 'header' | 'cookie' | 'token' | undefined
   sessionLookup: SessionLookup | undefined
+  /** The caller's session, where it lacks a second factor that one of its groups demands. */
+  withheld: Session | undefined
+  /** While a login's steps run under its new session: the one that the request came with. */
+  beforeLogin: Session | undefined
   transaction: OpenTransaction | undefined
   /** The `rate-limit` keys that it has paid. */
   paidLimits: Set<object> | undefined

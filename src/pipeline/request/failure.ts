@@ -7,7 +7,9 @@ const mayLogFault = throttled('failed requests', 200)
 const mayLogOverload = throttled('requests refused with 503', 10)
 
 /** A 401 tells a client to log in, which does not help one that has. */
-function withRefusalStatus(error: HttpError, {identity, site}: Exchange): HttpError {
+function withRefusalStatus(error: HttpError, {identity, site, withheld}: Exchange): HttpError {
+  if (withheld && error.reason === 'not-logged-in')
+    return new HttpError('second-factor-missing', 'Your account must have a second factor. Add one first')
   const isForbidden = error.reason === 'not-authorized' && identity.authenticated && site.options['reply-forbidden']
   return isForbidden ? new HttpError(error.reason, error.message, {...error.extras, status: 403}) : error
 }

@@ -2,6 +2,8 @@ import type {Options} from '../../config/options/table.js'
 
 const shippedCall = /^(\s*CALL\s+)(?=(Auth(Session|Recheck|Login|PasswordLogin|Logout)|jmpapi_\w+)\s*(\(|$))/i
 
+export const callsShippedProcedure = (sql: string): boolean => shippedCall.test(sql)
+
 /** Sends a CALL of a shipped procedure to `accounts-db`. A procedure finds its tables in its own database. */
 export function inAccountsDb(sql: string, options: Options): string {
   const name = options['accounts-db']

@@ -12,6 +12,7 @@ import {inAccountsDb} from './accounts-db.js'
 import {type Bind, compileBind, usualSql} from './binding.js'
 import {compileOutValue, isOutParameter} from './out-parameters.js'
 import {reviewLists, reviewSql} from './review.js'
+import {bindingStoredId} from './session-ids.js'
 import {findSlots} from './slots.js'
 import {readSqlTemplate} from './template.js'
 
@@ -62,7 +63,7 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
     const {reference, place} = slot
     const shown = outSlots.includes(slot)
       ? compileOutValue(reference)
-      : compileReference(reference, context.references(spec, key))
+      : bindingStoredId(reference, compileReference(reference, context.references(spec, key)), context)
     return preferringBound(reference, place === 'in-list' || place === 'in-element', shown)
   })
   const definition: StatementDefinition = {

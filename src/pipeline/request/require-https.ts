@@ -1,7 +1,7 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import {audit} from '../../base/observe/audit.js'
 import type {Options} from '../../config/options/table.js'
-import type {Exchange} from '../../pipeline/request/exchange.js'
+import type {Exchange} from './exchange.js'
 
 /** Throws 403 for a password that crossed a network as plain text. `event` names it in the audit trail. */
 export function requireHttps({client}: Exchange, options: Options, event: string): void {

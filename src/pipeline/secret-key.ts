@@ -1,9 +1,9 @@
-import {toText} from '../../base/values/json.js'
-import type {Dict} from '../../base/values/value.js'
-import {compileValue} from '../../config/refs/resolve.js'
-import type {Context} from '../../pipeline/handler.js'
-import type {Exchange} from '../../pipeline/request/exchange.js'
-import {requireHttps} from './require-https.js'
+import {toText} from '../base/values/json.js'
+import type {Dict} from '../base/values/value.js'
+import {compileValue} from '../config/refs/resolve.js'
+import type {Context} from './handler.js'
+import type {Exchange} from './request/exchange.js'
+import {requireHttps} from './request/require-https.js'
 
 /** A key's value as text, or null where it is null or the key is absent. */
 export function compileNullableText(
@@ -18,8 +18,8 @@ export function compileNullableText(
   }
 }
 
-/** The password that a step is named for. Reading it refuses a request that came in the clear. */
-export function compilePassword(spec: Dict, key: string, context: Context): (exchange: Exchange) => string | null {
+/** A password, code or token. Reading it refuses a request that came in the clear. */
+export function compileSecret(spec: Dict, key: string, context: Context): (exchange: Exchange) => string | null {
   const password = compileNullableText(spec, key, context)
   return exchange => {
     requireHttps(exchange, context.options, 'request')
