@@ -25,6 +25,7 @@ const modules = await Promise.all([
   import('./openapi/index.js'),
   import('./websocket/index.js'),
   import('./timeseries/index.js'),
+  import('./mail/index.js'),
 ])
 
 export const registry: Registry = createRegistry(modules.map(({feature}) => feature))

@@ -44,6 +44,17 @@ export function asUnconditionalChange(step: Step): Step {
   }
 }
 
+/** For a change that follows from earlier ones. It is made if its client has left, but not if the request is refused. */
+export function asSequel(step: Step): Step {
+  return async exchange => {
+    await untilAccepted(exchange).catch(error => {
+      if (!exchange.isAccepted) throw error
+    })
+    exchange.transport.stopReading()
+    return step(exchange)
+  }
+}
+
 /** For a step that calls out of the gateway. */
 export function asCall(step: Step): Step {
   return exchange => {
