@@ -48,10 +48,13 @@ test('the printed commands work, a second demo is refused, and Ctrl-C stops ever
   assert.throws(() => process.kill(mariadb, 0), {code: 'ESRCH'})
 })
 
-test('data is kept, further files are served, and MariaDB ends even if the demo is killed', async t => {
-  writeFileSync(join(cwd, 'mine.yaml'), 'apis: {mine: {endpoints: {/mine: {get: {reply: mine}}}}}')
-  const {child, output, expect} = await startDemo(t, 'mine.yaml')
+test('data is kept, further files are served, mail is caught, and MariaDB ends even if the demo is killed', async t => {
+  const mailStep = '{mail: {template: invitation, to: bob@example.com, values: {token: abc}}}'
+  writeFileSync(join(cwd, 'mine.yaml'), `apis: {mine: {endpoints: {/mine: {get: [${mailStep}, {reply: mine}]}}}}`)
+  const {child, output, expect, base} = await startDemo(t, 'mine.yaml')
   await expect('GET /mine', 200, 'mine')
+  const link = `href="http://localhost:${base.port}/ui/reset?invited#token=abc"`
+  await until(async () => (await (await fetch(output.match(/Mail: +(\S+)/)[1])).text()).includes(link))
   const json = {email: 'ada@example.com', password: output.match(/password=([^']*)/)[1]}
   const {sid} = await expect('POST /login', 200, undefined, {json})
   await expect('GET /notes', 200, /Hello, world/, {sid})
