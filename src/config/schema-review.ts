@@ -35,6 +35,16 @@ const laterKeys = new Set([
   'stored-email',
   'normalize',
   'imported-sql',
+  'mail',
+  'keys',
+  'digest-ids',
+  'enrolling',
+  'after-sql',
+  'proof',
+  'min-time',
+  'hash-token',
+  'make-totp',
+  'sign-jwt',
 ])
 const laterRelatedKeys = new Set([...laterKeys, 'code'])
 
