@@ -9,24 +9,27 @@ import {parseArguments} from './arguments.js'
 import {checkGroups} from './check/groups.js'
 import {checkKeptColumns} from './check/kept-columns.js'
 import {checkOutParameters} from './check/out-parameters.js'
+import {checkProduction} from './check/production.js'
 import {checkStatements, type Reset} from './check/statements.js'
 
-export const help = `Usage: jmpapi check FILE… [--offline] [--option value]
+export const help = `Usage: jmpapi check FILE… [--offline] [--production] [--option value]
 
 Reports the config's faults. Then it has the database prepare each statement, without running any, and lists the
 routes whose connection must be reset after each use. The exit status is 1 if there is an error.
 
-  --offline  Do not connect to the database`
+  --offline     Do not connect to the database
+  --production  Also report what the config lacks for real users. This part needs no database`
 
 const patienceMs = 30_000
 
 const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`
 
 export async function run(args: string[]): Promise<number> {
-  const {files, options, flags} = parseArguments(args, {offline: 'boolean'})
+  const {files, options, flags} = parseArguments(args, {offline: 'boolean', production: 'boolean'})
   if (!files.length) throw new Error('Name a config file; see jmpapi check --help')
   const reviewed = await reviewConfig({files, options})
   const {config, manifest, problems} = reviewed
+  if (flags.production) checkProduction(reviewed)
   const wanted = manifest.statements.length > 0 && !flags.offline
   const online = wanted && namesDatabase(config.rawOptions)
   const resets = online ? await trySql(reviewed) : undefined
