@@ -3,7 +3,7 @@
 #   apis:
 #     auth: !include jmpapi:auth.yaml
 #
-# Each method has its own `max-body-size`, since routes that a site merges in would inherit that of a path.
+# Each method has its own `max-body-size` and `demand`, since routes that a site merges in would inherit a path's.
 title: Accounts
 help: Log in and out, and manage users, groups and settings.
 
@@ -26,6 +26,7 @@ endpoints:
       handler: session
       sql: CALL AuthSession({session.id})
       sweep: CALL jmpapi_session_sweep()
+      digest-ids: CALL jmpapi_digest_sessions({session.plain_id})
 
   /login:
     get|post:
@@ -43,6 +44,7 @@ endpoints:
           - {sql: "CALL jmpapi_password_of_email({args.email})", return: dict, into: stored}
           - {verify-password: "{args.password}", hash: "{stored.hash}", salt: "{stored.salt}", into: verified}
         sql: CALL jmpapi_verified_login({session.id}, {stored.uid}, {stored.hash}, {verified.upgrade})
+        second-factor: &second-factor CALL jmpapi_hold_login({session.id}, {~session.user}, {session.pending})
       else:
         handler: login
         provider: none
@@ -50,6 +52,7 @@ endpoints:
         sql: CALL AuthPasswordLogin({session.id}, {args.email}, {args.password})
         normalize: true
         imported-sql: CALL jmpapi_verified_login({session.id}, {stored.uid}, {stored.hash}, NULL)
+        second-factor: *second-factor
 
   /login/{provider}:
     args:
@@ -59,10 +62,18 @@ endpoints:
       help: Log in through a provider. If you are logged in already, the provider is linked to your account.
       max-body-size: 64KB
       handler: login
-      before: {stored-email: session.user}
+      before:
+        - {stored-email: session.user}
+        - if:
+            and:
+              - "{options.require-recent-login}"
+              - "{~previous.uid}"
+              - not: {sql: "CALL jmpapi_is_linked({previous.uid}, {session.provider}, {session.provider_id})"}
+          then: {demand: recent-login}
       sql: >
         CALL jmpapi_provider_login({session.id}, {~previous.id}, {~previous.uid}, {~session.provider},
           {~session.provider_id}, {~session.user}, {~session.name}, {~session.avatar})
+      second-factor: *second-factor
 
   /logout:
     put|post:
@@ -102,6 +113,7 @@ endpoints:
     allow: [$authenticated]
     put:
       help: Set or change your password. Your other sessions end.
+      demand: session
       max-body-size: 64KB
       args:
         password: {optional: true, max: 1024, help: "Your current password, if you have one."}
@@ -116,6 +128,7 @@ endpoints:
             hash: "{stored.hash}"
             salt: "{stored.salt}"
             error: The current password is wrong
+          else: {demand: sensitive}
         - {hash-password: "{args.new_password}", normalize: true, into: hashed}
         - sql: CALL jmpapi_password_change({session.uid}, {session.id}, {stored.hash}, {hashed.hash}, {hashed.salt})
           refresh-sessions: "{session.uid}"
@@ -125,11 +138,13 @@ endpoints:
     allow: [$authenticated]
     get:
       help: Your sessions, this one first, without their IDs.
+      demand: session
       max-body-size: 64KB
       sql: CALL jmpapi_session_list({session.uid}, {session.id})
       return: list
     delete:
       help: Log out everywhere, here too.
+      demand: session
       max-body-size: 64KB
       sql: CALL jmpapi_logout_everywhere({session.uid})
       refresh-sessions: "{session.uid}"
@@ -153,6 +168,7 @@ endpoints:
         return: one
       put:
         help: Change a setting.
+        demand: session
         max-body-size: 64KB
         args:
           value: {pattern: "true|false|-?[0-9]{1,10}", help: "A whole number, true or false."}
@@ -170,6 +186,7 @@ endpoints:
       return: list
     post:
       help: Invite a user who will log in through a provider, and reply with the new ID.
+      demand: session
       max-body-size: 64KB
       args:
         provider: {inherit: provider}
@@ -196,6 +213,7 @@ endpoints:
         fields: ["*", associations, groups]
       put:
         help: Change a user. Disabling one ends their sessions.
+        demand: session
         max-body-size: 64KB
         args:
           email: {inherit: email, optional: true}
@@ -203,6 +221,8 @@ endpoints:
           avatar: {inherit: avatar}
           enabled: {type: bool, optional: true, allow: [$admin], help: For admins only.}
         steps:
+          - if: {and: ["{~args.email}", {"!=": ["{args.email}", "{session.user}"]}]}
+            then: {demand: sensitive}
           # A 409 tells that an address has an account, so members may try only a few.
           - if: {and: ["{~args.email}", {not: "{group.admin}"}]}
             then: {rate-limit: login}
@@ -214,6 +234,7 @@ endpoints:
             audit: {event: user-changed, target: "{args.id}", email: "{~args.email}", enabled: "{~args.enabled}"}
       delete:
         help: Delete a user.
+        demand: sensitive
         max-body-size: 64KB
         sql: CALL jmpapi_user_delete({args.id})
         refresh-sessions: "{args.id}"
@@ -224,6 +245,7 @@ endpoints:
           provider: {inherit: provider}
         put:
           help: Link a provider to a user, or invite them to it.
+          demand: sensitive
           max-body-size: 64KB
           allow: [$admin]
           args:
@@ -243,6 +265,7 @@ endpoints:
             email: "{~args.email}"
         delete:
           help: Unlink a provider, or withdraw an invitation.
+          demand: sensitive
           max-body-size: 64KB
           sql: CALL jmpapi_association_delete({args.id}, {args.provider}, {session.uid})
           audit: {event: association-deleted, target: "{args.id}", provider: "{args.provider}"}
@@ -260,12 +283,14 @@ endpoints:
             group: {inherit: group}
           put:
             help: Add a user to a group.
+            demand: session
             max-body-size: 64KB
             sql: CALL jmpapi_member_add({args.id}, {args.group})
             refresh-sessions: "{args.id}"
             audit: {event: member-added, target: "{args.id}", group: "{args.group}"}
           delete:
             help: Remove a user from a group.
+            demand: session
             max-body-size: 64KB
             sql: CALL jmpapi_member_delete({args.id}, {args.group})
             refresh-sessions: "{args.id}"
@@ -284,6 +309,7 @@ endpoints:
         group: {inherit: group}
       put:
         help: Create a group.
+        demand: session
         max-body-size: 64KB
         args:
           group: {inherit: group, max: 64, pattern: '[\pL\pN_]([\pL\pN_ .:-]*[\pL\pN_])?'}
@@ -291,6 +317,7 @@ endpoints:
         audit: {event: group-created, group: "{args.group}"}
       delete:
         help: Delete a group.
+        demand: session
         max-body-size: 64KB
         sql: CALL jmpapi_group_delete({args.group})
         refresh-sessions: all

@@ -7,7 +7,7 @@ info: {title: Notes, version: 1.0.0}
 
 apis:
   # First, because it attaches the session that later routes rely on.
-  auth: !include jmpapi:auth.yaml
+  auth: !include jmpapi:accounts.yaml
   # Pages under /ui/ for logging in, one's account, and administration.
   pages: !include jmpapi:pages.yaml
   # /reference, where each route can be tried, and /openapi.json.

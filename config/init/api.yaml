@@ -5,9 +5,8 @@ edition: 2
 info: {title: My API, version: 0.1.0}
 
 apis:
-  # These two come first, because they attach the session that later routes rely on.
-  recheck: !include jmpapi:recheck.yaml
-  auth: !include jmpapi:auth.yaml
+  # First, because it attaches the session that later routes rely on.
+  auth: !include jmpapi:accounts.yaml
   # Pages under /ui/ for logging in, one's account, and administration.
   pages: !include jmpapi:pages.yaml
   # /reference and /openapi.json, which anyone may read.

@@ -71,12 +71,12 @@ BEGIN
 END;
 
 -- What the gateway needs to know before it spends a token.
-CREATE PROCEDURE jmpapi_token_user_row(_digest CHAR(64) CHARACTER SET ascii, _purposes VARCHAR(64) CHARACTER SET ascii)
+CREATE PROCEDURE jmpapi_token_holder(_digest CHAR(64) CHARACTER SET ascii, _purposes VARCHAR(64) CHARACTER SET ascii)
 BEGIN
   DECLARE _uid BIGINT;
   DECLARE _recipient VARCHAR(128) {text};
   CALL jmpapi_require_token(_digest, _purposes, _uid, _recipient);
-  SELECT email, name, NULLIF(password_hash, '') AS hash, password_salt AS salt FROM users WHERE id = _uid;
+  SELECT id AS uid, email, name FROM users WHERE id = _uid;
 END;
 
 CREATE PROCEDURE jmpapi_find_user(_email VARCHAR(255) {text}, OUT _uid BIGINT, OUT _stored VARCHAR(255) {text})
@@ -181,7 +181,7 @@ BEGIN
   END IF;
   CALL jmpapi_set_password(_uid, NULL, _hash, _salt);
   COMMIT;
-  SELECT _uid AS uid, _removed AS removed;
+  SELECT _removed AS removed;
 END;
 
 -- Stores the session, if the token is good, or else the code that was mailed to _email.
@@ -271,7 +271,7 @@ BEGIN
       jmpapi_verified = email
     WHERE id = _uid;
   COMMIT;
-  SELECT _uid AS uid, _recipient AS email;
+  SELECT _recipient AS email;
 END;
 
 CREATE PROCEDURE jmpapi_user_add(_email VARCHAR(128) {text}, _name TEXT {text}, _avatar TEXT {text}, _enabled BOOL)

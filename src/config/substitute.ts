@@ -34,7 +34,10 @@ export function substituteOptions(root: Dict, options: Dict, vocabulary: Vocabul
     used.add(name)
     const option = vocabulary.options.get(name)
     const written = optionNamed(name)
-    const value = rest.reduce(member, option?.readBy ? (option.read(written ?? option.default) as Value) : written)
+    const value = rest.reduce(
+      member,
+      option?.isFilledAsRead ? (option.read(written ?? option.default) as Value) : written,
+    )
     if (value !== undefined || reference.optional) return formatValue(value ?? null, reference)
     const mend = vocabulary.options.has(name) ? '; set it under "options"' : suggest(name, Object.keys(options))
     throw new Error(`${reference.text} names an option that is not set${mend}`)

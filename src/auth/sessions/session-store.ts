@@ -124,7 +124,15 @@ export class SessionStore {
 
   write(id: string, data: SessionData, lastUsed: number, ifVersion?: number): void {
     const {fields, groups, addr, created, checked, demands, failingSince} = data
-    const packed: Packed = [withTypedNumbers(fields), groups, addr, created, demands, failingSince, data.isUndated ? 1 : 0]
+    const packed: Packed = [
+      withTypedNumbers(fields),
+      groups,
+      addr,
+      created,
+      demands,
+      failingSince,
+      data.isUndated ? 1 : 0,
+    ]
     const idleMs = limitsOf(id, fields, this.#options).timeout
     this.table.set(sessionKey(id), toJson(packed), {lastUsed, checked, idleMs}, ifVersion)
   }

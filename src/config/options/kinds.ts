@@ -12,7 +12,9 @@ export interface Option<T> {
   secret?: boolean
   /** A reload keeps its old value. */
   needsRestart?: boolean
-  /** Only this shipped file acts on it. A reference gives the value as read, so that `off` is false. */
+  /** A reference gives the value as it is read, so `off` is false and a duration is milliseconds. */
+  isFilledAsRead?: boolean
+  /** Only this shipped file acts on it. */
   readBy?: string
   /** Gets the default when the option is unset. Throws an Error that continues "<name> …". */
   read(raw: unknown): T
@@ -56,6 +58,11 @@ export function flag(help: string, fallback: boolean): Option<boolean> {
     return /^(true|yes|on|1)$/i.test(String(raw))
   }
   return {help, default: fallback, types: ['boolean'], read}
+}
+
+/** A flag that does nothing unless the config includes `file`, which refers to it. */
+export function flagOf(file: string, help: string): Option<boolean> {
+  return {...flag(help, false), readBy: `jmpapi:${file}`, isFilledAsRead: true}
 }
 
 export function count(help: string, fallback: number, least = 0, most = 2 ** 31 - 1): Option<number> {

@@ -77,7 +77,10 @@ function names(help: string): Option<string[]> {
 export const sessionOptions = {
   'session-timeout': duration('How long a session may be idle; 0 for no limit', '1h'),
   'session-lifetime': duration('How long a session may last; 0 for no limit', '1d'),
-  'session-max-lifetime': duration('How long a session may last whatever its fields say; 0 for no limit', '0s'),
+  'session-max-lifetime': {
+    ...duration('How long a session may last whatever its fields say; 0 for no limit', '0s'),
+    isFilledAsRead: true,
+  },
   'session-id-digests': flag('Store only digests of session IDs, where the session step has digest-ids', false),
   'session-refresh': duration('How often a session is looked up again', '30s'),
   'session-sweep': duration("How often a session handler's sweep runs", '10m'),

@@ -5,7 +5,7 @@ import {readTime} from '../../auth/sessions/session-rows.js'
 import {HttpError} from '../../base/errors/http-error.js'
 import type {FixedReason} from '../../base/errors/reasons.js'
 import {isTruthy} from '../../base/values/value.js'
-import {duration, flag} from '../../config/options/kinds.js'
+import {duration, flagOf} from '../../config/options/kinds.js'
 import {withOptions} from '../../config/options/table.js'
 import {defineKeys, type Spec} from '../../config/schema.js'
 import type {Feature} from '../../pipeline/feature.js'
@@ -16,10 +16,10 @@ import {refuseToken} from '../sessions/index.js'
 
 const options = {
   'recent-login-age': duration('For how long a login, or confirming it, counts as recent', '10m'),
-  'require-recent-login': {
-    ...flag("Demand a recent login for changes to an account's ways in, and for deleting it", false),
-    readBy: 'jmpapi:auth.yaml',
-  },
+  'require-recent-login': flagOf(
+    'auth.yaml',
+    "Demand a recent login for changes to an account's ways in, and for deleting it",
+  ),
 }
 
 const kinds = ['session', 'second-factor', 'recent-login', 'sensitive'] as const

@@ -2,18 +2,16 @@
 
 import {hash, randomInt} from 'node:crypto'
 import {randomText} from '../../auth/random-text.js'
-import {flag} from '../../config/options/kinds.js'
+import {flagOf} from '../../config/options/kinds.js'
 import type {Feature} from '../../pipeline/feature.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
 import {keepAs} from '../../pipeline/keep.js'
 import {compileSecret} from '../../pipeline/secret-key.js'
 import {minTime} from './min-time.js'
 
-const readBy = 'jmpapi:accounts.yaml'
-
 const options = {
-  'login-links': {...flag('Let users log in by a link or a code that is mailed to them', false), readBy},
-  'login-require-verified-email': {...flag('Refuse logins to accounts whose email is not verified', false), readBy},
+  'login-links': flagOf('accounts.yaml', 'Let users log in by a link or a code that is mailed to them'),
+  'login-require-verified-email': flagOf('accounts.yaml', 'Refuse logins to accounts whose email is not verified'),
 }
 
 const digestOfToken = (token: string): string => hash('sha256', token.trim())
