@@ -114,6 +114,7 @@ CREATE PROCEDURE jmpapi_mail_sweep()
 BEGIN
   DECLARE _now DATETIME(6) DEFAULT UTC_TIMESTAMP(6);
   DECLARE _marked BOOL;
+  DECLARE _id CHAR(32) CHARACTER SET ascii;
   DECLARE _expired, _failed INT DEFAULT 0;
   SELECT COUNT(*) INTO _marked FROM jmpapi_mail_marks WHERE id = 0 AND written > _now - INTERVAL 1 HOUR;
   IF NOT _marked THEN
@@ -123,7 +124,8 @@ BEGIN
   FOR stale IN (
     SELECT id FROM jmpapi_mail_outbox WHERE due <= _now AND created < _now - INTERVAL 7 DAY LIMIT 500
   ) DO
-    UPDATE jmpapi_mail_outbox SET due = NULL, claimed_by = NULL, content = '' WHERE id = stale.id AND due <= _now;
+    SET _id = stale.id;
+    UPDATE jmpapi_mail_outbox SET due = NULL, claimed_by = NULL, content = '' WHERE id = _id AND due <= _now;
     SET _expired = _expired + ROW_COUNT();
   END FOR;
 
@@ -132,7 +134,8 @@ BEGIN
     SELECT id, created FROM jmpapi_mail_outbox WHERE due IS NULL ORDER BY created LIMIT 500
   ) DO
     IF _failed > 10000 OR failure.created < _now - INTERVAL 14 DAY THEN
-      DELETE FROM jmpapi_mail_outbox WHERE id = failure.id;
+      SET _id = failure.id;
+      DELETE FROM jmpapi_mail_outbox WHERE id = _id;
       SET _failed = _failed - 1;
     END IF;
   END FOR;
