@@ -3,21 +3,17 @@ import {setTimeout as sleep} from 'node:timers/promises'
 import {Sealer} from '../../auth/sealer.js'
 import {messageOf} from '../../base/errors/http-error.js'
 import {log} from '../../base/observe/log.js'
-import {counter, gauge} from '../../base/observe/metrics.js'
 import type {Options} from '../../config/options/table.js'
 import type {Database} from '../../sql/api.js'
 import {isAddress} from './address.js'
 import {compose, type Stationery} from './compose.js'
 import type {Failure} from './failure.js'
 import {Lease} from './lease.js'
+import {mails, oldest, waiting} from './metrics.js'
 import {Outbox, type QueuedMail} from './outbox.js'
 import type {MailSettings} from './settings.js'
 import {sendOverSmtp} from './smtp.js'
 import type {Template} from './templates.js'
-
-const mails = counter('mail_total', 'Tries to send a mail, by outcome: sent, deferred, refused or expired', ['outcome'])
-const waiting = gauge('mail_waiting', 'Mails in the outbox, which all gateways share')
-const oldest = gauge('mail_oldest_seconds', 'How long the oldest mail in the outbox has waited')
 
 const mostAtOnce = 8
 const pollMs = 1000

@@ -21,6 +21,8 @@ export const mailService: Service<Remote<MailCalls>, MailData> = {
   connect: port => connectRpc<MailCalls>(port),
   createData: () => ({}),
   async start(_options, database) {
+    // Listed whether or not mail is on, as all metrics are.
+    await import('./metrics.js')
     let sender: Sender | undefined
     const calls: MailCalls = {wake: () => sender?.wake()}
     return {
