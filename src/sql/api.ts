@@ -50,6 +50,11 @@ export interface StatementDefinition {
   timeout?: number
   /** False resets its connection after every call, and true only when the server reports state on it. */
   clean?: boolean
+  /**
+   * `accounts-db`, where this calls a procedure of it. The server flags every such call as a change, so its counters
+   * are asked in place of the flag.
+   */
+  accountsDb?: string
   /** It may run on a read replica. */
   replica?: boolean
   /** The result goes straight to the client, so a large `list` or `hlist` may come as a stream. */

@@ -18,8 +18,23 @@ export function connectDatabase(port: MessagePort): Database & {close(): void} {
 
 /** In one order, so that equal definitions have equal JSON. The compiler refuses a copy that leaves a member out. */
 function copyOf(given: StatementDefinition): StatementDefinition {
-  const {sql, shape, fields, encoding, format, takesOut, label, timeout, clean, replica, streams, typed} = given
-  const copy = {sql, shape, fields, encoding, format, takesOut, label, timeout, clean, replica, streams, typed}
+  const {sql, shape, fields, encoding, format, takesOut, label, timeout, clean, accountsDb, replica, streams, typed} =
+    given
+  const copy = {
+    sql,
+    shape,
+    fields,
+    encoding,
+    format,
+    takesOut,
+    label,
+    timeout,
+    clean,
+    accountsDb,
+    replica,
+    streams,
+    typed,
+  }
   return copy satisfies Record<keyof StatementDefinition, unknown>
 }
 

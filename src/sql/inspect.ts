@@ -7,7 +7,7 @@ import {selectsOf} from './analysis/selects.js'
 import {type Token, tokenize} from './analysis/tokens.js'
 import {judge, overruled, type Verdict} from './analysis/verdict.js'
 import {driverMessage} from './connect.js'
-import {codeOf} from './lexer.js'
+import {codeOf, quoteName} from './lexer.js'
 import {type Content, contentOf, type JsonType, jsonTypeOf} from './wire/columns.js'
 
 export interface ResultColumn {
@@ -25,8 +25,8 @@ export interface Inspection extends Verdict {
   resultSets: ResultColumn[][] | undefined
 }
 
-/** `clean` is the query's key of that name. It rejects only if the connection or a query of the catalog fails. */
-export type Inspector = (sql: string, clean?: boolean) => Promise<Inspection>
+/** `clean` and `accountsDb` are a definition's. It rejects only if the connection or a query of the catalog fails. */
+export type Inspector = (sql: string, clean?: boolean, accountsDb?: string) => Promise<Inspection>
 
 type Description = Pick<Inspection, 'errors' | 'resultSets'>
 
@@ -39,12 +39,12 @@ export function queryOn(connection: Connection): CatalogQuery {
 /** The inspector remembers what it has read of the database, so use one for a whole config. */
 export function createInspector(connection: Connection): Inspector {
   const catalog = new Catalog(queryOn(connection))
-  return async (sql, declared) => {
+  return async (sql, declared, accountsDb) => {
     const tokens = tokenize(sql)
     let description = await describe(connection, sql)
     if (description.errors.length === 0 && tokens[0]?.key === 'CALL')
       description = await describeCall(connection, catalog, tokens)
-    return {...description, ...overruled(await judge(sql, catalog), declared)}
+    return {...description, ...overruled(await judge(sql, catalog, accountsDb), declared)}
   }
 }
 
@@ -102,13 +102,34 @@ async function describeCall(connection: Connection, catalog: Catalog, tokens: To
   const names = parameters.map(parameter => parameter.name)
   const selects =
     procedure.body && !parameters.some(({isOutput}) => isOutput) ? selectsOf(procedure.body, names) : undefined
+  const describeAll = (): Promise<Description['resultSets']> => describeSelects(connection, selects ?? [])
+  return {
+    errors: [],
+    resultSets: selects && (await inSchema(connection, schema, await catalog.currentSchema(), describeAll)),
+  }
+}
+
+/** A procedure finds its tables in its own database. Undefined if the connection cannot go there and back. */
+async function inSchema<T>(
+  connection: Connection,
+  schema: string,
+  home: string,
+  work: () => Promise<T>,
+): Promise<T | undefined> {
+  if (schema === home) return work()
+  const use = (name: string): Promise<boolean> => connection.query(`USE ${quoteName(name)}`).then(() => true)
+  if (!home || !(await use(schema).catch(error => (error.fatal ? Promise.reject(error) : false)))) return undefined
+  return work().finally(() => use(home))
+}
+
+async function describeSelects(connection: Connection, selects: string[]): Promise<Description['resultSets']> {
   const resultSets: ResultColumn[][] = []
-  for (const select of selects ?? []) {
+  for (const select of selects) {
     // A failure here is no error: the procedure may run with rights that db-user lacks.
     const columns = (await describe(connection, select)).resultSets?.[0]
     if (columns?.every(column => !column.name.includes('?'))) resultSets.push(columns)
   }
-  return {errors: [], resultSets: resultSets.length === selects?.length ? resultSets : undefined}
+  return resultSets.length === selects.length ? resultSets : undefined
 }
 
 function argumentCount(tokens: Token[]): number {

@@ -5,6 +5,7 @@ import type {Reviewed} from '../../routing/review.js'
 import {Catalog, type CatalogQuery} from '../../sql/analysis/catalog.js'
 import {referencesOf} from '../../sql/analysis/references.js'
 import {tokenize} from '../../sql/analysis/tokens.js'
+import {quoteName} from '../../sql/lexer.js'
 import {errnoOf} from '../../sql/results/errors.js'
 
 const builtIn = ['authenticated', 'unauthenticated']
@@ -33,14 +34,16 @@ function mentionsIn({accessRules, reads}: Reviewed): Mention[] {
   return [...ownInRules, ...inReferences.filter(({name}) => !builtIn.includes(name))]
 }
 
-/** The SQL of the lookups and logins, and of the procedures that they reach. */
-async function sessionSql({manifest}: Reviewed, catalog: Catalog): Promise<Set<string>> {
-  const texts = new Set(manifest.statements.flatMap(({definition: {shape, sql}}) => (shape === 'sets' ? sql : [])))
-  for (const text of texts)
-    for (const {schema, name} of referencesOf(tokenize(text)).procedures) {
-      const procedure = await catalog.routine('PROCEDURE', schema ?? (await catalog.currentSchema()), name)
+/** The SQL of the lookups and logins, and of the procedures that they reach, each with the database that it runs in. */
+async function sessionSql({manifest}: Reviewed, catalog: Catalog): Promise<Map<string, string>> {
+  const home = await catalog.currentSchema()
+  const lookups = manifest.statements.filter(({definition}) => definition.shape === 'sets')
+  const texts = new Map(lookups.map(({definition}) => [definition.sql, home]))
+  for (const [text, from] of texts)
+    for (const {schema = from, name} of referencesOf(tokenize(text)).procedures) {
+      const procedure = await catalog.routine('PROCEDURE', schema, name)
       // The user may not read every body, but the shipped lookup and JmpAPI's are known by their name.
-      if (procedure) texts.add(procedure.body ?? (name === 'AuthSession' ? 'SELECT name FROM `groups`' : ''))
+      if (procedure) texts.set(procedure.body ?? (name === 'AuthSession' ? 'SELECT name FROM `groups`' : ''), schema)
     }
   return texts
 }
@@ -55,9 +58,12 @@ function readsGroupsTable(sql: string): boolean {
 
 export async function checkGroups(reviewed: Reviewed, query: CatalogQuery): Promise<void> {
   const mentions = mentionsIn(reviewed)
-  const texts = mentions.length ? [...(await sessionSql(reviewed, new Catalog(query)))] : []
-  if (!texts.some(readsGroupsTable)) return
-  const rows = await query(`SELECT name FROM \`groups\` LIMIT ${maxGroups}`, []).catch(error =>
+  if (!mentions.length) return
+  const schemas = await sessionSql(reviewed, new Catalog(query))
+  const texts = [...schemas.keys()]
+  const schema = [...schemas].find(([text]) => readsGroupsTable(text))?.[1]
+  if (!schema) return
+  const rows = await query(`SELECT name FROM ${quoteName(schema)}.\`groups\` LIMIT ${maxGroups}`, []).catch(error =>
     errnoOf(error) && !error.fatal ? undefined : Promise.reject(error),
   )
   if (!rows || rows.length === maxGroups) return

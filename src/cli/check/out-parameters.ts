@@ -2,6 +2,7 @@
 
 import type {Severity} from '../../config/problems.js'
 import type {StatementInfo} from '../../pipeline/manifest.js'
+import {inAccountsDb} from '../../pipeline/sql/accounts-db.js'
 import {namesResultOut} from '../../pipeline/sql/out-parameters.js'
 import {callParameters, outName, outNamesAt, readSqlTemplate, type SqlToken} from '../../pipeline/sql/template.js'
 import type {Reviewed} from '../../routing/review.js'
@@ -47,7 +48,7 @@ export async function checkOutParameters(reviewed: Reviewed, query: CatalogQuery
 
   for (const statement of manifest.statements) {
     const {container, key, definition} = statement
-    const {tokens} = readSqlTemplate(String(Reflect.get(container, key)))
+    const {tokens} = readSqlTemplate(inAccountsDb(String(Reflect.get(container, key)), reviewed.config.options))
     const passed = callParameters(tokens)
     const parameters = passed.length ? await parametersOf(tokens, query) : []
     for (const [index, parameter] of parameters.entries()) {

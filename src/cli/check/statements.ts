@@ -25,7 +25,7 @@ export async function checkStatements({config, manifest, problems}: Reviewed, in
   const resets = new Map<string, Reset>()
 
   async function check({definition, container, key}: StatementInfo): Promise<void> {
-    const inspection = await inspect(definition.sql, definition.clean)
+    const inspection = await inspect(definition.sql, definition.clean, definition.accountsDb)
     const faults = [...inspection.errors, ...misfits(definition, inspection)]
     if (inspection.transacts && inTransaction.has(definition))
       faults.push('this starts or ends a transaction, so it cannot be a step of one; remove "transaction"')

@@ -7,3 +7,9 @@ export function inAccountsDb(sql: string, options: Options): string {
   const name = options['accounts-db']
   return name === undefined ? sql : sql.replace(shippedCall, (_, call) => `${call}\`${name}\`.`)
 }
+
+/** What the definition of a statement with this SQL, as it was written, says of `accounts-db`. */
+export function accountsDbOf(sql: string, options: Options): {accountsDb?: string} {
+  const name = options['accounts-db']
+  return name !== undefined && name !== options['db-name'] && shippedCall.test(sql) ? {accountsDb: name} : {}
+}

@@ -8,7 +8,7 @@ import type {Caller, Shape, SqlResult, Statement, StatementDefinition} from '../
 import type {Context} from '../handler.js'
 import {preferringBound} from '../keep.js'
 import type {sqlKeys} from '../sql-keys.js'
-import {inAccountsDb} from './accounts-db.js'
+import {accountsDbOf, inAccountsDb} from './accounts-db.js'
 import {type Bind, compileBind, usualSql} from './binding.js'
 import {compileOutValue, isOutParameter} from './out-parameters.js'
 import {reviewLists, reviewSql} from './review.js'
@@ -71,6 +71,7 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
     label: `${route.info.methods.join('|')} ${route.info.path}${key === 'sql' ? '' : ` (${key})`}`.trim(),
     timeout: readKey(review, overrides.timeout === undefined ? spec : overrides, 'timeout', parseDuration),
     clean: overrides.clean ?? spec.clean,
+    ...accountsDbOf(written, context.options),
     ...rest,
     ...(outSlots.length > 0 && {takesOut: true, streams: false}),
   }

@@ -22,9 +22,9 @@ export function overruled(verdict: Verdict, clean: boolean | undefined): Verdict
   return {...verdict, readOnly: false, reset: {reason: 'The query says `clean: false`'}}
 }
 
-export async function judge(sql: string, catalog: Catalog): Promise<Verdict> {
+export async function judge(sql: string, catalog: Catalog, accountsDb?: string): Promise<Verdict> {
   const home = await catalog.currentSchema()
-  const walk = new Walk(catalog, home)
+  const walk = new Walk(catalog, home, accountsDb)
   await walk.text(sql, 'The statement', home)
   return walk.verdict
 }
@@ -52,10 +52,12 @@ class Walk {
   readonly reach: Omit<Reach, 'sources'> = {mayWrite: false, usesSequence: false, isComplete: true, tables: []}
   readonly #catalog: Catalog
   readonly #home: string
+  readonly #accountsDb: string | undefined
   readonly #seen = new Set<string>()
 
-  constructor(catalog: Catalog, home: string) {
+  constructor(catalog: Catalog, home: string, accountsDb?: string) {
     this.#catalog = catalog
+    this.#accountsDb = accountsDb
     this.#home = home
   }
 
@@ -97,7 +99,9 @@ class Walk {
     const subject = `The ${type.toLowerCase()} ${schema}.${name}`
     if (!this.#isNew(subject)) return
     const routine = await this.#catalog.routine(type, schema, name)
-    if (routine && schema.toLowerCase() !== this.#home.toLowerCase())
+    // A batch goes by the server's flag.
+    if (schema === this.#accountsDb) this.verdict.readOnly = false
+    else if (routine && schema.toLowerCase() !== this.#home.toLowerCase())
       this.#needsReset(`${subject} is in another database, which the server reports as a change`, 'Move it to db-name')
     this.#restsOn(routine?.source)
     if (routine?.body && !/ORACLE|MSSQL/.test(routine.sqlMode)) await this.text(routine.body, subject, schema)

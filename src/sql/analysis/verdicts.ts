@@ -100,7 +100,7 @@ export class Verdicts {
   async #renew(definition: StatementDefinition, entry: Entry): Promise<void> {
     const {catalog, renewAt} = this.#currentSnapshot()
     try {
-      const verdict = overruled(await judge(definition.sql, catalog), definition.clean)
+      const verdict = overruled(await judge(definition.sql, catalog, definition.accountsDb), definition.clean)
       Object.assign(entry, {verdict, renewAt, isJudged: true})
       if (verdict.reset?.mend) this.#advise(definition.label, verdict.reset.reason, verdict.reset.mend)
     } catch (error) {

@@ -61,7 +61,7 @@ export class ConnectionState {
     return asks
   }
 
-  /** A statement has ended. `outcome` is undefined after an error. */
+  /** A statement has ended. `outcome` is undefined after an error, and where its flags tell nothing. */
   note(outcome: number | undefined): void {
     if (outcome === undefined) this.#lostFlags = true
     else if (outcome & OutcomeFlag.changedState) this.isChanged = true

@@ -138,7 +138,7 @@ export class PooledConnection implements RunHost {
     this.since = now
     sqlTime.observe((now - run.sentAt) / 1000)
     const {error} = run
-    if (!run.plan.verdict) this.state.note(error ? undefined : run.outcome)
+    if (!run.plan.verdict) this.state.note(error || run.plan.definition.accountsDb ? undefined : run.outcome)
     if (!error) return
     run.problem = toHttpError(error, run.job?.parameters ?? [])
     if ((error.errno !== Errno.notReady && error.errno !== Errno.tooManyPrepared) || isSignal(error)) return
