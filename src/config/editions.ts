@@ -18,6 +18,7 @@ export const editionDefaults: Record<number, Record<string, string | boolean>> =
     'time-columns': 'iso',
     'binary-columns': 'base64',
     'empty-fields': 'keep',
+    'password-check': 'strict',
   },
 }
 

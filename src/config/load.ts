@@ -13,10 +13,14 @@ import {readYamlFile} from './yaml-file.js'
 
 /** The options alone, for commands that serve nothing. Throws a ConfigError. */
 export function loadOptions(source: ConfigSource, vocabulary: Vocabulary): Options {
+  return loadOptionsAndInfo(source, vocabulary).options
+}
+
+export function loadOptionsAndInfo(source: ConfigSource, vocabulary: Vocabulary): Pick<Config, 'options' | 'info'> {
   const problems = new Problems()
-  const {options} = readSource(source, vocabulary, problems)
+  const {options, root} = readSource(source, vocabulary, problems)
   problems.throwIfFatal()
-  return options
+  return {options, info: isDict(root.info) ? root.info : {}}
 }
 
 /** Reads and merges the files. Throws if they cannot be parsed; other faults are left in `problems`. */
@@ -80,7 +84,7 @@ function readSource(
   const ownFlags = Object.keys(flags).filter(name => !Object.hasOwn(written, name))
   reportUnusedOptions(rawOptions, used, ownFlags, vocabulary, problems)
   const asWritten = findAsWritten(root, twin, problems)
-  return {root, rawOptions, asWritten, options: readOptions(rawOptions, vocabulary, problems)}
+  return {root, rawOptions, asWritten, options: readOptions(rawOptions, vocabulary, problems, used)}
 }
 
 /** Maps merge deeply. Anything else replaces what was there, but an empty key leaves a map alone. */

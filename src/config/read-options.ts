@@ -11,7 +11,7 @@ import {findOption, type Vocabulary} from './vocabulary.js'
 const hasNoEffect = /^(log-.+|ssl-.+|crl-file|connection-backlog|connection-timeout|max-ttl)$/
 
 /** The typed options, with defaults. One that cannot be read is reported, and takes its default. */
-export function readOptions(raw: Dict, vocabulary: Vocabulary, problems: Problems): Options {
+export function readOptions(raw: Dict, vocabulary: Vocabulary, problems: Problems, used?: Set<string>): Options {
   const options: Record<string, unknown> = {}
   for (const [name, option] of vocabulary.options) {
     const given = raw[name] ?? option.default
@@ -19,7 +19,8 @@ export function readOptions(raw: Dict, vocabulary: Vocabulary, problems: Problem
       // A secret that came from a file of its own ends in a line break.
       options[name] = option.read(option.secret && typeof given === 'string' ? given.replace(/\n$/, '') : given)
     } catch (error) {
-      problems.report('error', raw, name, `the option "${name}" ${messageOf(error)}`)
+      if (!(option.mayBeOwn && used?.has(name)))
+        problems.report('error', raw, name, `the option "${name}" ${messageOf(error)}`)
       options[name] = option.read(option.default)
     }
   }

@@ -14,6 +14,8 @@ export interface Option<T> {
   needsRestart?: boolean
   /** Only this shipped file acts on it. A reference gives the value as read, so that `off` is false. */
   readBy?: string
+  /** Older configs may have an option of their own by this name, so a value that one refers to need not fit. */
+  mayBeOwn?: boolean
   /** Gets the default when the option is unset. Throws an Error that continues "<name> …". */
   read(raw: unknown): T
 }
