@@ -36,3 +36,45 @@ BEGIN
   END IF;
   SELECT _uid AS uid, _hash AS hash, _shipped AS shipped;
 END;
+
+-- The next three serve `jmpapi user import`, which calls them between jmpapi_begin and its own COMMIT.
+
+-- For each address of a JSON list: whether an account holds it, and a key that is equal where the collation says so.
+CREATE PROCEDURE jmpapi_import_check_emails(_emails LONGTEXT {text})
+BEGIN
+  SELECT HEX(WEIGHT_STRING(asked.email)) AS weight,
+      (SELECT COUNT(*) FROM users u WHERE u.email = asked.email)
+        + (SELECT COUNT(*) FROM associations a WHERE a.email = asked.email) AS taken
+    FROM JSON_TABLE(_emails, '$[*]' COLUMNS (place FOR ORDINALITY, email VARCHAR(1024) {text} PATH '$')) asked
+    ORDER BY asked.place;
+END;
+
+-- Gives the group that a name stands for, which it creates if there is none.
+CREATE PROCEDURE jmpapi_import_group(_name VARCHAR(64) {text})
+BEGIN
+  DECLARE _known BOOL;
+  SELECT COUNT(*) > 0 INTO _known FROM `groups` WHERE name = _name;
+  IF NOT _known THEN
+    CALL jmpapi_group_add(_name);
+  END IF;
+  SELECT id, name, NOT _known AS created FROM `groups` WHERE name = _name;
+END;
+
+-- _users is a JSON list of {email, name, hash, salt, gids}. Unlike jmpapi_insert_user, it makes no first user an admin.
+CREATE PROCEDURE jmpapi_import_users(_users LONGTEXT {text})
+BEGIN
+  INSERT INTO users (email, name, enabled, created, password_hash, password_salt)
+    SELECT given.email, COALESCE(given.name, SPACE(0)), TRUE, NOW(), given.hash, given.salt
+    FROM JSON_TABLE(_users, '$[*]' COLUMNS (
+      place FOR ORDINALITY, email VARCHAR(128) {text} PATH '$.email', name VARCHAR(128) {text} PATH '$.name',
+      hash VARCHAR(255) {text} PATH '$.hash', salt VARCHAR(32) {text} PATH '$.salt')) given
+    ORDER BY given.place;
+  INSERT INTO user_groups (uid, gid)
+    SELECT u.id, given.gid
+    FROM JSON_TABLE(_users, '$[*]' COLUMNS (
+      email VARCHAR(128) {text} PATH '$.email', NESTED PATH '$.gids[*]' COLUMNS (gid BIGINT PATH '$'))) given
+      STRAIGHT_JOIN users u ON u.email = given.email
+    WHERE given.gid IS NOT NULL;
+  UPDATE jmpapi_state SET had_user = TRUE WHERE id = 1;
+  SELECT EXISTS (SELECT 1 FROM `groups` g JOIN user_groups m ON m.gid = g.id WHERE g.name = 'admin') AS has_admin;
+END;

@@ -13,7 +13,7 @@ const commands: Record<string, [usage: string, summary: string]> = {
   schema: ['', 'Print the JSON Schema of a config, for editors'],
   init: ['[FOLDER]', 'Start a project'],
   migrate: ['[FILE…]', "Create or upgrade the account tables, or adopt JmpAPI's"],
-  user: ['…', 'Create an admin, or reset a password'],
+  user: ['…', 'Create an admin, reset a password, or import users'],
   demo: ['[FILE…]', 'Serve the example on a private MariaDB'],
   reload: ['', "Reload a systemd unit's gateway, as its ExecReload"],
 }

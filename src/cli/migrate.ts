@@ -1,8 +1,8 @@
 import type {Connection, SqlError} from 'mariadb'
 import {loadOptions} from '../config/load.js'
-import type {DatabaseOptions} from '../config/options/database.js'
 import {registry} from '../features/list.js'
 import {driverMessage, openConnection} from '../sql/connect.js'
+import {type AccountsOptions, forAccounts} from './accounts-database.js'
 import {parseArguments} from './arguments.js'
 import {createDatabase, dropIfEmpty} from './migrate/database.js'
 import {migrate} from './migrate/migrate.js'
@@ -13,7 +13,7 @@ const unknownDatabase = 1049
 /** `jmpapi migrate [FILE…] [--replace NAME,…]` */
 export async function run(args: string[]): Promise<number> {
   const {files, options, flags} = parseArguments(args, {replace: 'string'})
-  const {connection, created} = await openOrCreate(loadOptions({files, options}, registry.vocabulary))
+  const {connection, created} = await openOrCreate(forAccounts(loadOptions({files, options}, registry.vocabulary)))
   try {
     const replace = typeof flags.replace === 'string' ? flags.replace.split(/[\s,]+/).filter(Boolean) : []
     const {version, applied} = await migrate(connection, {replace, onNotice: console.log})
@@ -35,9 +35,8 @@ export async function run(args: string[]): Promise<number> {
 }
 
 /** `created` names the database if this run made it. */
-async function openOrCreate(options: DatabaseOptions): Promise<{connection: Connection; created?: string}> {
+async function openOrCreate(options: AccountsOptions): Promise<{connection: Connection; created?: string}> {
   const name = options['db-name']
-  if (!name) throw new Error('Name the database with db-name, in a config file or as --db-name')
   try {
     return {connection: await openConnection(options)}
   } catch (error) {

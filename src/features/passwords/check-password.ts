@@ -2,6 +2,7 @@ import {HttpError} from '../../base/errors/http-error.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {compileNullableText, compilePassword} from './password-key.js'
 import {passwordService} from './service.js'
+import {siteNames} from './site-names.js'
 
 export const checkPassword = defineHandler({
   impliedBy: ['check-password'],
@@ -15,9 +16,10 @@ export const checkPassword = defineHandler({
     const hasher = context.services.clientOf(passwordService)
     const password = compilePassword(spec, 'check-password', context)
     const unlike = (spec.unlike ?? []).map((_, index, list) => compileNullableText(list, String(index), context))
+    const site = siteNames(context.config)
     return async exchange => {
       const personal = unlike.map(text => text(exchange) ?? '')
-      const weakness = await hasher.check(password(exchange) ?? '', personal)
+      const weakness = await hasher.check(password(exchange) ?? '', personal, site)
       if (weakness) throw new HttpError('weak-password', weakness)
       return undefined
     }

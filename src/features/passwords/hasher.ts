@@ -40,8 +40,8 @@ export class PasswordHasher {
   }
 
   /** Why a password may not be chosen, or undefined if it may. */
-  check(password: string, unlike: string[]): Promise<string | undefined> {
-    return weaknessOf(password, unlike, this.#options)
+  check(password: string, unlike: string[], site: string[] = []): Promise<string | undefined> {
+    return weaknessOf(password, {user: unlike, site}, this.#options)
   }
 
   async hash(password: string): Promise<StoredPassword> {

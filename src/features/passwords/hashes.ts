@@ -1,5 +1,6 @@
 import {createHash, timingSafeEqual} from 'node:crypto'
-import {argon2Limits, type PasswordOptions} from './options.js'
+import {type Options, withOptions} from '../../config/options/table.js'
+import {argon2Limits, type PasswordOptions, passwordOptions} from './options.js'
 
 /** A password as a table holds it. Only SHA-256 has its salt apart. */
 export interface StoredPassword {
@@ -41,6 +42,12 @@ export function argon2Cost(options: PasswordOptions): string {
 /** Undefined for anything else, and for a hash so costly that verifying it would break the process's bounds. */
 export function readSlowHash(hash: string, options: PasswordOptions): SlowHash | undefined {
   return hash.startsWith('$2') ? readBcrypt(hash) : readArgon2(hash, options)
+}
+
+/** Whether a hash from another system is whole, and within the bounds. */
+export function isUsableSlowHash(hash: string, options: Options): boolean {
+  const isWhole = hash.startsWith('$2') || /,[mtp]=\d+\$[A-Za-z0-9+/]{11,}\$[A-Za-z0-9+/]{22,}$/.test(hash)
+  return isWhole && readSlowHash(hash, withOptions(passwordOptions, options)) !== undefined
 }
 
 function readArgon2(hash: string, options: PasswordOptions): SlowHash | undefined {

@@ -7,7 +7,9 @@ import {passwordService} from './service.js'
 import {verifyPassword} from './verify-password.js'
 
 export type {StoredPassword} from './hashes.js'
+export {isUsableSlowHash} from './hashes.js'
 export {createPasswordHasher} from './service.js'
+export {siteNames} from './site-names.js'
 
 export const feature: Feature = {
   handlers: {'check-password': checkPassword, 'hash-password': hashPassword, 'verify-password': verifyPassword},

@@ -15,6 +15,10 @@ function argon2Memory(): Option<number> {
 
 export const passwordOptions = {
   'password-hash': choice('How new passwords are stored', ['sha256', 'argon2id'], 'sha256'),
+  'password-check': {
+    ...choice('How hard a new password must be to guess', ['basic', 'strict'], 'basic'),
+    mayBeOwn: true,
+  },
   'password-min-length': count('The fewest characters in a new password', 8, 1, 64),
   'password-max-length': count('The most characters in a password, new or at login', 64, 64, 1024),
   'password-threads': count('Slow hashes that the process computes at once', 1, 1, 64),

@@ -1,13 +1,17 @@
-import {readFile} from 'node:fs/promises'
-import {createRequire} from 'node:module'
+import {isBuiltOn, isDressedUpWord} from './guesses.js'
 import type {PasswordOptions} from './options.js'
+import {isPattern, loadWordLists} from './word-lists.js'
 
-let wellKnownList: Buffer | undefined
+/** What a guesser knows: names, emails and hosts. */
+interface Names {
+  user: string[]
+  site: string[]
+}
 
-/** Why a password may not be chosen, or undefined if it may. `unlike` is what others know of the user. */
+/** Why a password may not be chosen, or undefined if it may. */
 export async function weaknessOf(
   password: string,
-  unlike: string[],
+  names: Names,
   options: PasswordOptions,
 ): Promise<string | undefined> {
   const {'password-min-length': least, 'password-max-length': most} = options
@@ -17,27 +21,17 @@ export async function weaknessOf(
   if (Math.max(...lengths) > most) return `The password must have at most ${most} characters`
 
   const lower = composed.toLowerCase()
-  const personal = unlike.flatMap(text => [text, text.replace(/@[^@]*$/, '')])
+  const personal = names.user.flatMap(text => [text, text.replace(/@[^@]*$/, '')])
   if (personal.some(text => text.normalize('NFC').toLowerCase() === lower))
     return 'The password must not be your name or email'
 
-  if (isPattern(lower) || (await isWellKnown(lower)))
-    return 'That password is too well known. Choose another, such as a few unrelated words'
+  const advice = 'Choose another, such as a few unrelated words'
+  const lists = await loadWordLists()
+  if (isPattern(lower) || lists.isPassword(lower)) return `That password is too well known. ${advice}`
+  if (options['password-check'] === 'basic') return undefined
+
+  if (isBuiltOn(names.user, lower, lists)) return `That password is too like your name or email. ${advice}`
+  if (isBuiltOn(names.site, lower, lists)) return `That password is too like the name of this site. ${advice}`
+  if (isDressedUpWord(lower, lists)) return `That password is too like a well known one. ${advice}`
   return undefined
-}
-
-/** Searches the list's JSON text, which takes half a megabyte. Importing the package takes over ten. */
-async function isWellKnown(password: string): Promise<boolean> {
-  wellKnownList ??= await readFile(
-    createRequire(import.meta.url).resolve('@zxcvbn-ts/language-common/src/passwords.json'),
-  )
-  return wellKnownList.includes(JSON.stringify(password))
-}
-
-const runs = ['01234567890123456789', 'abcdefghijklmnopqrstuvwxyz', 'qwertyuiopasdfghjklzxcvbnm']
-
-/** Repeats and runs, such as `xyxyxyxy` and `defghijk`, of which no list holds all. */
-function isPattern(password: string): boolean {
-  const reversed = [...password].reverse().join('')
-  return /^(.{1,4})\1+$/su.test(password) || runs.some(run => run.includes(password) || run.includes(reversed))
 }

@@ -88,7 +88,7 @@ async function canHold(connection: Connection, column: TableColumn, {sample, hol
 function idProblems(table: Table): string[] {
   const column = ['users', 'groups'].includes(table.name) && findColumn(table, 'id')
   if (!column) return []
-  const mend = 'Make it an integer with AUTO_INCREMENT, or migrate another database'
+  const mend = 'Make it an integer with AUTO_INCREMENT, or give the accounts a database of their own with accounts-db'
   if (!isInteger(column.type))
     return [`${table.name}.id is ${column.fullType}, and the procedures need a number. ${mend}`]
   // A new user's ID is read back with LAST_INSERT_ID(), while a group's may come from anywhere.

@@ -44,7 +44,7 @@ function strangeness(table: Table, statements: TableStatement[]): string | undef
   const whose = Object.hasOwn(jmpapiTables, table.name) ? "JmpAPI's" : "this command's"
   return (
     `The ${table.isView ? 'view' : 'table'} ${table.name} is not ${whose}: it lacks ${missing.join(', ')}. ` +
-    'Rename it, or migrate another database'
+    'Rename it, or give the accounts a database of their own with accounts-db'
   )
 }
 
@@ -54,7 +54,7 @@ async function viewProblem(
   statements: TableStatement[],
 ): Promise<string | undefined> {
   if (!table.isView) return undefined
-  const mend = 'Put a table in its place, or migrate another database'
+  const mend = 'Put a table in its place, or give the accounts a database of their own with accounts-db'
   if (statements.some(({verb}) => verb === 'ALTER'))
     return `${table.name} is a view, and its columns or keys must change. ${mend}`
   for (const {sql} of statements.filter(({verb}) => verb === 'INSERT')) {
