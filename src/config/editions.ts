@@ -28,6 +28,7 @@ export const editionDefaults: Record<number, Record<string, string | boolean>> =
     'http-hsts-subdomains': true,
     'http-nosniff': true,
     'http-closed-csp': true,
+    'password-check': 'strict',
   },
 }
 

@@ -16,6 +16,8 @@ export interface Option<T> {
   isFilledAsRead?: boolean
   /** Only this shipped file acts on it. */
   readBy?: string
+  /** Older configs may have an option of their own by this name, so a value that one refers to need not fit. */
+  mayBeOwn?: boolean
   /** Gets the default when the option is unset. Throws an Error that continues "<name> …". */
   read(raw: unknown): T
 }
