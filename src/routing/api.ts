@@ -32,6 +32,7 @@ export class Api implements Site {
   readonly rawOptions: Dict
   readonly build: ConfigBuild
   readonly readClient: Site['readClient']
+  readonly isHttps: Site['isHttps']
   readonly #routers = new Map<string, Router<Route>>()
   readonly #corsRouter: Router<Route>
   readonly #config: Config
@@ -42,7 +43,9 @@ export class Api implements Site {
     this.rawOptions = config.rawOptions
     this.build = build
     this.#config = config
-    this.readClient = compileClientReader(config.options)
+    const clients = compileClientReader(config.options)
+    this.readClient = clients.readClient
+    this.isHttps = clients.isHttps
     for (const method of methodNames.map(name => name.toUpperCase()))
       this.#routers.set(method, routerOf(routes.filter(route => serves(route.scope.info.methods, method))))
     this.#corsRouter = routerOf(routes.filter(route => route.scope.allowsOrigin.length))

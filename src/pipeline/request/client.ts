@@ -43,7 +43,19 @@ function parseHop(text: string): Address | undefined {
   return parseAddress(bracketed ?? withPort ?? text)
 }
 
-export function compileClientReader(options: Options): (transport: Transport) => Client {
+const saysHttps = (protocols: string): boolean =>
+  protocols === 'https' || protocols.split(',').every(hop => /^\s*(https|wss)\s*$/i.test(hop))
+
+export interface ClientReader {
+  readClient(transport: Transport): Client
+  /**
+   * As the client's `secure`, for a fraction of the work. It reads only the first of repeated headers, so it may say yes
+   * where `secure` does not, but never the reverse.
+   */
+  isHttps(transport: Transport): boolean
+}
+
+export function compileClientReader(options: Options): ClientReader {
   const isTrusted = compileRanges(options['http-trusted-proxies'])
   const isAllowed = compileRanges(options.allow)
   const isDenied = compileRanges(options.deny)
@@ -65,7 +77,7 @@ export function compileClientReader(options: Options): (transport: Transport) =>
     return host
   }
 
-  return transport => {
+  function readClient(transport: Transport): Client {
     let host = hostAt(transport.peerAddress())
     let secure = transport.tls
     // A proxy sends its header ahead of TLS. One that came inside it is the client's own.
@@ -74,11 +86,20 @@ export function compileClientReader(options: Options): (transport: Transport) =>
     if (host.trusted) {
       const headers = transport.headers()
       const protocol = headers.get('x-forwarded-proto')
-      if (protocol) secure = protocol.split(',').every(hop => /^\s*(https|wss)\s*$/i.test(hop))
+      if (protocol) secure = saysHttps(protocol)
       // Only what trusted proxies appended can be believed, so the list is read from the right.
       const hops = (headers.get('x-forwarded-for') || headers.get('x-real-ip'))?.split(',').slice(-maxHops) ?? []
       while (host.trusted && hops.length) host = hostAt(hops.pop()?.trim() ?? '')
     }
     return {address: host.address, secure, loopback: host.loopback, admitted: host.admitted, viaProxyHeader}
   }
+
+  function isHttps(transport: Transport): boolean {
+    const protocol = transport.header('x-forwarded-proto')
+    if (!protocol) return transport.tls
+    if (transport.proxiedAddress) return readClient(transport).secure
+    return hostAt(transport.peerAddress()).trusted ? saysHttps(protocol) : transport.tls
+  }
+
+  return {readClient, isHttps}
 }

@@ -8,7 +8,13 @@ import type {Exchange} from './exchange.js'
 export function cookieReader(name: string, options: Options): (exchange: Exchange) => string | undefined {
   const httpsName = httpsCookieName(name, options)
   if (httpsName === name) return exchange => readCookie(exchange.header('cookie'), name)
-  return exchange => readCookie(exchange.header('cookie'), exchange.isHttps ? httpsName : name)
+  return exchange => {
+    const header = exchange.header('cookie')
+    const prefixed = readCookie(header, httpsName)
+    // A browser sends this cookie only over HTTPS, so it bears out a proxy's word.
+    if (prefixed !== undefined && exchange.header('x-forwarded-proto') === 'https') exchange.assumeHttps()
+    return exchange.isHttps ? prefixed : readCookie(header, name)
+  }
 }
 
 /** A reply that sets a cookie must never be served from a cache to someone else. */

@@ -11,14 +11,13 @@ import {type Content, noContent} from '../args/content.js'
 import type {Inputs} from '../args/inputs.js'
 import {type Field, fieldsNamed, parseUrlencoded} from '../args/urlencoded.js'
 import type {ReadArguments} from '../args/validate.js'
-import type {Client, Transport} from './client.js'
+import type {Client, ClientReader, Transport} from './client.js'
 import {noRoute, type RouteLabel} from './route-label.js'
 
 /** What all requests to one config share. */
-export interface Site {
+export interface Site extends ClientReader {
   readonly options: Options
   readonly rawOptions: Dict
-  readClient(transport: Transport): Client
   /** Whether a `cors` route for this path admits the origin. */
   allowsOrigin(path: string, origin: string, withCookie: boolean): boolean
 }
@@ -99,6 +98,7 @@ export class Exchange implements Scope, Inputs, Caller {
   #query: Map<string, string> | undefined
   #queryFields: Field[] | undefined
   #client: Client | undefined
+  #isHttps: boolean | undefined
   #id: string | undefined
   #abortListeners: (() => void)[] | undefined
 
@@ -122,9 +122,15 @@ export class Exchange implements Scope, Inputs, Caller {
     return this.#client
   }
 
-  /** As `client.secure`, but it reads no address unless a proxy may have spoken. */
+  /** Chooses a cookie's name, and whether to send HSTS. A client can make it true, so only `client.secure` may grant anything. */
   get isHttps(): boolean {
-    return this.#client || this.header('x-forwarded-proto') ? this.client.secure : this.transport.tls
+    this.#isHttps ??= this.#client?.secure ?? this.site.isHttps(this.transport)
+    return this.#isHttps
+  }
+
+  /** Takes the client's word for `isHttps`, which spares reading its address: the larger part of the cost behind a proxy. */
+  assumeHttps(): void {
+    this.#isHttps = true
   }
 
   /** Whether JSON may hold the session's ID. An ID in Authorization hides the cookie, so no script gains that one's. */
