@@ -98,6 +98,8 @@ export const optionNeeds: OptionNeed[] = [
     value: 'argon2id',
     isAdvice: true,
   },
+  {option: 'oauth-exact-issuer', where: 'providers', lack: "an issuer's name need not match exactly", value: 'true'},
+  {option: 'oauth-confirm-start', where: 'providers', lack: 'another site can log a user in unasked', value: 'true'},
   {
     option: 'smtp-url',
     where: 'mail',
