@@ -14,6 +14,7 @@ const commands: Record<string, [usage: string, summary: string]> = {
   init: ['[FOLDER]', 'Start a project'],
   migrate: ['[FILE…]', "Create or upgrade the account tables, or adopt JmpAPI's"],
   user: ['…', 'Create an admin, reset a password, or import users'],
+  reseal: ['FILE…', 'Seal stored secrets with the newest of sealing-keys'],
   demo: ['[FILE…]', 'Serve the example on a private MariaDB'],
   reload: ['', "Reload a systemd unit's gateway, as its ExecReload"],
 }

@@ -9,7 +9,10 @@ interface Account {
   admin: boolean
 }
 
-type Outcome = Record<'id' | 'created' | 'admin' | 'enabled' | 'unlinked', number> & {providers: string | null}
+type Outcome = Record<
+  'id' | 'created' | 'admin' | 'enabled' | 'unlinked' | 'cleared' | 'enrolled' | 'api_keys',
+  number
+> & {providers: string | null}
 
 const duplicate = 1062
 
@@ -37,12 +40,16 @@ async function store(connection: Connection, {email, name, admin}: Account, stor
   }
 }
 
-function describe(email: string, {id, created, admin, enabled, unlinked, providers}: Outcome): string {
+function describe(email: string, outcome: Outcome): string {
+  const {id, created, admin, enabled, unlinked, providers, cleared, enrolled, api_keys: keys} = outcome
   if (created) return `Created the admin ${email}, user ${id}`
   const lines = [`Reset the password of ${email}, user ${id}, and ended their sessions`]
   lines.push(admin ? 'They are an admin' : 'They are not an admin; --admin makes them one')
   if (unlinked) lines.push(`Unlinked their providers (${unlinked}), which they can link again once logged in`)
   if (providers) lines.push(`The account can still be reached through ${providers}. Check that these logins are theirs`)
+  if (cleared) lines.push('Removed their API keys and second factors, since a stranger may have made them')
+  if (keys) lines.push(`Their API keys (${keys}) still work`)
+  if (enrolled) lines.push('They still need their second factor; --clear-second-factor removes it')
   if (!enabled) lines.push('They are disabled, and cannot log in')
   return lines.join('\n')
 }
