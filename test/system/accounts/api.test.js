@@ -36,6 +36,15 @@ test("passwords are stored as JmpAPI's users store them, each with its own salt"
   assert.equal(new Set(rows.map(row => row.salt)).size, rows.length)
 })
 
+test('a password of 64 small letters and spaces is taken, and counts to its last character', async () => {
+  const [email, long] = ['long@example.com', 'quince ladder oboe marsh violet anchor tundra pepper glove wharf']
+  assert.equal(long.length, 64)
+  await as(null, 'POST /register', {email, password: long})
+  for (const wrong of [long.slice(0, -1), long.toUpperCase()])
+    await as(null, 'POST /login', {email, password: wrong}, 400)
+  await as(null, 'POST /login', {email, password: long})
+})
+
 test('registration refuses weak passwords and taken emails, and can be closed', async t => {
   const email = 'weak-chooser@example.com'
   for (const [weak, reason] of [
