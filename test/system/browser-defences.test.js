@@ -137,6 +137,12 @@ test("a route's own policy stands alone, also in a 304", async () => {
   for (const reply of [headers, again.headers]) assert.equal(reply[csp], "default-src 'self'")
 })
 
+test('a shipped page keeps its own policy, and leaks no URL to other sites', async () => {
+  const {headers} = await https.send('GET /reference')
+  assert.match(headers[csp], /^default-src 'none'; script-src 'self'[^,]*$/)
+  assert.equal(headers['referrer-policy'], 'same-origin')
+})
+
 test("JSON never shows a cookie's ID, but a reference can name it", async () => {
   const login = await logIn(http)
   const {sid} = login
