@@ -21,10 +21,14 @@ export const editionDefaults: Record<number, Record<string, string | boolean>> =
     'session-cookie-prefix': true,
     'session-id-in-json': 'bearer',
     'login-new-id': true,
+    'session-max-lifetime': '30d',
+    'session-id-digests': true,
+    'require-recent-login': true,
     'http-hsts-max-age': '365d',
     'http-hsts-subdomains': true,
     'http-nosniff': true,
     'http-closed-csp': true,
+    'password-check': 'strict',
   },
 }
 

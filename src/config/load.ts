@@ -1,6 +1,7 @@
-import {type Dict, isDict, setOwn, type Value} from '../base/values/value.js'
+import {type Dict, isDict, setOwn} from '../base/values/value.js'
 import {inEdition} from './editions.js'
 import {findAsWritten, unfoldedTwin} from './folding.js'
+import {merge} from './merge.js'
 import {type Config, type ConfigSource, type SubApi, subApiKeys, topLevelKeys} from './model.js'
 import {reviewOldSyntax} from './old-syntax.js'
 import type {Options} from './options/table.js'
@@ -13,10 +14,14 @@ import {readYamlFile} from './yaml-file.js'
 
 /** The options alone, for commands that serve nothing. Throws a ConfigError. */
 export function loadOptions(source: ConfigSource, vocabulary: Vocabulary): Options {
+  return loadOptionsAndInfo(source, vocabulary).options
+}
+
+export function loadOptionsAndInfo(source: ConfigSource, vocabulary: Vocabulary): Pick<Config, 'options' | 'info'> {
   const problems = new Problems()
-  const {options} = readSource(source, vocabulary, problems)
+  const {options, root} = readSource(source, vocabulary, problems)
   problems.throwIfFatal()
-  return options
+  return {options, info: isDict(root.info) ? root.info : {}}
 }
 
 /** Reads and merges the files. Throws if they cannot be parsed; other faults are left in `problems`. */
@@ -80,19 +85,7 @@ function readSource(
   const ownFlags = Object.keys(flags).filter(name => !Object.hasOwn(written, name))
   reportUnusedOptions(rawOptions, used, ownFlags, vocabulary, problems)
   const asWritten = findAsWritten(root, twin, problems)
-  return {root, rawOptions, asWritten, options: readOptions(rawOptions, vocabulary, problems)}
-}
-
-/** Maps merge deeply. Anything else replaces what was there, but an empty key leaves a map alone. */
-function merge(target: Dict, source: Dict, problems: Problems): void {
-  problems.setPosition(target, '', problems.positionOf(target) ?? problems.positionOf(source))
-  for (const [key, value] of Object.entries(source)) {
-    const existing: Value | undefined = Object.hasOwn(target, key) ? target[key] : undefined
-    if (value === undefined || (value === null && isDict(existing))) continue
-    if (isDict(existing) && isDict(value)) merge(existing, value, problems)
-    else setOwn(target, key, value)
-    problems.setPosition(target, key, problems.positionOf(source, key))
-  }
+  return {root, rawOptions, asWritten, options: readOptions(rawOptions, vocabulary, problems, used)}
 }
 
 function checkVersion(root: Dict, problems: Problems): void {
