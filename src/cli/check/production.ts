@@ -1,23 +1,25 @@
 import {registry} from '../../features/list.js'
+import {isLoginStep} from '../../features/login/index.js'
+import {isMailStep} from '../../features/mail/index.js'
+import {takesPasswords} from '../../features/passwords/index.js'
+import {hasSessionStep} from '../../features/sessions/index.js'
+import {verifiesTotp} from '../../features/totp/index.js'
 import type {Reviewed} from '../../routing/review.js'
 import {optionNeeds, type Use} from './production-needs.js'
 
 function usesOf({config, manifest}: Reviewed): Record<Use, boolean> {
   const steps = manifest.routes.flatMap(route => route.steps)
-  const has = (...handlers: string[]): boolean => steps.some(({handler}) => handlers.includes(handler))
-  const logins = steps.filter(({handler}) => handler === 'login').map(({spec}) => spec)
-  const providerChoices = manifest.routes.flatMap(({gates}) => gates.flatMap(gate => gate.args.get('provider') ?? []))
-  const takesPasswords =
-    logins.some(({provider, sql}) => provider === 'none' || /\{args\.password[:}]/.test(String(sql))) ||
-    providerChoices.some(argument => argument.default === 'none' || argument.enum?.includes('none'))
+  const logins = steps.some(isLoginStep)
   return {
     http: true,
-    sessions: has('session', 'login'),
-    logins: logins.length > 0,
-    passwords: logins.length > 0 && takesPasswords,
-    providers: logins.length > 0 && Object.keys(config.rawOptions).some(name => name.endsWith('-client-id')),
-    mail: has('mail'),
-    factors: has('verify-totp'),
+    sessions: logins || hasSessionStep(manifest),
+    logins,
+    passwords: manifest.routes.some(route =>
+      route.steps.some(step => isLoginStep(step) && takesPasswords(step.spec, route)),
+    ),
+    providers: logins && Object.keys(config.rawOptions).some(name => name.endsWith('-client-id')),
+    mail: steps.some(isMailStep),
+    factors: steps.some(verifiesTotp),
   }
 }
 

@@ -8,6 +8,7 @@ import {verifyPassword} from './verify-password.js'
 
 export type {StoredPassword} from './hashes.js'
 export {isUsableSlowHash} from './hashes.js'
+export {takesPasswords} from './login.js'
 export {createPasswordHasher} from './service.js'
 export {siteNames} from './site-names.js'
 

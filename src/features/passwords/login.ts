@@ -11,6 +11,7 @@ import {scalarTypes} from '../../pipeline/args/types.js'
 import {replyOfJson} from '../../pipeline/description.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {LoginMethod, LoginResult, LoginSpec, OpenSession} from '../../pipeline/login.js'
+import type {RouteInfo} from '../../pipeline/manifest.js'
 import {cookieReader, setCookie, setSessionCookie} from '../../pipeline/request/cookies.js'
 import {isNavigation, refuseCrossSite} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
@@ -143,8 +144,8 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
 }
 
 /** SQL that was written for OAuth2 checks nothing, so a client may choose `none` only where the config means it to. */
-function takesPasswords(spec: LoginSpec, {route}: Context): boolean {
-  const argument = route.info.gates.findLast(gate => gate.args.has('provider'))?.args.get('provider')
+export function takesPasswords(spec: Pick<LoginSpec, 'provider' | 'sql'>, {gates}: RouteInfo): boolean {
+  const argument = gates.findLast(gate => gate.args.has('provider'))?.args.get('provider')
   if (spec.provider === 'none' || argument?.default === 'none' || argument?.enum?.includes('none')) return true
   return /\{args\.password[:}]/.test(spec.sql ?? '')
 }
@@ -165,7 +166,7 @@ function reviewPasswordLogin(spec: LoginSpec, {review, route, options}: Context)
 export const passwordLogin: LoginMethod = {
   isListed: false,
   compile(spec, openSession, context) {
-    if (!takesPasswords(spec, context)) return new Map()
+    if (!takesPasswords(spec, context.route.info)) return new Map()
     reviewPasswordLogin(spec, context)
     return new Map([['none', compilePasswordLogin(spec, openSession, context)]])
   },
