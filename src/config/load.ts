@@ -21,7 +21,7 @@ export function loadOptions(source: ConfigSource, vocabulary: Vocabulary): Optio
 
 /** Reads and merges the files. Throws if they cannot be parsed; other faults are left in `problems`. */
 export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problems: Problems, review: Review): Config {
-  const {root, options, rawOptions, asWritten} = readSource(source, vocabulary, problems)
+  const {root, options, rawOptions, referredOptions, asWritten} = readSource(source, vocabulary, problems)
   checkVersion(root, problems)
   const apis = new Map<string, SubApi>()
   if (review.conforms(root, [topLevelKeys, subApiKeys, vocabulary.sectionKeys])) {
@@ -42,14 +42,14 @@ export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problem
     if (!apis.has('') && Object.keys(topLevel).length) apis.set('', topLevel)
   }
   for (const subApi of apis.values()) reviewOldSyntax(subApi, problems)
-  return {options, rawOptions, info: isDict(root.info) ? root.info : {}, apis, asWritten}
+  return {options, rawOptions, referredOptions, info: isDict(root.info) ? root.info : {}, apis, asWritten}
 }
 
 function readSource(
   source: ConfigSource,
   base: Vocabulary,
   problems: Problems,
-): {root: Dict} & Pick<Config, 'options' | 'rawOptions' | 'asWritten'> {
+): {root: Dict} & Pick<Config, 'options' | 'rawOptions' | 'referredOptions' | 'asWritten'> {
   const root: Dict = {}
   for (const file of source.files) {
     const content = readYamlFile(file, problems)
@@ -80,7 +80,7 @@ function readSource(
   const ownFlags = Object.keys(flags).filter(name => !Object.hasOwn(written, name))
   reportUnusedOptions(rawOptions, used, ownFlags, vocabulary, problems)
   const asWritten = findAsWritten(root, twin, problems)
-  return {root, rawOptions, asWritten, options: readOptions(rawOptions, vocabulary, problems)}
+  return {root, rawOptions, referredOptions: used, asWritten, options: readOptions(rawOptions, vocabulary, problems)}
 }
 
 /** Maps merge deeply. Anything else replaces what was there, but an empty key leaves a map alone. */

@@ -38,6 +38,8 @@ export interface Config {
   options: Options
   /** As they were written, the user's own included. */
   rawOptions: Dict
+  /** Those that a `{options.…}` names. */
+  referredOptions: Set<string>
   info: Dict
   /** Keys at the top level make a sub-API whose name is ''. */
   apis: Map<string, SubApi>

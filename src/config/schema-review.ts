@@ -23,7 +23,18 @@ interface Schema {
  * Keys that the first release did not have. A config may hold one with another meaning, or a near miss such as
  * `tag`, which was ignored then and must not stop it now.
  */
-const laterKeys = new Set(['edition', 'etag', 'filename', 'or-null', 'merge', 'nullable', 'columns', 'from'])
+const laterKeys = new Set([
+  'email-optional',
+  'token-user',
+  'edition',
+  'etag',
+  'filename',
+  'or-null',
+  'merge',
+  'nullable',
+  'columns',
+  'from',
+])
 const laterRelatedKeys = new Set([...laterKeys, 'code'])
 
 const typeNames: Record<string, string> = {

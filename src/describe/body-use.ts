@@ -18,6 +18,7 @@ export function bodyUseOf(route: RouteInfo, config: Config): BodyUse {
   const use: BodyUse = {
     replies,
     takesAnything:
+      route.takesAnyBody ||
       route.gates.some(gate => gate.body) ||
       references.some(({root}) => root === 'body') ||
       fileNames.includes(undefined) ||

@@ -18,6 +18,9 @@ export const loginKeys = defineKeys(T => ({
   }),
   redirect: T.String({description: 'Where to go after a login, in place of replying with the session'}),
   before: T.Step('Runs after the token bucket and before sql. A reply from it ends the login'),
+  'email-optional': T.Boolean({
+    description: 'sql also runs where a provider gives no email, and must then return a user',
+  }),
   account: T.String({description: 'The account whose bucket a password login draws on'}),
 }))
 
@@ -31,6 +34,8 @@ export interface Attempt {
   fields?: Dict
   /** The fields alone make a login, so the SQL need not give a row. Otherwise no row is a 401. */
   allowsNoRows?: boolean
+  /** The fields name nobody, so it is a 401 unless the SQL gives a `user`. */
+  needsUser?: boolean
   /** Made in a logged-in session, it is how that account gains a way in, which the audit line then shows. */
   linksAccount?: boolean
   /** By default, whether the client sent an issued ID in Authorization. Never where a second factor is in use. */

@@ -22,6 +22,8 @@ export interface StatementInfo {
 }
 
 export interface RouteInfo {
+  /** A step reads a body whose members others choose. */
+  takesAnyBody?: boolean
   api: string
   /** As written, joined to its parents'. */
   path: string

@@ -8,6 +8,8 @@ import type {SessionContent, SessionData} from './session.js'
 export interface SessionRows {
   fields: Dict
   groups: string[]
+  /** Fields that these rows lack are dropped. */
+  isWhole?: boolean
 }
 
 /** The column names, then the rows. */
@@ -72,7 +74,7 @@ export function mergeRows(old: SessionData, rows: SessionRows): SessionData {
   const hasLogin = Object.hasOwn(fields, 'user') ? isTruthy(fields.user) : old.groups.includes('authenticated')
   return {
     ...old,
-    fields: {...old.fields, ...fields},
+    fields: rows.isWhole ? fields : {...old.fields, ...fields},
     groups: hasLogin ? [...rows.groups, 'authenticated'] : rows.groups,
     created: readTime(created) ?? old.created,
     failingSince: 0,

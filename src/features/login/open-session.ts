@@ -59,7 +59,7 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
       if (refusal) return {outcome: 'refused', reply: refusal}
       const rows = readLoginRows((await sql?.run(exchange, exchange)) ?? {})
       // A query that found no such user and password must not pass for one that raised no error.
-      if (rows.empty && !attempt.allowsNoRows)
+      if ((rows.empty && !attempt.allowsNoRows) || (attempt.needsUser && !rows.fields.user))
         throw new HttpError('invalid-login', 'Invalid login', {
           status: 401,
           detail: "The login's SQL gave no (name, value) rows, or an empty user",

@@ -63,6 +63,9 @@ export const session = defineHandler({
   keys: T => ({
     ...sqlKeys(T),
     recheck: T.String({description: 'As sql, for all of {session.ids} at once, with the ID first in every row'}),
+    'token-user': T.String({
+      description: "As sql, for the user behind an outside issuer's token, by {session.provider_id}",
+    }),
     sweep: T.String({description: 'SQL that deletes expired sessions, run every session-sweep'}),
   }),
   compile(spec, context) {
