@@ -10,6 +10,8 @@ import {until} from '../support/client.js'
 import {createDatabase} from '../support/database.js'
 import {startGateway} from '../support/gateway.js'
 import {scratchFolder} from '../support/scratch.js'
+import {startStandIns} from './oauth/stand-ins.js'
+import {base, fromProvider, Visitor} from './oauth/support.js'
 
 const copy = scratchFolder()
 for (const name of ['src', 'native', 'package.json', 'tsconfig.json'])
@@ -38,6 +40,7 @@ endpoints:
   /openapi: {get: {handler: spec}}
   /me: {get: {allow: $authenticated, reply: '{session.user}'}}
   /logout: {post: {handler: logout, sql: 'DELETE FROM sessions WHERE id = {session.id}'}}
+  /enter/{provider}: {get: {handler: login, sql: "CALL LogIn({session.id}, 'enrolled')"}}
   /login/{provider}:
     post:
       args: {user: {}, password: {optional: true}, provider: {enum: [none, badge]}}
@@ -50,7 +53,8 @@ const schema = `CREATE TABLE sessions (id VARCHAR(48) PRIMARY KEY, user TEXT);
   END`
 const db = await createDatabase({schema})
 const cli = join(copy, 'dist/src/cli/main.js')
-const gateway = await startGateway({cli, yaml, options: db.options})
+const standIns = await startStandIns()
+const gateway = await startGateway({cli, yaml, options: {...db.options, ...standIns.options(base)}})
 const {expect} = gateway
 const print = (...args) => runProgram(process.execPath, [cli, ...args], {timeout: 60_000})
 after(() => gateway.stop())
@@ -102,6 +106,16 @@ test('a second factor stops every way in, as does its failing, and leaves no ses
       await expect('GET /me', 401, undefined, {headers})
       assert.equal((await db.query(`SELECT * FROM sessions WHERE user = '${user}'`)).length, 0)
     }
+})
+
+test("a provider's login that needs a second factor goes to its error page, with the factor's cookie", async () => {
+  const ada = new Visitor(gateway, standIns)
+  const begin = () => ada.begin('github', {path: '/enter/github', query: {error_uri: '/ui/login'}})
+  const res = await ada.finish(await begin(), {headers: fromProvider})
+  assert.equal(res.headers.location, '/ui/login?error=second-factor&provider=github')
+  assert.equal(ada.cookies.get('pending'), '1')
+  assert.equal((await ada.finish(await begin())).json.reason, 'second-factor')
+  assert.equal((await ada.send('GET /me')).status, 401)
 })
 
 test('a service that refuses a reload takes the services before it back', async t => {

@@ -1,4 +1,6 @@
-import {type Endpoints, errorCode, providerFault, refusal} from './provider.js'
+import {errorCode, providerFault} from '../../pipeline/issuers/faults.js'
+import {isIssuer} from '../../pipeline/issuers/tenants.js'
+import {type Endpoints, refusal} from './provider.js'
 
 const maxCodeLength = 4096
 
@@ -12,12 +14,14 @@ export function readCode(query: Map<string, string>, endpoints: Endpoints, isFor
   const issuer = query.get('iss')
   // RFC 9207 section 2.4: a code from one provider must never be sent to another.
   const wrongIssuer = (): Error => refusal('issuer', 'The callback does not name the issuer that the login began at')
-  if (issuer !== undefined && issuers && !issuers.includes(issuer)) throw wrongIssuer()
+  if (issuer !== undefined && issuers && !issuers.some(one => isIssuer(issuer, one))) throw wrongIssuer()
 
   if (query.has('error')) {
     const error = errorCode(query.get('error'))
     if (error === 'server_error' || error === 'temporarily_unavailable') throw providerFault(`callback: ${error}`)
-    if (error === 'access_denied') throw refusal('denied', 'The login was refused at the provider (access_denied)')
+    // The second is Apple's word for it.
+    if (error === 'access_denied' || error === 'user_cancelled_authorize')
+      throw refusal('denied', `The login was refused at the provider (${error})`)
     throw refusal('provider-error', `The provider refused the login (${error})`)
   }
   if (issuer === undefined && alwaysSendsIssuer && !isForwarded) throw wrongIssuer()

@@ -1,14 +1,16 @@
 import {createHmac} from 'node:crypto'
 import {member} from '../../base/values/value.js'
-import type {ProviderCalls} from './calls.js'
+import type {ProviderCalls} from '../../pipeline/issuers/calls.js'
 import type {Provider} from './provider.js'
 import type {ProviderSettings} from './settings.js'
+import {TokenEndpoint} from './token-endpoint.js'
 
 /** Facebook serves a version that has expired with its oldest live one. */
 const version = 'v26.0'
 
 export function facebook(settings: ProviderSettings, calls: ProviderCalls): Provider {
   const tokenUrl = settings['token-url'] ?? `https://graph.facebook.com/${version}/oauth/access_token`
+  const tokens = new TokenEndpoint(tokenUrl, settings, calls)
 
   function profileUrl(accessToken: string): URL {
     const url = new URL(settings['profile-url'] ?? 'https://graph.facebook.com/me')
@@ -28,7 +30,7 @@ export function facebook(settings: ProviderSettings, calls: ProviderCalls): Prov
     issuers: undefined,
     alwaysSendsIssuer: false,
     async identify(code, {redirectUri}) {
-      const {accessToken} = await calls.exchangeCode(tokenUrl, {code, redirectUri})
+      const {accessToken} = await tokens.exchange({code, redirectUri})
       const user = await calls.read('profile', profileUrl(accessToken), accessToken)
       return {
         id: member(user, 'id'),

@@ -1,4 +1,4 @@
-import type {ProviderCalls} from './calls.js'
+import type {ProviderCalls} from '../../pipeline/issuers/calls.js'
 import {openIdEndpoints} from './openid.js'
 import type {Provider} from './provider.js'
 import type {ProviderSettings} from './settings.js'
@@ -11,7 +11,7 @@ export function google(settings: ProviderSettings, calls: ProviderCalls): Provid
     tokenUrl: settings['token-url'] ?? 'https://oauth2.googleapis.com/token',
     profileUrl: settings['profile-url'] ?? 'https://openidconnect.googleapis.com/v1/userinfo',
     jwksUrl: settings['jwks-url'] ?? 'https://www.googleapis.com/oauth2/v3/certs',
-    basic: false,
+    secretPlace: 'form' as const,
   }
   const endpoints = openIdEndpoints(metadata, settings, calls)
   return () => endpoints

@@ -32,6 +32,7 @@ const kindOfStatus: Record<number, string> = {
 
 /** One of a few fixed words, so that no link can put its own text on an error page. */
 function kindOf(error: HttpError): string {
+  if (['second-factor', 'recent-login'].includes(error.reason)) return error.reason
   const reason = refusalReasonOf(error)
   if (!reason) return kindOfStatus[error.status] ?? 'failed'
   return reason === 'denied' ? 'refused' : (/^(state|email)/.exec(reason)?.[0] ?? 'provider')

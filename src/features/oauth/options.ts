@@ -1,27 +1,10 @@
-import {parseAddress} from '../../config/addresses.js'
-import {choice, duration, flag, type Option, optionalText, secret, words} from '../../config/options/kinds.js'
+import {choice, flag, type Option, optionalText, secret, words} from '../../config/options/kinds.js'
 import type {OptionFamily} from '../../config/vocabulary.js'
+import {discoveryOptions, issuerOptions, urlOption} from '../../pipeline/issuers/options.js'
+import {readProviderUrl, readWebUrl} from '../../pipeline/issuers/urls.js'
 
 export const builtInProviders = ['google', 'github', 'facebook'] as const
 export type BuiltInProvider = (typeof builtInProviders)[number]
-
-function readWebUrl(text: string): URL {
-  const url = /^https?:\/\//i.test(text) && URL.canParse(text) ? new URL(text) : undefined
-  if (!url || url.username || url.password || text.includes('#'))
-    throw new Error('must be an http or https URL, with no password or fragment')
-  return url
-}
-
-export function isLoopback({hostname}: URL): boolean {
-  return hostname === 'localhost' || parseAddress(hostname.replace(/^\[|\]$/g, ''))?.range() === 'loopback'
-}
-
-/** Secrets and tokens are sent there, so they must not cross a network as plain text. */
-export function readProviderUrl(text: string): URL {
-  const url = readWebUrl(text)
-  if (url.protocol !== 'https:' && !isLoopback(url)) throw new Error('must be HTTPS, or HTTP on loopback')
-  return url
-}
 
 function readOrigin(text: string): string {
   const {origin, href} = readWebUrl(text)
@@ -29,17 +12,17 @@ function readOrigin(text: string): string {
   return origin
 }
 
-/** A URL, as it was written. A base has paths added to it, so it takes no query. */
-function urlOption(help: string, check: (text: string) => URL, isBase = false): Option<string | undefined> {
-  const option = optionalText(help)
-  function read(raw: unknown): string | undefined {
-    const text = option.read(raw)
-    if (text === undefined) return undefined
-    check(text)
-    if (isBase && text.includes('?')) throw new Error('must have no query')
-    return text
-  }
-  return {...option, types: ['string'], read}
+const trustFlag = flag('Take an email as verified where the issuer does not say, or always', false)
+const trustEmail: Option<boolean | 'always'> = {
+  ...trustFlag,
+  types: ['boolean', 'string'],
+  read(raw) {
+    try {
+      return raw === 'always' ? raw : trustFlag.read(raw)
+    } catch {
+      throw new Error('must be true, false or always')
+    }
+  },
 }
 
 /** What follows `<name>-` in the options of a provider. */
@@ -51,10 +34,17 @@ export const providerOptions = {
   'auth-url': urlOption("In place of the provider's login page", readProviderUrl),
   'token-url': urlOption('In place of its token endpoint', readProviderUrl),
   'profile-url': urlOption('In place of its profile endpoint', readProviderUrl),
-  'jwks-url': urlOption('In place of the URL of its signing keys', readProviderUrl),
   'emails-url': urlOption("In place of the URL of the user's emails", readProviderUrl),
-  issuer: urlOption('The OpenID Connect issuer, whose endpoints are found by discovery', readProviderUrl, true),
-  'trust-email': flag('Take an email as verified where the issuer does not say whether it is', false),
+  ...issuerOptions,
+  'trust-email': trustEmail,
+  'token-auth-method': choice(
+    'Where the client secret is sent',
+    ['auto', 'client_secret_basic', 'client_secret_post'],
+    'auto',
+  ),
+  'response-mode': choice('How the issuer returns the code', ['auto', 'query', 'form_post'], 'auto'),
+  'team-id': optionalText('The team that a private key in the client secret belongs to'),
+  'key-id': optionalText('The ID of that key'),
 }
 
 export type ProviderKey = keyof typeof providerOptions
@@ -68,7 +58,17 @@ const commonKeys = [
   'token-url',
   'profile-url',
 ] as const
-const issuerKeys: ProviderKey[] = [...commonKeys, 'jwks-url', 'issuer', 'trust-email']
+const issuerKeys: ProviderKey[] = [
+  ...commonKeys,
+  'jwks-url',
+  'issuer',
+  'trust-email',
+  'tenants',
+  'token-auth-method',
+  'response-mode',
+  'team-id',
+  'key-id',
+]
 const builtInKeys: Record<BuiltInProvider, ProviderKey[]> = {
   google: [...commonKeys, 'jwks-url'],
   github: [...commonKeys, 'emails-url'],
@@ -87,7 +87,8 @@ export const oauthOptions = {
     'gateway',
   ),
   'oauth-landing-origins': words("Origins that redirect_uri may name, beside the redirect base's", '', readOrigin),
-  'oauth-timeout': duration('How long one call to a provider may take', '10s'),
+  'oauth-confirm-start': flag('Ask the user before a login through a provider that another site began', false),
+  ...discoveryOptions,
 }
 
 /** The providers that these raw options speak of, with the keys of each. A lone `jwt-issuer` is the user's own option. */

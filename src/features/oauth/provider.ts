@@ -17,6 +17,8 @@ export interface Endpoints {
   scope: string
   usesPkce: boolean
   usesNonce: boolean
+  /** The callback is a POST. */
+  postsForm?: boolean
   /** What the `iss` of a callback may be (RFC 9207). Undefined if the provider is not known to send one. */
   issuers: string[] | undefined
   alwaysSendsIssuer: boolean
@@ -54,14 +56,4 @@ export function refusalReasonOf(error: unknown): RefusalReason | undefined {
   return refusalReasons.find(reason => error instanceof HttpError && error.reason === reason)
 }
 
-/** No fault of the user's. `detail` is logged, so it quotes no token. */
-export function providerFault(detail: string): HttpError {
-  return new HttpError('provider-failed', 'The login provider is down, or gave an answer that cannot be used', {detail})
-}
-
 export const unverifiedEmail = (): HttpError => refusal('email-unverified', 'The provider has not verified your email')
-
-/** Error codes are short words. Anything else is someone's free text, and is not repeated. */
-export function errorCode(value: Value | undefined): string {
-  return typeof value === 'string' && /^[a-z_]{1,48}$/.test(value) ? value : 'unknown'
-}

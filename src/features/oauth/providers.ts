@@ -1,5 +1,5 @@
 import {createHash} from 'node:crypto'
-import type {ProviderCalls} from './calls.js'
+import type {ProviderCalls} from '../../pipeline/issuers/calls.js'
 import {discovered} from './discovery.js'
 import {facebook} from './facebook.js'
 import {github} from './github.js'
@@ -10,8 +10,9 @@ import type {ProviderSettings} from './settings.js'
 
 const builtIn = {google, github, facebook} satisfies Record<BuiltInProvider, unknown>
 
-export function createProvider(settings: ProviderSettings, calls: ProviderCalls): Provider {
-  if (settings.issuer !== undefined) return discovered(settings.issuer, settings, calls)
+export function createProvider(settings: ProviderSettings, calls: ProviderCalls, isExact: boolean): Provider {
+  const {issuer, tenants = []} = settings
+  if (issuer !== undefined) return discovered({issuer, tenants, isExact}, settings, calls)
   return builtIn[settings.name as BuiltInProvider](settings, calls)
 }
 
@@ -24,6 +25,7 @@ export function authorizationUrl(endpoints: Endpoints, clientId: string, challen
     redirect_uri: challenge.redirectUri,
     scope: endpoints.scope,
     state,
+    ...(endpoints.postsForm && {response_mode: 'form_post'}),
     ...(endpoints.usesNonce && {nonce: challenge.nonce}),
     ...(endpoints.usesPkce && {
       code_challenge: createHash('sha256').update(challenge.verifier).digest('base64url'),

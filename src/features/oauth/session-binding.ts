@@ -8,10 +8,11 @@ import type {Attempt} from '../../pipeline/login.js'
 import {setCookie} from '../../pipeline/request/cookies.js'
 import {isForeign, isNavigation} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
-import type {Reply} from '../../pipeline/request/reply.js'
 import type {Services} from '../../pipeline/services.js'
+import {confirmedParameter} from './foreign-start.js'
 import {refusal} from './provider.js'
-import {type State, stateLifetimeMs} from './state.js'
+import {newState, type State, stateLifetimeMs} from './state.js'
+import {TabCookies} from './tab-cookies.js'
 
 const purpose = 'oauth browser'
 
@@ -28,25 +29,30 @@ export class SessionBinding {
   readonly #options: Options
   readonly #services: Services
   readonly #isStrict: boolean
+  readonly #tabs: TabCookies
 
   constructor({options, services}: Context) {
     this.#options = {...options, 'session-cookie-domain': undefined}
     this.#services = services
     this.#isStrict = options['session-cookie-same-site'] === 'Strict'
+    this.#tabs = new TabCookies(services.signer, this.#options)
   }
 
-  bind(exchange: Exchange): Pick<State, 'session' | 'keepsId' | 'crossSite' | 'owner'> {
+  begin(exchange: Exchange, start: Pick<State, 'provider' | 'redirectUri' | 'landing' | 'errorPage'>): State {
     const {identity} = exchange
     const keepsId = exchange.idSource === 'header'
-    if (keepsId || this.#isStrict)
-      this.#setFlowCookie(exchange, this.#services.signer.sign(purpose, identity.id), stateLifetimeMs / 1000)
-    return {
+    const state = newState({
+      ...start,
       session: identity.id,
       keepsId: keepsId || undefined,
       // Another site cannot make a browser send Authorization.
-      crossSite: (!keepsId && isForeign(exchange, true)) || undefined,
+      crossSite: (!keepsId && (isForeign(exchange, true) || exchange.query.has(confirmedParameter))) || undefined,
       owner: ownerOf(identity),
-    }
+    })
+    this.#tabs.add(exchange, state)
+    if (keepsId || this.#isStrict)
+      this.#setFlowCookie(exchange, this.#services.signer.sign(purpose, identity.id), stateLifetimeMs / 1000)
+    return state
   }
 
   lacksStrictCookie(exchange: Exchange): boolean {
@@ -60,7 +66,7 @@ export class SessionBinding {
 
   /** Throws 401 unless the callback comes from the client that began the login. */
   check(exchange: Exchange, state: State): void {
-    if (exchange.identity.id === state.session) return
+    if (exchange.identity.id === state.session || this.#hasMovedOn(exchange, state)) return
     const couldNotShowId = exchange.idSource === undefined || (exchange.idSource === 'cookie' && state.keepsId)
     if (!couldNotShowId || !this.#hasFlowCookie(exchange, state))
       throw refusal('state-foreign', 'The state belongs to another session; log in again, with cookies allowed')
@@ -71,11 +77,13 @@ export class SessionBinding {
     const {sessions, signer} = this.#services
     const {address, secure} = exchange.client
     const hasFlowCookie = this.#hasFlowCookie(exchange, state)
+    const id = this.#hasMovedOn(exchange, state) ? exchange.identity.id : state.session
     const search = {lookup: exchange.sessionLookup, addr: address, remembersGuests: false}
     const mayBeLoggedIn = state.owner !== undefined || exchange.identity.authenticated
-    const found = mayBeLoggedIn ? await sessions.find(state.session, search) : undefined
-    const session = found ?? new Session(state.session, emptySessionData(address, Date.now()), Date.now())
+    const found = mayBeLoggedIn ? await sessions.find(id, search) : undefined
+    const session = found ?? new Session(id, emptySessionData(address, Date.now()), Date.now())
     exchange.session = session
+    this.#tabs.remove(exchange, state)
     if (hasFlowCookie) this.#setFlowCookie(exchange, '', 0)
 
     // A sibling host can plant a session cookie whose ID it knows, but not a __Host- cookie. Plain HTTP has no such cookie.
@@ -86,11 +94,18 @@ export class SessionBinding {
     }
   }
 
+  /** The browser that began the login has another session cookie by now, as after a login in another tab. */
+  #hasMovedOn(exchange: Exchange, state: State): boolean {
+    return exchange.idSource === 'cookie' && !state.keepsId && this.#tabs.has(exchange, state)
+  }
+
   #flowCookieName({client}: Exchange): string {
     return `${client.secure ? '__Host-' : ''}${this.#options['session-cookie']}_oauth`
   }
 
+  /** Another tab's login may have taken or replaced the flow cookie. The tab's own then stands in for it. */
   #hasFlowCookie(exchange: Exchange, state: State): boolean {
+    if ((state.keepsId || this.#isStrict) && this.#tabs.has(exchange, state)) return true
     const value = readCookie(exchange.header('cookie'), this.#flowCookieName(exchange))
     return value !== undefined && this.#services.signer.verify(purpose, state.session, value)
   }
@@ -99,16 +114,4 @@ export class SessionBinding {
     const sameSite = this.#options['session-cookie-same-site'] === 'None' ? 'None' : 'Lax'
     setCookie(exchange, {name: this.#flowCookieName(exchange), value, maxAge, sameSite, httpOnly: true}, this.#options)
   }
-}
-
-/** Turns a redirect into a page that moves on. A redirect would still count as cross-site, and carry no Strict cookie. */
-export function landByPage(exchange: Exchange, reply: Reply): Reply {
-  const location = exchange.responseHeaders?.get('location')?.value
-  if (reply.status !== 302 || location === undefined) return reply
-  exchange.responseHeaders?.delete('location')
-  exchange.setHeader('Content-Security-Policy', "default-src 'none'; frame-ancestors 'none'")
-  const url = location.replace(/[&<>"']/g, char => `&#${char.charCodeAt(0)};`)
-  const head = `<title>Logged in</title><meta http-equiv="refresh" content="0; url=${url}">`
-  const body = `<!doctype html><html lang="en">${head}<a href="${url}">Continue</a></html>`
-  return {status: 200, type: 'text/html; charset=utf-8', body}
 }

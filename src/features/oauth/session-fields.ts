@@ -1,11 +1,12 @@
 import type {Dict, Value} from '../../base/values/value.js'
-import {type Profile, providerFault, refusal} from './provider.js'
+import {providerFault} from '../../pipeline/issuers/faults.js'
+import {isUsableId} from '../../pipeline/issuers/subject.js'
+import {type Profile, refusal} from './provider.js'
 
 // The sizes of JmpAPI's columns and procedure parameters, past which its SQL would fail or cut.
 const maxEmail = 128
 const maxName = 128
 const maxAvatar = 256
-const maxId = 255
 
 const textOf = (value: Value | undefined): string => (typeof value === 'string' ? value : '')
 const isOneWord = (text: string, max: number): boolean => text.length <= max && !/[\s\p{Cc}\p{Cs}]/u.test(text)
@@ -14,14 +15,11 @@ const isOneWord = (text: string, max: number): boolean => text.length <= max && 
 export function sessionFields(provider: string, profile: Profile): Dict {
   const isWhole = typeof profile.id === 'bigint' || Number.isSafeInteger(profile.id)
   const id = isWhole ? String(profile.id) : textOf(profile.id)
-  // MariaDB ignores trailing spaces when it compares.
-  if (!id || id.length > maxId || id !== id.trim() || /[\p{Cc}\p{Cs}]/u.test(id))
-    throw providerFault(`${provider} profile: no usable ID`)
+  if (!isUsableId(id)) throw providerFault(`${provider} profile: no usable ID`)
 
   const email = textOf(profile.email)
-  if (!email) throw refusal('email-missing', 'The provider gave no email; add one there, and allow access to it')
   // It becomes the user's name in access rules, so it must not pass for "admin".
-  if (!isOneWord(email, maxEmail) || !/^[^@]+@[^@]+$/.test(email))
+  if (email && !(isOneWord(email, maxEmail) && /^[^@]+@[^@]+$/.test(email)))
     throw refusal('email-unusable', `The provider's email is malformed, or longer than ${maxEmail} characters`)
 
   const name = textOf(profile.name)
@@ -32,7 +30,7 @@ export function sessionFields(provider: string, profile: Profile): Dict {
   return {
     provider,
     provider_id: id,
-    user: email,
+    user: email || null,
     name: [...name.slice(0, 2 * maxName)].slice(0, maxName).join(''),
     avatar: isOneWord(avatar, maxAvatar) && /^https?:\/\//.test(avatar) ? avatar : '',
   }

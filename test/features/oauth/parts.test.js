@@ -5,11 +5,11 @@ import {test} from 'node:test'
 import fc from 'fast-check'
 import {Limiter} from '../../../dist/src/auth/limits/limiter.js'
 import {allocateBucketMemory} from '../../../dist/src/auth/limits/token-buckets.js'
-import {CachedDocument} from '../../../dist/src/features/oauth/cached-document.js'
 import {InFlight} from '../../../dist/src/features/oauth/in-flight.js'
 import {readLanding} from '../../../dist/src/features/oauth/landing.js'
 import {authorizationUrl, createProvider} from '../../../dist/src/features/oauth/providers.js'
 import {SpentStates} from '../../../dist/src/features/oauth/spent-states.js'
+import {CachedDocument} from '../../../dist/src/pipeline/issuers/cached-document.js'
 import {reviewConfig} from '../../../dist/src/routing/review.js'
 import {scratchFolder} from '../../support/scratch.js'
 
@@ -43,6 +43,7 @@ test('three options make a provider, and an issuer option alone makes none', asy
 })
 
 test('faulty provider options are reported, each with its line', async () => {
+  const corp = {...three('corp'), 'corp-issuer': 'https://id.invalid'}
   const cases = [
     [{'github-client-id': 'a'}, /^warning: .* "github" is off; set "github-client-secret" and "github-redirect-base"$/],
     [three('corp'), /^warning: .* "corp" is off; set "corp-issuer"$/],
@@ -56,6 +57,15 @@ test('faulty provider options are reported, each with its line', async () => {
     [{...three('google'), 'google-redirect-base': 'api.example'}, /^error: .* must be an http or https URL/],
     [{...three('google'), 'google-redirect-base': 'http://api.example'}, /^warning: .* plain HTTP/],
     [{...three('google'), 'ssl-ca-certificates': 'missing.pem'}, /^error: "ssl-ca-certificates" must be/],
+    [{...corp, 'corp-trust-email': 'mostly'}, /^error: .* must be true, false or always$/],
+    [{...corp, 'corp-tenants': '*', 'corp-trust-email': true}, /^error: .* list the tenants$/],
+    [{...corp, 'corp-issuer': 'https://id.invalid/common/v2.0'}, /^warning: .* without "corp-tenants"$/],
+    [
+      {...corp, 'corp-client-secret': '-----BEGIN PRIVATE KEY-----'},
+      /^error: .* is a private key, so it must be P-256/,
+    ],
+    [{'own-issuer': 'us', 'own-audience': 'them'}, /^warning: no tokens of "own" are accepted: .* must be an http/],
+    [{'jwt-issuer': 'https://id.invalid', 'jwt-audience': 'them'}, /^warning: no tokens .* refers to "jwt-issuer"/],
     [{'oauth-landing-origins': 'https://app.example/page'}, /^error: .* must list origins/],
   ]
   for (const [options, wanted] of cases) assert.match(await problemsOf(options), wanted)
@@ -115,6 +125,19 @@ test('a published document is kept ten minutes, outlasts an outage for an hour, 
   value = 'third'
   now += 5000
   assert.equal(await cached.get(), 'third')
+})
+
+test('a copy that is due serves at once while it is renewed, until it is an hour old', async () => {
+  let [now, fetches] = [0, 0]
+  const cached = new CachedDocument(
+    () => (++fetches === 1 ? Promise.resolve('first') : new Promise(() => {})),
+    () => now,
+  )
+  assert.equal(await cached.getWithoutDelay(), 'first')
+  now = 600_000
+  assert.deepEqual([cached.getWithoutDelay(), cached.getWithoutDelay(), fetches], ['first', 'first', 2])
+  now = 3_600_000
+  assert.ok(cached.getWithoutDelay() instanceof Promise)
 })
 
 test('a flood of failed callbacks neither frees a spent state nor crowds out new ones', async () => {

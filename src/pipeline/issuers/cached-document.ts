@@ -33,6 +33,14 @@ export class CachedDocument<T> {
     }
   }
 
+  /** As `get`, but a copy that is still usable is renewed in the background, so a provider that hangs holds nobody up. */
+  getWithoutDelay(): T | Promise<T> {
+    const copy = this.#copy
+    if (!copy || this.#clock() - copy.fetchedAt >= usableMs) return this.get()
+    if (!this.#pending) void this.get().catch(() => {})
+    return copy.value
+  }
+
   /** For a copy that seems out of date. Past the allowance, it gives the outcome of the last fetch again. */
   refetch(): Promise<T> {
     if (this.#pending) return this.#pending
