@@ -48,16 +48,22 @@ endpoints:
         sql: CALL AuthPasswordLogin({session.id}, {args.email}, {args.password})
 
   /login/{provider}:
-    args:
-      provider: {max: 64, help: "A provider; `providers` for their names; or empty for the current session."}
-      redirect_uri: {type: uri, optional: true, help: Where to send the browser afterwards.}
     get:
       help: Log in through a provider. If you are logged in already, the provider is linked to your account.
       max-body-size: 64KB
+      args:
+        provider: {max: 64, help: "A provider; `providers` for their names; or empty for the current session."}
+        redirect_uri: {type: uri, optional: true, help: Where to send the browser afterwards.}
       handler: login
+      email-optional: true
       sql: >
         CALL jmpapi_provider_login({session.id}, {~previous.id}, {~previous.uid}, {~session.provider},
           {~session.provider_id}, {~session.user}, {~session.name}, {~session.avatar})
+    post:
+      help: Where a provider that posts a form, such as Apple, sends the browser back.
+      hide: true
+      # No args or max-body-size: other requests fall through untouched. A callback may have 16 KB.
+      handler: form-post
 
   /logout:
     put|post:

@@ -23,6 +23,7 @@ const table = [
   ['GET /login/', loggedIn],
   ['GET /login/providers', anyone],
   ['GET /login/{provider}', [400, 400, 400, 400]],
+  ['POST /login/{provider}', Array(4).fill(404)],
   ['GET /login/none', [400, 400, 400, 400]],
   ['PUT /logout', anyone],
   ['POST /logout', anyone],
