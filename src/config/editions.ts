@@ -18,6 +18,8 @@ export const editionDefaults: Record<number, Record<string, string | boolean>> =
     'time-columns': 'iso',
     'binary-columns': 'base64',
     'empty-fields': 'keep',
+    'oauth-exact-issuer': true,
+    'oauth-confirm-start': true,
   },
 }
 
