@@ -29,6 +29,8 @@ export const editionDefaults: Record<number, Record<string, string | boolean>> =
     'http-nosniff': true,
     'http-closed-csp': true,
     'password-check': 'strict',
+    'oauth-exact-issuer': true,
+    'oauth-confirm-start': true,
   },
 }
 

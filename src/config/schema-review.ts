@@ -24,6 +24,8 @@ interface Schema {
  * `tag`, which was ignored then and must not stop it now.
  */
 const laterKeys = new Set([
+  'email-optional',
+  'token-user',
   'edition',
   'etag',
   'filename',

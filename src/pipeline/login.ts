@@ -24,6 +24,9 @@ export const loginKeys = defineKeys(T => ({
   }),
   'after-sql': T.String({description: 'Runs last, and may refuse the login or give more fields'}),
   proof: T.String({description: 'In place of provider: a name for a login whose before and sql check their own proof'}),
+  'email-optional': T.Boolean({
+    description: 'sql also runs where a provider gives no email, and must then return a user',
+  }),
   account: T.String({description: 'The account whose bucket a password login draws on'}),
   normalize: T.Boolean({description: 'If sql refuses {args.password}, try its other Unicode forms'}),
   'imported-sql': T.String({
@@ -41,6 +44,8 @@ export interface Attempt {
   fields?: Dict
   /** The fields alone make a login, so the SQL need not give a row. Otherwise no row is a 401. */
   allowsNoRows?: boolean
+  /** The fields name nobody, so it is a 401 unless the SQL gives a `user`. */
+  needsUser?: boolean
   /** Made in a logged-in session, it is how that account gains a way in, which the audit line then shows. */
   linksAccount?: boolean
   /** By default, whether the client sent an issued ID in Authorization. Never with `login-new-id`. */

@@ -68,6 +68,9 @@ export const session = defineHandler({
         'For session-id-digests: converts the row of {session.plain_id}, or some if that is null, and counts them',
     }),
     enrolling: T.Boolean({description: 'Later routes see a session that second-factor-groups would withhold'}),
+    'token-user': T.String({
+      description: "As sql, for the user behind an outside issuer's token, by {session.provider_id}",
+    }),
     sweep: T.String({description: 'SQL that deletes expired sessions, run every session-sweep'}),
   }),
   compile(spec, context) {
