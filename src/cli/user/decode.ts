@@ -41,5 +41,11 @@ export function decode(bytes: Buffer, named: string | undefined): Decoded {
   const mixed = lines.findIndex(line => /[\x80-\xff]/.test(line) && isUtf8(Buffer.from(line, 'latin1')))
   if (mixed >= 0)
     throw new Error(`Line ${mixed + 1} is UTF-8, and others are not. Save the file as UTF-8, or name its --encoding`)
+  // Western text hardly has four such bytes in a row, and other scripts have little else.
+  const foreign = lines.findIndex(line => /[\x80-\xff]{4}/.test(line))
+  if (foreign >= 0)
+    throw new Error(
+      `Line ${foreign + 1} is neither UTF-8 nor Western text. Save the file as UTF-8, or name its --encoding`,
+    )
   return {text: decodeAs('windows-1252', bytes), guess: 'Windows-1252'}
 }
