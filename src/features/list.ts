@@ -15,6 +15,7 @@ const modules = await Promise.all([
   import('./query/index.js'),
   import('./reply/index.js'),
   import('./files/index.js'),
+  import('./site/index.js'),
   import('./sessions/index.js'),
   import('./login/index.js'),
   import('./etag/index.js'),

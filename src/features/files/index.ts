@@ -3,6 +3,8 @@ import type {Feature} from '../../pipeline/feature.js'
 import {file} from './file.js'
 import {resource} from './resource.js'
 
+export {compileFiles, describeFiles} from './file.js'
+
 export const feature: Feature = {
   handlers: {file, resource},
   builtInRoutes({favicon}): Record<string, Dict> {
