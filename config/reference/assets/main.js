@@ -45,7 +45,10 @@ function show(api) {
   byId('version').textContent = api.info.version
   byId('about').append(...prose(api.info.description ?? api.info.summary ?? ''))
   const operations = operationsOf(api)
-  const groups = api.tags.map(tag =>
+  // The shipped accounts API is routed first, but readers come for the site's own routes.
+  const shipped = operations.find(({path}) => path === '/users/{id}/associations/{provider}')?.tags[0]
+  const tags = api.tags.toSorted((a, b) => (a.name === shipped) - (b.name === shipped))
+  const groups = tags.map(tag =>
     createGroup(
       api,
       tag,

@@ -4,6 +4,15 @@ import {tryItForm} from './try-it.js'
 
 const needsLogin = ({security = []}) => security.length > 0 && security.every(option => Object.keys(option).length)
 
+/** As in "group admin", for each rule that always holds and names who passes; else "login", if that is needed. */
+function demandsOf(operation) {
+  const groups = (operation['x-access'] ?? [])
+    .map(rule => rule.split(' except ')[0].split(' or '))
+    .filter(entries => entries.every(entry => /^[$@](?!(un)?authenticated$)|^certain users$/.test(entry)))
+    .map(entries => entries.map(entry => entry.replace(/^[$@]/, 'group ')).join(' or '))
+  return groups.length ? [...new Set(groups)] : needsLogin(operation) ? ['login'] : []
+}
+
 function responseRow(api, status, reference) {
   const {description, content = {}} = resolve(api, reference)
   // The shared error replies all have one shape, which is shown once.
@@ -52,7 +61,7 @@ export function operationView(api, operation) {
     methodBadge(operation.method),
     h('code.path', {}, operation.path),
     h('span.muted.gist', {}, prose(operation.summary ?? '')),
-    needsLogin(operation) && h('span.locked', {}, 'login'),
+    demandsOf(operation).map(demand => h('span.locked', {}, demand)),
   )
   const view = h('details.operation', {id: operation.operationId}, line)
   view.addEventListener('toggle', () => view.append(detailsOf(api, operation)), {once: true})
