@@ -1,7 +1,7 @@
 # Pages for logging in, registering, one's own account and administration. See docs/pages.md.
-# They are static files that call the auth API, so a config takes both:
+# They are static files that call accounts.yaml, or the part of it in auth.yaml, so a config takes both:
 #   apis:
-#     auth: !include jmpapi:auth.yaml
+#     auth: !include jmpapi:accounts.yaml
 #     pages: !include jmpapi:pages.yaml
 title: Pages
 hide: true
@@ -26,6 +26,28 @@ endpoints:
       get: {resource: pages/register.html, headers: *page-headers}
     /(account|users|user|groups|group|settings):
       get: {resource: pages/app.html, headers: *page-headers}
+    # These are served only beside accounts.yaml, so that they shadow no page which a site on auth.yaml made for itself.
+    /(security|keys):
+      get:
+        - {handler: site, into: jmpapi-site}
+        - if: "{jmpapi-site.accounts}"
+          then: {resource: pages/app.html, headers: *page-headers}
+    /(reset|verify|login-link|confirmed):
+      get:
+        - {handler: site, into: jmpapi-site}
+        - if: "{jmpapi-site.accounts}"
+          then: {resource: pages/errand.html, headers: *page-headers}
+    /assets/site\.json:
+      get:
+        - {handler: site, into: jmpapi-site}
+        - reply: "{jmpapi-site}"
+    /assets/logo:
+      get:
+        # An SVG file can hold scripts.
+        headers: {Content-Security-Policy: "default-src 'none'; style-src 'unsafe-inline'; img-src data:; sandbox"}
+        steps:
+          - handler: site-logo
+          - resource: pages/assets/icon.svg
     /assets/.*:
       get: {resource: pages/assets, prefix: 10}
 

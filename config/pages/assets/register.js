@@ -1,7 +1,8 @@
 import {call} from './lib/api.js'
 import {fill, h} from './lib/dom.js'
 import {handleSubmit, passwordHint, passwordLimits} from './lib/forms.js'
-import {logIn, panel, setUpEntry} from './parts/entry.js'
+import {logIn, setUpEntry} from './parts/entry.js'
+import {panel} from './parts/panel.js'
 
 const form = handleSubmit(document.forms[0], async ({name, email, password}) => {
   await call('POST', 'register', {email, password, name: name.trim() || undefined})

@@ -38,10 +38,16 @@ async function failureOf(response) {
 }
 
 let whenRefused
+let confirmLogin
 
-/** `listener` is awaited before a 401 is thrown. */
+/** `listener` is awaited before a 401, or a refusal for want of a second factor, is thrown. */
 export function onRefusal(listener) {
   whenRefused = listener
+}
+
+/** Where a call needs a recent login, it is made once more if `confirm` resolves with true. */
+export function onOldLogin(confirm) {
+  confirmLogin = confirm
 }
 
 async function send(method, path, values) {
@@ -59,12 +65,22 @@ async function send(method, path, values) {
   return text ? JSON.parse(text) : undefined
 }
 
-/** Calls the auth API, which lies one level above the pages. */
-export async function call(method, path, values) {
+async function sendConfirmed(method, path, values) {
   try {
     return await send(method, path, values)
   } catch (error) {
-    if (error.status === 401) await whenRefused?.()
+    if (error.reason !== 'recent-login' || !confirmLogin) throw error
+    if (await confirmLogin()) return send(method, path, values)
+    throw new ApiError(401, 'Nothing was changed, since you did not confirm that it is you.', error.reason)
+  }
+}
+
+/** Calls the accounts API, which lies one level above the pages. */
+export async function call(method, path, values) {
+  try {
+    return await sendConfirmed(method, path, values)
+  } catch (error) {
+    if (error.status === 401 || error.reason === 'second-factor-missing') await whenRefused?.()
     throw error
   }
 }

@@ -26,8 +26,19 @@ export function fill(element, ...children) {
   ;(twin || element).focus({preventScroll: true})
 }
 
+/** An email that breaks before its @ where it must, and else after a dot. Any other text is left as it is. */
+export function address(text) {
+  if (!/^\S+@\S+$/.test(text)) return h('bdi', {}, text)
+  const withBreaks = half => half.split(/(?<=[._+])/).flatMap(piece => [piece, h('wbr')])
+  return h(
+    'bdi.address',
+    {},
+    text.split(/(?=@)/).map(half => h('span', {}, withBreaks(half))),
+  )
+}
+
 /** Users' text inside a sentence, set apart so that right-to-left marks in it cannot reorder the words around it. */
-export const quoted = text => h('bdi.quoted', {}, text)
+export const quoted = text => h('span.quoted', {}, address(text))
 
 export const queryValue = name => new URLSearchParams(location.search).get(name)
 

@@ -45,6 +45,16 @@ export function duration(seconds) {
   return parts.join(' ')
 }
 
+/** The seconds in "1 hour 30 minutes", "90m" or "5400". NaN for anything else. */
+export function secondsIn(words) {
+  const text = words.trim().toLowerCase()
+  if (/^\d+$/.test(text)) return Number(text)
+  const part = /(\d+) *(y|years?|w|weeks?|d|days?|h|hours?|m|mins?|minutes?|s|secs?|seconds?)(?![a-z]) */g
+  if (!text || text.replace(part, '')) return Number.NaN
+  const sizeOf = word => [...units, ['week', 604_800]].find(([unit]) => unit[0] === word[0])[1]
+  return [...text.matchAll(part)].reduce((total, [, number, word]) => total + number * sizeOf(word), 0)
+}
+
 const brands = new Map([
   ['github', 'GitHub'],
   ['gitlab', 'GitLab'],
@@ -55,7 +65,13 @@ const brands = new Map([
 
 export const providerTitle = name => brands.get(name) ?? name.charAt(0).toUpperCase() + name.slice(1)
 
-export const displayName = user => user.name?.trim() || user.email || `User ${user.id}`
+/** Undefined where there is none, or a provider gave the email as the name. */
+export function ownName({name, email}) {
+  const text = name?.trim()
+  return text && text.toLowerCase() !== email?.toLowerCase() ? text : undefined
+}
+
+export const displayName = user => ownName(user) || user.email || `User ${user.id}`
 
 /** Some messages of the API end without a stop. */
 export const sentence = text => (/[.!?]$|Reference: /.test(text) ? text : `${text}.`)

@@ -12,6 +12,17 @@ export const emailInput = {
   required: true,
 }
 
+export const passwordInput = {name: 'password', type: 'password', autocomplete: 'current-password', required: true}
+
+export const codeInput = {
+  name: 'code',
+  inputmode: 'numeric',
+  autocomplete: 'one-time-code',
+  autocapitalize: 'none',
+  spellcheck: 'false',
+  required: true,
+}
+
 export function field(label, {hint, options, id = `field-${++fieldCount}`, ...attributes}) {
   const own = {id, 'aria-describedby': hint && `${id}-hint`, ...attributes}
   const control = options
@@ -32,6 +43,14 @@ export const passwordHint = rules =>
 export const passwordLimits = rules => ({
   minlength: rules.password_min_length,
   passwordrules: `minlength: ${rules.password_min_length}; maxlength: ${rules.password_max_length};`,
+})
+
+export const newPasswordInput = rules => ({
+  ...passwordInput,
+  ...passwordLimits(rules),
+  name: 'new_password',
+  autocomplete: 'new-password',
+  hint: passwordHint(rules),
 })
 
 function addReveal(input) {
@@ -90,6 +109,9 @@ export function form(action, ...children) {
 
 export const submitButton = (label, kind = 'primary', id = undefined) =>
   h(`button.button.${kind}`, {type: 'submit', id}, label)
+
+/** For what cannot fail, such as showing another form. */
+export const sideButton = (label, onclick) => h('button.button', {type: 'button', onclick}, label)
 
 /** Calls `redraw`, and puts back what was typed into forms other than the one that is being sent. */
 export function keepingDrafts(redraw) {

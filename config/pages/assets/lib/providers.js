@@ -17,6 +17,10 @@ function explain(code, provider, isLinking) {
       return `No verified email address came from ${provider}. Verify your address there, and try again.`
     case 'provider':
       return `No usable answer came from ${provider}. Try again shortly.`
+    case 'second-factor':
+      return 'This account needs a second factor, which these pages cannot ask for. Ask an administrator.'
+    case 'recent-login':
+      return `Linking ${provider} needs a recent login. Confirm that it is you, and link it again.`
     case 'disabled':
       return 'This account is disabled. Ask an administrator.'
     case 'unknown':

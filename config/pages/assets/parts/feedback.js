@@ -3,6 +3,7 @@ import {sentence} from '../lib/format.js'
 import {form, leaveFor, submitButton, whileBusy} from '../lib/forms.js'
 
 const carriedKey = 'jmpapi-toast'
+let dialogCount = 0
 
 /** A short message that screen readers announce. An error stays until it is dismissed or replaced. */
 export function toast(text, {isError = false} = {}) {
@@ -37,6 +38,25 @@ export function actionButton(label, action, {kind = 'plain', ...attributes} = {}
   return button
 }
 
+export const cancelButton = (label = 'Cancel', kind = 'plain') =>
+  h(`button.button.${kind}`, {type: 'button', onclick: ({target}) => target.closest('dialog').close()}, label)
+
+export function showModal(title, text, content) {
+  // One may open over another.
+  const id = `dialog-${++dialogCount}`
+  const dialog = h(
+    'dialog.card',
+    {'aria-labelledby': `${id}-title`, 'aria-describedby': `${id}-text`, onclose: () => dialog.remove()},
+    h('h2', {id: `${id}-title`}, title),
+    h('p.muted', {id: `${id}-text`}, text),
+    content,
+  )
+  document.body.append(dialog)
+  dialog.showModal()
+  dialog.querySelector('input')?.focus()
+  return dialog
+}
+
 /**
  * A modal form. It stays open, showing the error, while `action` fails; then `done` is called. The focus starts on
  * the first field, or else on Cancel, so that a stray Enter destroys nothing.
@@ -50,16 +70,8 @@ export function openDialog({title, text, fields, verb, kind = 'danger', action, 
     dialog.close()
     await done?.(result)
   }
-  const cancel = h('button.button', {type: 'button', onclick: () => dialog.close()}, 'Cancel')
-  const dialog = h(
-    'dialog.card',
-    {'aria-labelledby': 'dialog-title', 'aria-describedby': 'dialog-text', onclose: () => dialog.remove()},
-    h('h2', {id: 'dialog-title'}, title),
-    h('p.muted', {id: 'dialog-text'}, text),
-    form(submit, fields, h('div.actions', {}, cancel, submitButton(verb, kind))),
-  )
-  document.body.append(dialog)
-  dialog.showModal()
+  const actions = h('div.actions', {}, cancelButton(), submitButton(verb, kind))
+  const dialog = showModal(title, text, form(submit, fields, actions))
 }
 
 /** For `done`: redraws, and then says what happened. */

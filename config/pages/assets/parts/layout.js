@@ -1,5 +1,5 @@
-import {h} from '../lib/dom.js'
-import {displayName, sentence} from '../lib/format.js'
+import {address, h} from '../lib/dom.js'
+import {sentence} from '../lib/format.js'
 
 const tintCount = 6
 
@@ -19,13 +19,24 @@ export function heading({title, text, back, picture, action}) {
     {},
     back && h('a.back', {href: back.href}, back.title),
     picture,
-    h('div.grow', {}, h('h1', {}, h('bdi', {}, title)), h('p.muted', {}, text)),
+    h('div.grow', {}, h('h1', {}, address(title)), h('p.muted', {}, text)),
     action,
   )
 }
 
-export const personHeading = (user, rest) =>
-  heading({title: displayName(user), picture: avatar(user, 'large'), ...rest})
+/** Links between the parts of a page, each as `[href, title, isCurrent]`. */
+export function switcher(label, parts) {
+  const links = parts.map(([href, title, isCurrent]) => h('a', {href, 'aria-current': isCurrent && 'page'}, title))
+  return h('nav.switcher', {'aria-label': label}, links)
+}
+
+/** Short facts on one line, which breaks between them. */
+export const facts = (...items) =>
+  h(
+    'span.facts',
+    {},
+    items.filter(Boolean).map(item => [h('span', {}, item), ' ']),
+  )
 
 /** A title and its explanation, beside a card. */
 export function section(id, title, text, ...content) {

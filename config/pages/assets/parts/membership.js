@@ -17,7 +17,8 @@ export function membershipButton({user, group, isMember, refresh, subject}) {
     if (group !== 'admin') return action().then(done)
     const text = [
       who(),
-      ' will be able to change every account, yours too. Emails are not verified, so be sure whose account this is.',
+      ' will be able to change every account, yours too.',
+      !user.email_verified && ' This email is not verified, so be sure whose account it is.',
     ]
     return openDialog({title: 'Make this user an admin?', text, verb: 'Make admin', kind: 'primary', action, done})
   }

@@ -1,15 +1,17 @@
 // What one's own account page shares with an admin's page for a user.
 import {call, route} from '../lib/api.js'
-import {h, quoted} from '../lib/dom.js'
+import {address, h, quoted} from '../lib/dom.js'
 import {ago, providerTitle} from '../lib/format.js'
 import {emailInput, field, form, submitButton} from '../lib/forms.js'
 import {actionButton, openDialog, thenSay} from './feedback.js'
-import {badge, row} from './layout.js'
+import {badge, facts, row} from './layout.js'
 
-export function profileForm(user, refresh, {isOwn}) {
+/** `waitsForProof`: a new email takes effect only when the link that is mailed to it has been opened. */
+export function profileForm(user, refresh, {isOwn, waitsForProof}) {
   async function save({name, email}) {
     await call('PUT', route`users/${user.id}`, {name: name.trim(), email: email === user.email ? undefined : email})
-    await thenSay(refresh, 'Profile saved')()
+    const waits = waitsForProof && email.toLowerCase() !== user.email?.toLowerCase()
+    await thenSay(refresh, waits ? 'Saved. Check the mail at your new address.' : 'Profile saved')()
   }
   // An admin's browser must not fill in the admin's own details.
   const autocomplete = token => (isOwn ? token : 'off')
@@ -42,7 +44,10 @@ function associationRow(user, {provider, id, email, last_used}, refresh) {
     })
   return row(
     [title, isInvitation ? badge('Invited', 'warning') : badge('Linked', 'good')],
-    [h('bdi', {}, email), !isInvitation && last_used && [email && ' · ', 'used ', ago(last_used)]],
+    facts(
+      email && email !== user.email && address(email),
+      !isInvitation && last_used && ['Last used ', ago(last_used)],
+    ),
     actionButton(verb, confirm, {id: `provider-${provider}`, 'aria-label': `${verb} ${title}`}),
   )
 }

@@ -6,14 +6,35 @@ import {avatar, badge, failure, loading, notice} from './layout.js'
 const pageSize = 25
 const typingPause = 250
 
+const groupsShown = 3
+
+function groupBadges(groups) {
+  const rest = groups.slice(groupsShown)
+  const more = rest.length > 0 && h('span.hint', {title: rest.join(', ')}, `and ${rest.length} more`)
+  return h(
+    'div.badges',
+    {},
+    groups.slice(0, groupsShown).map(name => badge(name)),
+    more,
+  )
+}
+
 function userRow(user, control) {
   const link = h('a.title.clip', {href: withQuery('user', {id: user.id})}, h('bdi', {}, displayName(user)))
   const email = displayName(user) !== user.email && h('span.hint.clip', {}, h('bdi', {}, user.email))
-  const status = !user.enabled && badge('Disabled', 'bad')
+  const status = h(
+    'div.badges',
+    {},
+    !user.enabled && badge('Disabled', 'bad'),
+    Boolean(user.second_factor) && badge('Two-step', 'good'),
+  )
+  // A phone has no room for the column, and shows this copy in its place.
+  const groups = user.groups?.length > 0 && h('div.narrow', {}, groupBadges(user.groups))
   return h(
     'tr',
     {},
-    h('td', {}, h('div.person', {}, avatar(user), h('div.grow', {}, h('div.name', {}, link, status), email))),
+    h('td', {}, h('div.person', {}, avatar(user), h('div.grow', {}, h('div.name', {}, link, status), email, groups))),
+    'groups' in user && h('td.groups', {}, groupBadges(user.groups ?? [])),
     h('td.when', {}, date(user.created)),
     h('td.when', {}, ago(user.last_used)),
     control && h('td.control', {}, control(user)),
@@ -23,6 +44,8 @@ function userRow(user, control) {
 function userTable(users, control) {
   const column = (selector, title) => h(selector, {scope: 'col'}, title)
   const columns = [column('th', 'User'), column('th.when', 'Joined'), column('th.when', 'Last active')]
+  // auth.yaml alone gives no groups.
+  if ('groups' in users[0]) columns.splice(1, 0, column('th.groups', 'Groups'))
   if (control) columns.push(column('th.control', h('span.unseen', {}, 'Action')))
   return h(
     'table',

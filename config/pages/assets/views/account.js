@@ -1,13 +1,30 @@
 import {call, get, route} from '../lib/api.js'
-import {h, quoted} from '../lib/dom.js'
-import {ago, count, moment, providerTitle} from '../lib/format.js'
-import {field, form, leaveFor, passwordHint, passwordLimits, submitButton} from '../lib/forms.js'
+import {h, queryValue, quoted} from '../lib/dom.js'
+import {providerTitle} from '../lib/format.js'
+import {field, form, leaveFor, newPasswordInput, passwordInput, submitButton} from '../lib/forms.js'
 import {providerUrl, takeProviderFailure} from '../lib/providers.js'
-import {actionButton, openDialog, thenSay} from '../parts/feedback.js'
-import {badge, personHeading, row, rows, section} from '../parts/layout.js'
+import {actionButton, openDialog, thenSay, toast} from '../parts/feedback.js'
+import {badge, row, rows, section} from '../parts/layout.js'
+import {ownHeading} from '../parts/own-heading.js'
 import {profileForm, providerRows} from '../parts/person.js'
+import {ownSessionsSection} from '../parts/sessions.js'
 
-const sessionsShown = 10
+function emailStatus({email_verified, pending_email}, user) {
+  const sendButton = (label, ...request) =>
+    actionButton(label, () => call(...request).then(() => toast('A link is on its way')), {id: 'send-link'})
+  if (pending_email)
+    return row(
+      ['New email', badge('Waiting', 'warning')],
+      ['Open the link that was sent to ', quoted(pending_email), '. Until then, the old address stays.'],
+      sendButton('Send again', 'PUT', route`users/${user.id}`, {email: pending_email}),
+    )
+  if (email_verified) return row(['Your email', badge('Verified', 'good')])
+  return row(
+    ['Your email', badge('Not verified', 'warning')],
+    'A link by mail proves that it is yours.',
+    sendButton('Send a link', 'POST', 'account/verification'),
+  )
+}
 
 function passwordSection(user, rules, refresh) {
   async function save({password, new_password}) {
@@ -15,7 +32,6 @@ function passwordSection(user, rules, refresh) {
     await thenSay(refresh, 'Password saved. Your other sessions have ended.')()
   }
   const hasPassword = Boolean(user.has_password)
-  const secret = {type: 'password', required: true}
   return section(
     'password',
     'Password',
@@ -24,33 +40,36 @@ function passwordSection(user, rules, refresh) {
       save,
       // Tells a password manager which of its entries to update.
       h('input', {type: 'text', name: 'username', autocomplete: 'username', value: user.email, hidden: true}),
-      hasPassword &&
-        field('Current password', {
-          ...secret,
-          id: 'current-password',
-          name: 'password',
-          autocomplete: 'current-password',
-        }),
-      field('New password', {
-        ...secret,
-        ...passwordLimits(rules),
-        id: 'new-password',
-        name: 'new_password',
-        autocomplete: 'new-password',
-        hint: passwordHint(rules),
-      }),
+      hasPassword && field('Current password', {...passwordInput, id: 'current-password'}),
+      field('New password', {...newPasswordInput(rules), id: 'new-password'}),
       h('div.actions', {}, submitButton(hasPassword ? 'Change password' : 'Set password', 'primary', 'save-password')),
     ),
   )
 }
 
+const linkUrl = name => providerUrl(name, `${location.pathname}#providers`, location.pathname)
+
+/** Linking is a navigation, so its need for a recent login comes back in the URL. Anyone can write that: it asks. */
+async function confirmAndLink(name) {
+  const {confirmLogin} = await import('../parts/confirm.js')
+  if (await confirmLogin()) await leaveFor(linkUrl(name))
+}
+
+function providerFailure(providers) {
+  const [code, name] = [queryValue('error'), queryValue('provider')]
+  const text = takeProviderFailure(providers, {isLinking: true})
+  const alert = h('p.alert', {role: 'alert'}, text || false)
+  if (code === 'recent-login' && providers.includes(name))
+    confirmAndLink(name).catch(error => toast(error.message, {isError: true}))
+  return alert
+}
+
 function providersSection(user, providers, refresh) {
-  const here = location.pathname
   const offer = name =>
     h(
       'a.button',
       {
-        href: providerUrl(name, `${here}#providers`, here),
+        href: linkUrl(name),
         id: `provider-${name}`,
         'aria-label': `Link ${providerTitle(name)}`,
       },
@@ -60,32 +79,6 @@ function providersSection(user, providers, refresh) {
   return (
     items.length > 0 &&
     section('providers', 'Linked providers', 'Each of these logs you in to this same account.', rows(items))
-  )
-}
-
-function sessionsSection(sessions) {
-  const confirm = () =>
-    openDialog({
-      title: 'Log out everywhere?',
-      text: 'All your sessions end, this one too.',
-      verb: 'Log out everywhere',
-      action: () => call('DELETE', 'sessions').then(() => leaveFor('login')),
-    })
-  const sessionRow = ({created, last_used, current}) =>
-    row(
-      [h('span', {}, 'Started ', moment(created)), Boolean(current) && badge('This session', 'good')],
-      current ? 'Active now' : ['Last used ', ago(last_used)],
-    )
-  const others = sessions.length - sessionsShown
-  return section(
-    'sessions',
-    'Sessions',
-    'The browsers and programs that are logged in as you.',
-    rows(
-      sessions.slice(0, sessionsShown).map(sessionRow),
-      others > 0 && h('li.muted', {}, `And ${count(others, 'other session')}`),
-    ),
-    h('div.actions', {}, actionButton('Log out everywhere', confirm)),
   )
 }
 
@@ -106,23 +99,30 @@ function deletionSection(user) {
   )
 }
 
-export async function render({session, refresh}) {
-  const [user, providers, sessions, rules] = await Promise.all(
-    [route`users/${session.uid}`, 'login/providers', 'sessions', 'register'].map(get),
+export async function render({session, site, refresh}) {
+  // With accounts.yaml, the sessions are on the page for security.
+  const [user, providers, rules, account, sessions] = await Promise.all(
+    [
+      route`users/${session.uid}`,
+      'login/providers',
+      'register',
+      site.mail && 'account',
+      !site.accounts && 'sessions',
+    ].map(path => path && get(path)),
   )
-  const groups = (user.groups ?? []).map(name => badge(name))
   return [
-    personHeading(user, {text: [h('bdi', {}, user.email), groups]}),
-    h('p.alert', {role: 'alert'}, takeProviderFailure(providers, {isLinking: true}) || false),
+    ownHeading({session: {...session, name: user.name, user: user.email}, site}, 'account'),
+    providerFailure(providers),
     section(
       'profile',
       'Profile',
       'Your name, and the email that you log in with.',
-      profileForm(user, refresh, {isOwn: true}),
+      profileForm(user, refresh, {isOwn: true, waitsForProof: site.mail}),
+      Boolean(account) && rows(emailStatus(account, user)),
     ),
     passwordSection(user, rules, refresh),
     providersSection(user, providers, refresh),
-    sessionsSection(sessions),
+    sessions && ownSessionsSection(sessions, refresh),
     deletionSection(user),
   ]
 }

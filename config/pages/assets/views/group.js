@@ -1,6 +1,6 @@
 import {route} from '../lib/api.js'
 import {h, queryValue, withQuery} from '../lib/dom.js'
-import {heading, notice} from '../parts/layout.js'
+import {heading, notice, switcher} from '../parts/layout.js'
 import {membershipButton} from '../parts/membership.js'
 import {userList} from '../parts/user-list.js'
 
@@ -21,12 +21,10 @@ export function render() {
       text: 'A change of members reaches live sessions at once.',
       back: {href: 'groups', title: 'Groups'},
     }),
-    h(
-      'nav.switcher',
-      {'aria-label': 'Lists'},
-      h('a', {href: members, 'aria-current': isMember && 'page'}, 'Members'),
-      h('a', {href: others, 'aria-current': !isMember && 'page'}, 'Everyone else'),
-    ),
+    switcher('Lists', [
+      [members, 'Members', isMember],
+      [others, 'Everyone else', !isMember],
+    ]),
     list.element,
   ]
 }

@@ -1,6 +1,6 @@
 import {call, get, route} from '../lib/api.js'
 import {h} from '../lib/dom.js'
-import {duration} from '../lib/format.js'
+import {duration, secondsIn} from '../lib/format.js'
 import {field, form, submitButton} from '../lib/forms.js'
 import {attempt, openDialog, thenSay} from '../parts/feedback.js'
 import {badge, heading, row, rows, section} from '../parts/layout.js'
@@ -25,6 +25,8 @@ const known = new Map([
   ],
 ])
 
+const largest = 2 ** 31 - 1
+
 const store = async (name, value) => call('PUT', route`config/${name}`, {value: String(value)})
 
 function toggle({name, value, label = 'On'}, done) {
@@ -37,28 +39,42 @@ function toggle({name, value, label = 'On'}, done) {
   return rows(row(h('label', {for: input.id}, label), h('code', {}, name), input))
 }
 
-function numberForm({name, value, title, isLimit}, done) {
+const valueForm = (name, save, label, attributes) =>
+  form(
+    save,
+    h(
+      'div.inline',
+      {},
+      field(label, {id: `value-${name}`, name: 'value', required: true, ...attributes}),
+      submitButton('Save', 'plain', `save-${name}`),
+    ),
+  )
+
+function numberForm({name, value}, done) {
+  const save = values => store(name, Number(values.value)).then(done)
+  return valueForm(name, save, 'Value', {type: 'number', min: -largest - 1, max: largest, value})
+}
+
+function limitForm({name, value, title}, done) {
+  const read = text => (/^(no limit|none|never)$/i.test(text.trim()) ? 0 : secondsIn(text))
+  const inWords = seconds => (seconds > 0 ? duration(seconds) : 'No limit')
+  const hint = 'Such as 30 days, 8 hours or No limit.'
   async function save(values) {
-    const wanted = Number(values.value)
+    const wanted = read(values.value)
+    if (Number.isNaN(wanted)) throw new Error('Write whole years, weeks, days, hours, minutes or seconds.')
+    if (wanted > largest) throw new Error('That is too long. Write No limit.')
     const action = () => store(name, wanted)
-    const endsSessions = isLimit && wanted > 0 && (!value || wanted < value)
+    const endsSessions = wanted > 0 && (!value || wanted < value)
     if (!endsSessions) return action().then(done)
     const text = `Sessions that are past ${duration(wanted)} end at once, and yours may be one of them.`
     return openDialog({title: `Shorten the ${title.toLowerCase()}?`, text, verb: 'Shorten', action, done})
   }
-  const describe = seconds => (seconds > 0 ? `${duration(seconds)}. Use 0 for no limit.` : 'No limit.')
-  const control = field(isLimit ? 'Seconds' : 'Value', {
-    id: `value-${name}`,
-    name: 'value',
-    type: 'number',
-    required: true,
-    min: isLimit ? 0 : -(2 ** 31),
-    max: 2 ** 31 - 1,
-    value,
-    hint: isLimit && describe(value),
-    oninput: ({target}) => isLimit && control.querySelector('.hint').replaceChildren(describe(target.valueAsNumber)),
-  })
-  return form(save, h('div.inline', {}, control, submitButton('Save', 'plain', `save-${name}`)))
+  function oninput({target}) {
+    const seconds = read(target.value)
+    element.querySelector('.hint').textContent = seconds >= 0 ? `${inWords(seconds)}.` : hint
+  }
+  const element = valueForm(name, save, 'Length', {value: inWords(value), autocomplete: 'off', hint, oninput})
+  return element
 }
 
 function settingSection(stored, refresh) {
@@ -66,7 +82,7 @@ function settingSection(stored, refresh) {
   const done = thenSay(refresh, 'Setting saved')
   const control = !setting.writable
     ? rows(row(String(setting.value), undefined, badge('Read-only')))
-    : (setting.type === 'bool' ? toggle : numberForm)(setting, done)
+    : (setting.type === 'bool' ? toggle : setting.isLimit ? limitForm : numberForm)(setting, done)
   return section(`setting-${encodeURIComponent(setting.name)}`, setting.title, setting.text, control)
 }
 

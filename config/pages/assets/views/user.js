@@ -1,11 +1,13 @@
 import {call, get, route} from '../lib/api.js'
 import {h, queryValue, quoted, withQuery} from '../lib/dom.js'
-import {ago, date, providerTitle} from '../lib/format.js'
+import {ago, count, date, displayName, providerTitle} from '../lib/format.js'
 import {emailInput, field} from '../lib/forms.js'
 import {actionButton, leaveWithToast, openDialog, thenSay} from '../parts/feedback.js'
-import {badge, personHeading, row, rows, section} from '../parts/layout.js'
+import {invite} from '../parts/invitation.js'
+import {avatar, badge, facts, heading, row, rows, section} from '../parts/layout.js'
 import {membershipButton} from '../parts/membership.js'
 import {profileForm, providerRows} from '../parts/person.js'
+import {sessionRows} from '../parts/sessions.js'
 
 function groupsSection(user, groups, refresh) {
   const groupRow = ({name, member}) =>
@@ -17,8 +19,59 @@ function groupsSection(user, groups, refresh) {
   return section('groups', 'Groups', 'A change reaches live sessions at once.', rows(groups.map(groupRow)))
 }
 
-function loginsSection(user, providers, refresh) {
-  const invite = name =>
+function passwordRow(user, account, site, refresh) {
+  if (user.has_password) return row(['Password', badge('Set', 'good')])
+  const hasNoWayIn = Boolean(account) && !account.passkeys && !user.associations?.some(({id}) => id != null)
+  const send = async () => thenSay(refresh, await invite(user, site))()
+  return row(
+    'Password',
+    'Not set',
+    hasNoWayIn && actionButton(site.mail ? 'Send an invitation' : 'Make an invitation link', send, {id: 'invite'}),
+  )
+}
+
+function factorsRow(user, {totp, passkeys, recovery_codes}, refresh) {
+  if (!totp && !passkeys) return row('Two-step login', 'Off')
+  const clear = () =>
+    openDialog({
+      title: 'Clear the second factors?',
+      text: [
+        'The authenticator app, passkeys and recovery codes of ',
+        quoted(user.email),
+        ' are removed. Be sure that it is the owner who asks for this.',
+      ],
+      verb: 'Clear',
+      action: () => call('DELETE', route`users/${user.id}/second-factors`),
+      done: thenSay(refresh, 'Second factors cleared'),
+    })
+  return row(
+    ['Two-step login', badge('On', 'good')],
+    facts(totp && 'Authenticator app', passkeys && count(passkeys, 'passkey'), count(recovery_codes, 'recovery code')),
+    actionButton('Clear', clear, {kind: 'warn', 'aria-label': 'Clear second factors'}),
+  )
+}
+
+function sessionsSection(user, sessions, refresh) {
+  const endAll = () =>
+    openDialog({
+      title: 'End all sessions?',
+      text: [quoted(user.email), ' is logged out everywhere, and can log in again.'],
+      verb: 'End sessions',
+      action: () => call('DELETE', route`users/${user.id}/sessions`),
+      done: thenSay(refresh, 'Sessions ended'),
+    })
+  return section(
+    'sessions',
+    'Sessions',
+    'Where this user is logged in.',
+    sessions.length
+      ? [sessionRows(sessions), h('div.actions', {}, actionButton('End all sessions', endAll, {kind: 'warn'}))]
+      : h('p.muted', {}, 'Not logged in anywhere.'),
+  )
+}
+
+function loginsSection({user, account, providers, site}, refresh) {
+  const inviteTo = name =>
     openDialog({
       title: `Invite to ${providerTitle(name)}`,
       text: `Whoever logs in through ${providerTitle(name)} with this email gets this account. No mail is sent.`,
@@ -29,16 +82,19 @@ function loginsSection(user, providers, refresh) {
       done: thenSay(refresh, 'Invitation saved'),
     })
   const offer = name =>
-    actionButton('Invite', () => invite(name), {
+    actionButton('Invite', () => inviteTo(name), {
       id: `provider-${name}`,
       'aria-label': `Invite to ${providerTitle(name)}`,
     })
-  const password = user.has_password ? row(['Password', badge('Set', 'good')]) : row('Password', 'Not set')
   return section(
     'logins',
     'Ways to log in',
     'Each of these leads to this account.',
-    rows(password, providerRows(user, providers, refresh, offer)),
+    rows(
+      passwordRow(user, account, site, refresh),
+      providerRows(user, providers, refresh, offer),
+      account && factorsRow(user, account, refresh),
+    ),
   )
 }
 
@@ -77,18 +133,38 @@ function accessSection(user, refresh) {
   )
 }
 
-export async function render({refresh}) {
+export async function render({session, site, refresh}) {
   const path = route`users/${queryValue('id')?.match(/^\d+$/)?.[0]}`
-  const [user, groups, providers] = await Promise.all([path, `${path}/groups`, 'login/providers'].map(get))
-  const facts = h('span', {}, `ID ${user.id} · Joined `, date(user.created), ' · Last active ', ago(user.last_used))
+  const paths = [
+    path,
+    `${path}/groups`,
+    'login/providers',
+    ...(site.accounts ? [`${path}/account`, `${path}/sessions`] : []),
+  ]
+  const [stored, groups, providers, account, sessions] = await Promise.all(paths.map(get))
+  const user = {...stored, email_verified: account?.email_verified}
+  const waitsForProof = site.mail && String(user.id) === String(session.uid)
   return [
-    personHeading(user, {
+    heading({
+      title: displayName(user),
+      picture: avatar(user, 'large'),
       back: {href: 'users', title: 'Users'},
-      text: [facts, !user.enabled && badge('Disabled', 'bad')],
+      text: [
+        facts(`ID ${user.id}`, ['Joined ', date(user.created)], ['Last active ', ago(user.last_used)]),
+        !user.enabled && badge('Disabled', 'bad'),
+        Boolean(site.mail) &&
+          (user.email_verified ? badge('Email verified', 'good') : badge('Email not verified', 'warning')),
+      ],
     }),
-    section('profile', 'Profile', 'The email is what they log in with.', profileForm(user, refresh, {isOwn: false})),
+    section(
+      'profile',
+      'Profile',
+      'The email is what they log in with.',
+      profileForm(user, refresh, {isOwn: false, waitsForProof}),
+    ),
     groupsSection(user, groups, refresh),
-    loginsSection(user, providers, refresh),
+    loginsSection({user, account, providers, site}, refresh),
+    sessions && sessionsSection(user, sessions, refresh),
     accessSection(user, refresh),
   ]
 }

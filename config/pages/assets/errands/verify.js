@@ -1,0 +1,62 @@
+import {call, currentSession, get} from '../lib/api.js'
+import {h, quoted, withQuery} from '../lib/dom.js'
+import {field, form, leaveFor, passwordInput, submitButton} from '../lib/forms.js'
+import {choices, footer, say, showOutcome, showPanel} from '../parts/panel.js'
+
+const title = 'Verify your email'
+const carriedKey = 'jmpapi-verification'
+
+/** The token waits in this tab, and not in `next`, which would put it in the server's log. */
+async function logInFirst(token, session) {
+  if (session) await call('POST', 'logout')
+  sessionStorage.setItem(carriedKey, token)
+  await leaveFor(withQuery('login', {next: location.pathname}))
+}
+
+function takeCarriedToken() {
+  const token = sessionStorage.getItem(carriedKey)
+  sessionStorage.removeItem(carriedKey)
+  return token
+}
+
+/** The address that the logged-in account has yet to prove. Without one, the link must be another account's. */
+async function awaitedAddress() {
+  const {email, email_verified, pending_email} = await get('account')
+  return pending_email ?? (email_verified ? undefined : email)
+}
+
+export async function start(linked) {
+  const carried = takeCarriedToken()
+  const token = linked ?? carried
+  if (!token)
+    return showOutcome(
+      title,
+      say('Open the link in the mail that you were sent. Your account page can send it again.'),
+      h('a.button.primary', {href: 'account'}, 'Go to your account'),
+    )
+  history.replaceState({token}, '')
+
+  async function verify({password}) {
+    const {email} = await call('PUT', 'account/verification', {token, password})
+    showOutcome(
+      'Email verified',
+      say(quoted(email), ' is the address of your account.'),
+      h('a.button.primary', {href: 'account'}, 'Go to your account'),
+    )
+  }
+  const session = await currentSession()
+  const awaited = session && (await awaitedAddress())
+  if (awaited) {
+    footer.hidden = true
+    return showPanel(title, say('Confirm that ', quoted(awaited), ' is yours.'), form(verify, submitButton('Verify')))
+  }
+  // A stranger may have registered this address. Only the one who made the account can vouch for it.
+  footer.replaceChildren('Did you not make this account? ', h('a', {href: 'reset'}, 'Reset its password'), ' instead.')
+  showPanel(
+    title,
+    say('Show that the account is yours, too.'),
+    form(verify, field('Password', passwordInput), submitButton('Verify')),
+    h('p.divider', {}, 'or'),
+    choices(form(() => logInFirst(token, session), submitButton('Log in first', 'plain'))),
+  )
+}
