@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
-import {describe, test} from 'node:test'
-import {needsBrowser} from '../../support/browser.js'
+import {test} from 'node:test'
 import {column} from '../accounts/fixtures.js'
+import {audit} from './accessibility.js'
 import {
   adminEmail,
   arrives,
@@ -13,12 +13,10 @@ import {
   seesAlert,
   throughProvider,
   type,
-  useSite,
   whoami,
 } from './site.js'
 
-describe('administration', needsBrowser, () => {
-  const site = useSite()
+export function testAdministration(site) {
   const asAdmin = (path, settings) => site.visit(path, {as: adminEmail, ...settings})
   const search = (page, text) => page.getByRole('searchbox').fill(text)
 
@@ -26,10 +24,11 @@ describe('administration', needsBrowser, () => {
     const uid = await site.addUser('member@example.com')
     const member = await site.visit('/ui/users', {as: 'member@example.com'})
     await sees(member, 'For administrators only')
+    await audit(member, 'not-admin')
     await follow(member, 'Go to your account')
-    await sees(member, 'This session')
+    await sees(member, 'Current password')
 
-    const admin = await asAdmin('/ui/users')
+    const admin = await asAdmin('/ui/users?search=member')
     await admin.getByRole('row', {name: 'member@example.com'}).getByRole('link').click()
     await press(admin, 'Disable')
     // Enter is on Cancel, and the focus goes back to where it was.
@@ -63,14 +62,23 @@ describe('administration', needsBrowser, () => {
     const page = await asAdmin('/ui/groups')
     await press(page, 'New group')
     await type(page, 'Name', 'night shift')
+    await audit(page, 'new-group')
     await press(page, 'Create')
+    await sees(page, 'Group created')
+    await audit(page, 'groups')
     await follow(page, 'night shift')
     await follow(page, 'Add members')
+    await sees(page, 'Showing 1')
+    await search(page, 'joiner')
+    await sees(page, /Showing 1–1$/)
+    await audit(page, 'group')
     await page.getByRole('row', {name: 'joiner@example.com'}).getByRole('button').click()
     await sees(page, 'Added to the group')
     assert.deepEqual(await groupsOfUser(), ['night shift'])
 
-    await page.goto(`/ui/user?id=${uid}`)
+    await page.goto('/ui/users?search=joiner')
+    await page.getByRole('cell', {name: 'night shift', exact: true}).waitFor()
+    await follow(page, 'Someone')
     await confirm(page, 'Add to admin', 'Make admin')
     await confirm(page, 'Remove from admin', 'Remove')
     await sees(page, 'Removed from the group')
@@ -87,7 +95,12 @@ describe('administration', needsBrowser, () => {
 
   test('settings; with registration closed, only the invited get in', async () => {
     const admin = await asAdmin('/ui/settings')
-    await admin.locator('#value-session-lifetime').fill('5400')
+    assert.equal(await admin.locator('#value-session-timeout').inputValue(), '30 days')
+    await audit(admin, 'settings')
+    await admin.locator('#value-session-lifetime').fill('a while')
+    await admin.keyboard.press('Enter')
+    await seesAlert(admin, 'Write whole years')
+    await admin.locator('#value-session-lifetime').fill('90 minutes')
     await sees(admin, '1 hour 30 minutes')
     await admin.keyboard.press('Enter')
     await press(admin, 'Shorten')
@@ -106,6 +119,7 @@ describe('administration', needsBrowser, () => {
     await follow(admin, 'Users')
     await press(admin, 'Invite a user')
     await type(admin, 'Email', 'guest@corp.example')
+    await admin.getByLabel('They log in with').selectOption('Corp')
     await press(admin, 'Invite')
     await admin.getByRole('button', {name: 'Withdraw Corp'}).waitFor()
     await throughProvider(guest, 'Continue with Corp', 'guest@corp.example')
@@ -132,7 +146,8 @@ describe('administration', needsBrowser, () => {
     for (const [page, path, text] of [
       [own, 'login', email],
       [own, 'account', name],
-      [admin, 'users', name],
+      [own, 'security', group],
+      [admin, 'users?search=longlong', name],
       [admin, `users?search=${encodeURIComponent(group)}`, group],
       [admin, `user?id=${uid}`, name],
       [admin, 'groups', group],
@@ -141,8 +156,30 @@ describe('administration', needsBrowser, () => {
     ]) {
       await page.goto(`/ui/${path}`)
       await page.locator('main').getByText(text, {exact: true}).waitFor()
-      assert.equal(await page.locator('b, img:not([src="assets/icon.svg"])').count(), 0, path)
+      assert.equal(await page.locator('b, img:not([src="assets/logo"])').count(), 0, path)
       assert.equal(await page.evaluate(() => document.documentElement.scrollWidth), 320, path)
+    }
+
+    // With no name, the email stands for it: once, and in lines that end only between its parts.
+    const usual = 'margaret.hamilton@engineering.example.com'
+    await site.database.query('UPDATE users SET name = NULL, email = ? WHERE id = ?', [usual, uid])
+    for (const [page, path] of [
+      [own, 'account'],
+      [admin, `user?id=${uid}`],
+    ]) {
+      await page.goto(`/ui/${path}`)
+      await sees(page, 'Save profile')
+      assert.equal((await page.locator('body').innerText()).split('margaret').length, 2, path)
+      const linesOfParts = await page.locator('.address > span').evaluateAll(halves =>
+        halves
+          .flatMap(half => [...half.childNodes].filter(node => node.data))
+          .map(part => {
+            const range = new Range()
+            range.selectNode(part)
+            return range.getClientRects().length
+          }),
+      )
+      assert.deepEqual(linesOfParts, [1, 1, 1, 1, 1], path)
     }
   })
 
@@ -153,6 +190,7 @@ describe('administration', needsBrowser, () => {
     await search(page, 'admin@')
     await seesAlert(page, 'could not be reached')
     assert.equal(await page.getByText('Showing').count(), 0)
+    await audit(page, 'failure')
     await page.context().setOffline(false)
     await press(page, 'Try again')
     await sees(page, 'Showing 1–1')
@@ -171,6 +209,7 @@ describe('administration', needsBrowser, () => {
     const names = () => page.locator('tbody a').allTextContents()
     const numbered = (first, count) => Array.from({length: count}, (_, index) => `Bulk ${first + index}`)
     await sees(page, 'Showing 1–25')
+    await audit(page, 'users')
 
     await search(page, 'bulk')
     await page.locator('tbody tr:first-child', {hasText: 'bulk1@'}).waitFor()
@@ -192,4 +231,4 @@ describe('administration', needsBrowser, () => {
     await search(page, 'nobody at all')
     await sees(page, 'No matches')
   })
-})
+}

@@ -1,9 +1,9 @@
 import assert from 'node:assert/strict'
 import {once} from 'node:events'
 import http from 'node:http'
-import {describe, test} from 'node:test'
-import {needsBrowser} from '../../support/browser.js'
+import {test} from 'node:test'
 import {column} from '../accounts/fixtures.js'
+import {audit} from './accessibility.js'
 import {
   arrives,
   confirm,
@@ -16,13 +16,10 @@ import {
   seesAlert,
   throughProvider,
   type,
-  useSite,
   whoami,
 } from './site.js'
 
-describe("logging in, and one's own account", needsBrowser, () => {
-  const site = useSite()
-
+export function testOwnAccount(site) {
   test('register, log out and log in, by keyboard alone', async () => {
     const page = await site.visit('/ui/')
     const {keyboard} = page
@@ -129,6 +126,7 @@ describe("logging in, and one's own account", needsBrowser, () => {
 
     await confirm(page, 'Unlink Corp', 'Unlink')
     await seesAlert(page.getByRole('dialog'), /log in/)
+    await audit(page, 'unlink')
     await page.keyboard.press('Escape')
     await type(page, 'New password', password)
     await press(page, 'Set password')
@@ -180,8 +178,7 @@ describe("logging in, and one's own account", needsBrowser, () => {
     await site.addUser('owner@example.com')
     const elsewhere = await site.visit('/ui/account', {as: 'owner@example.com'})
     const page = await site.visit('/.well-known/change-password', {as: 'owner@example.com'})
-    await sees(page, 'This session')
-    assert.equal(await page.locator('#sessions li').count(), 2)
+    await sees(page, 'Current password')
     const hints = await page.locator('#password input').evaluateAll(inputs => inputs.map(input => input.autocomplete))
     assert.deepEqual(hints, ['username', 'current-password', 'new-password'])
 
@@ -193,7 +190,6 @@ describe("logging in, and one's own account", needsBrowser, () => {
     await type(page, 'Current password', password)
     await press(page, 'Change password')
     await sees(page, 'Password saved')
-    assert.equal(await page.locator('#sessions li').count(), 1)
     assert.equal(await page.getByLabel('New password').inputValue(), '')
     assert.equal(await whoami(elsewhere), 'status 401')
 
@@ -202,6 +198,9 @@ describe("logging in, and one's own account", needsBrowser, () => {
     await page.getByRole('heading', {name: 'Renamed'}).waitFor()
     assert.equal(await page.locator(':focus').textContent(), 'Save profile')
 
+    await follow(page, 'Security')
+    await sees(page, 'This session')
+    assert.equal(await page.locator('#sessions li').count(), 1)
     await confirm(page, 'Log out everywhere')
     await arrives(page, '/ui/login')
     await logIn(page, 'owner@example.com', 'quince ladder oboe')
@@ -220,18 +219,35 @@ describe("logging in, and one's own account", needsBrowser, () => {
     await once(proxy.listen(0, '127.0.0.1'), 'listening')
     t.after(() => proxy.close())
     await site.addUser('proxied@example.com')
-    const page = await site.visit('/api/ui', {url: `http://127.0.0.1:${proxy.address().port}`})
+    const page = await site.visit('/api/ui', {url: `http://localhost:${proxy.address().port}`})
     await logIn(page, 'proxied@example.com')
+    await follow(page, 'Security')
     await sees(page, 'This session')
-    assert.equal(new URL(page.url()).pathname, '/api/ui/account')
+    assert.equal(new URL(page.url()).pathname, '/api/ui/security')
+  })
+
+  test("the site's name, logo and link stand on the pages", async () => {
+    await site.addUser('visitor@example.com')
+    const page = await site.visit('/ui/login')
+    const link = page.getByRole('link', {name: 'Tea & <Co>'})
+    assert.equal(await link.getAttribute('href'), '/whoami')
+    await logIn(page, 'visitor@example.com')
+    await sees(page, 'Current password')
+    assert.equal(await link.getAttribute('href'), '/whoami')
+    assert.equal(await page.title(), 'Someone · Tea & <Co>')
+    const {text, headers} = await site.gateway.expect('GET /ui/assets/logo', 200, /^<svg/)
+    assert.doesNotMatch(text, /Keyhole/)
+    assert.match(headers['content-security-policy'], /sandbox/)
   })
 
   test('every page forbids framing, inline code and markup from strings', async () => {
-    for (const name of ['login', 'register', 'account', 'users', 'user', 'groups', 'group', 'settings']) {
+    const names =
+      'login register account security keys users user groups group settings reset verify login-link confirmed'
+    for (const name of names.split(' ')) {
       const policy = (await site.gateway.expect(`GET /ui/${name}`, 200)).headers['content-security-policy']
       assert.match(policy, /^default-src 'none'.*frame-ancestors 'none'; require-trusted-types-for 'script'/)
       assert.doesNotMatch(policy, /unsafe|\*|:/)
     }
     await site.gateway.expect('GET /ui/assets/../app.html', 404)
   })
-})
+}
