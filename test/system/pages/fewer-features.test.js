@@ -68,6 +68,7 @@ describe('the pages in edition 1', needsBrowser, () => {
       await page.route('/users/*', route => route.fulfill({status: 401, json}), {times: 1})
       await press(page.getByRole('dialog'), 'Delete account')
       await press(page, 'Log in again')
+      await arrives(page, '/ui/login')
       await logIn(page, 'old@example.com')
       await page.waitForURL('/ui/account?a=1')
     })

@@ -5,6 +5,7 @@ import {after, before, describe, test} from 'node:test'
 import {serveExample} from '../../describe/support.js'
 import {launchBrowser, needsBrowser, openPage} from '../../support/browser.js'
 import {startGateway} from '../../support/gateway.js'
+import {audit} from './accessibility.js'
 
 const extras = `
 apis:
@@ -18,6 +19,7 @@ apis:
         post: {args: {caption: {}}, files: {scan: {}}, reply: '{args.caption} {files.scan.filename}'}
       /rows: {post: {args: {rows: {from: body, items: {dict: {n: {type: u8}}}}, by: {columns: [n]}}, reply: '{args}'}}
       /note: {patch: {args: {note: {optional: true, nullable: true}}, reply: '{args}'}}
+      /rota: {allow: [$staff, $admin], deny: [$banned], get: {reply: none}}
       /away: {get: {handler: redirect, location: /notes}}`
 
 describe('the reference page', needsBrowser, () => {
@@ -80,6 +82,23 @@ describe('the reference page', needsBrowser, () => {
     assert.match(await send(page, 'patchNote', {note: 'null'}), /"note": "null"/)
     await page.getByLabel('Send null as note').check()
     assert.match(await send(page, 'patchNote'), /"note": null/)
+  })
+
+  test("puts the site's own routes first, and names the groups that a route needs", async t => {
+    const page = await open(t, '/reference#putNotesById')
+    await page.locator('#putNotesById dl').waitFor()
+    assert.deepEqual(await page.locator('h2').allTextContents(), ['Notes', 'extras', 'Accounts'])
+    const demands = id => page.locator(`#${id} .locked`).allTextContents()
+    assert.deepEqual(await Promise.all(['getStats', 'getRota', 'getNotes', 'getUsersById', 'getAway'].map(demands)), [
+      ['group admin'],
+      ['group staff or group admin'],
+      ['login'],
+      ['login'],
+      [],
+    ])
+    // The hundred other lines are like these, and would only take time.
+    await page.getByLabel('Find a route').fill('/notes')
+    await audit(page, 'reference')
   })
 
   test('opens a linked route, filters, shows help as text, and fits a phone', async t => {
