@@ -45,7 +45,7 @@ export function useSite({api, edition, hasMail, options}) {
     addUser: email => register(site.database, email),
     /** Makes a user's logins an hour old. The change of name makes the gateway look them up again. */
     async ageLogins(uid) {
-      await site.database.query('AGE', [uid])
+      await site.database.query('UPDATE sessions SET jmpapi_confirmed = jmpapi_confirmed - 3600 WHERE uid = ?', [uid])
       const json = {email: adminEmail, password}
       site.adminSid ??= (await site.gateway.expect('POST /login', 200, undefined, {json})).sid
       await site.gateway.expect(`PUT /users/${uid}`, 200, undefined, {sid: site.adminSid, json: {name: 'Someone'}})
