@@ -47,7 +47,7 @@ function showBar(session) {
   fill(
     document.querySelector('.who'),
     avatar(user, 'small'),
-    // One's own pages show the email in their heading.
+    // One's own pages show the email themselves.
     h('bdi.clip', {}, ownName(user) ?? (currentTab.forAdmins && user.email)),
     actionButton('Log out', () => call('POST', 'logout').then(() => leaveFor('login')), {kind: 'quiet'}),
   )

@@ -164,11 +164,11 @@ export function testAdministration(site) {
     const usual = 'margaret.hamilton@engineering.example.com'
     await site.database.query('UPDATE users SET name = NULL, email = ? WHERE id = ?', [usual, uid])
     for (const [page, path] of [
-      [own, 'account'],
+      [own, 'keys'],
       [admin, `user?id=${uid}`],
     ]) {
       await page.goto(`/ui/${path}`)
-      await sees(page, 'Save profile')
+      await page.locator('.address').waitFor()
       assert.equal((await page.locator('body').innerText()).split('margaret').length, 2, path)
       const linesOfParts = await page.locator('.address > span').evaluateAll(halves =>
         halves

@@ -19,7 +19,8 @@ export function ownHeading({session, site}, current) {
     heading({
       title: ownName(user) ?? 'Your account',
       picture: avatar(user, 'large'),
-      text: [h('span', {}, address(user.email)), groupsOf(session).map(name => badge(name))],
+      // The profile has the email in its form.
+      text: [current !== 'account' && h('span', {}, address(user.email)), groupsOf(session).map(name => badge(name))],
     }),
     site.accounts &&
       switcher(
