@@ -18,6 +18,16 @@ export const editionDefaults: Record<number, Record<string, string | boolean>> =
     'time-columns': 'iso',
     'binary-columns': 'base64',
     'empty-fields': 'keep',
+    'session-cookie-prefix': true,
+    'session-id-in-json': 'bearer',
+    'login-new-id': true,
+    'session-max-lifetime': '30d',
+    'session-id-digests': true,
+    'require-recent-login': true,
+    'http-hsts-max-age': '365d',
+    'http-hsts-subdomains': true,
+    'http-nosniff': true,
+    'http-closed-csp': true,
   },
 }
 

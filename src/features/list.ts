@@ -3,8 +3,11 @@ import {createRegistry} from '../pipeline/registry.js'
 
 /** The earliest feature's modifiers are outermost. */
 const modules = await Promise.all([
+  import('./demand/index.js'),
   import('./rate-limit/index.js'),
+  import('./tokens/index.js'),
   import('./headers/index.js'),
+  import('./emails/index.js'),
   import('./passwords/index.js'),
   import('./oauth/index.js'),
   import('./exec/index.js'),
@@ -18,6 +21,10 @@ const modules = await Promise.all([
   import('./site/index.js'),
   import('./sessions/index.js'),
   import('./login/index.js'),
+  import('./totp/index.js'),
+  import('./passkeys/index.js'),
+  import('./api-keys/index.js'),
+  import('./jwt/index.js'),
   import('./etag/index.js'),
   import('./transaction/index.js'),
   import('./status/index.js'),
@@ -26,6 +33,7 @@ const modules = await Promise.all([
   import('./openapi/index.js'),
   import('./websocket/index.js'),
   import('./timeseries/index.js'),
+  import('./mail/index.js'),
 ])
 
 export const registry: Registry = createRegistry(modules.map(({feature}) => feature))

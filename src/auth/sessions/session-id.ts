@@ -39,7 +39,22 @@ export function looksLikeSessionId(text: string): boolean {
   return /^[\w.~=-]{1,48}$/.test(text)
 }
 
+/** The ID in an Authorization header. Other schemes, such as a proxy's Basic, hold none. */
+export function sessionIdIn(authorization: string): string | undefined {
+  if (!authorization) return undefined
+  const id = authorization.replace(/^Bearer +/i, '')
+  return looksLikeSessionId(id) ? id : undefined
+}
+
 /** Stands for a session in shared memory and between gateways, where the ID itself must not go. */
 export function sessionKey(id: string): Buffer {
   return Buffer.from(hash('sha256', id), 'hex')
 }
+
+/** What a bearer token is stored and held as. No client can present it as an ID, since it has a colon. */
+export const tokenId = (kind: 'key' | 'jwt', token: string): string => `${kind}:${hash('sha256', token, 'base64url')}`
+
+export const isTokenId = (id: string): boolean => id.includes(':')
+
+/** What `session-id-digests` stores. It is as long as an ID, and no client can present it. jmpapi_digest_id is its twin. */
+export const digestOfId = (id: string): string => `#${hash('sha256', id).slice(0, 43)}`

@@ -62,7 +62,7 @@ export class OAuthFlow {
       const sealed = await sealState(this.#context.services.signer, state)
       const url = authorizationUrl(endpoints, clientId, challengeOf(state), sealed)
       if (isNavigation(exchange)) return redirectTo(exchange, url, 302)
-      return {...jsonReply({id: state.session, redirect: url}), holdsSecret: true}
+      return {...jsonReply({...(exchange.showsSessionId && {id: state.session}), redirect: url}), holdsSecret: true}
     } catch (error) {
       return this.#fail(exchange, error, destinations.errorPage)
     }
@@ -109,7 +109,7 @@ export class OAuthFlow {
     const attempt = {provider, fields, keepId, unlinked, landing: state.landing, allowsNoRows: true, linksAccount: true}
     const {outcome, reply} = await openSession(exchange, attempt)
     const loggedIn = outcome === 'opened'
-    if (!loggedIn) reportFailedLogin(exchange, provider, reply.status, {reason: 'account'})
+    if (outcome === 'refused') reportFailedLogin(exchange, provider, reply.status, {reason: 'account'})
     // Another site must not gain a same-site request to a page of its choice.
     const needsPage = loggedIn && !state.crossSite && this.#binding.lacksStrictCookie(exchange)
     return needsPage ? landByPage(exchange, reply) : reply
