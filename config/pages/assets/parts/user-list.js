@@ -63,7 +63,7 @@ function userTable(users, control) {
  * Users from `path`, searched and paged by the server. The search and the ID after which each page so far began are
  * kept in the history entry, so Back and a reload return to the same place.
  */
-export function userList({path, empty, control}) {
+export function userList({path, site, empty, control}) {
   let search = queryValue('search') ?? ''
   let starts = history.state?.starts ?? []
   let latest = 0
@@ -109,7 +109,9 @@ export function userList({path, empty, control}) {
     history.replaceState({starts}, '', withQuery(location.pathname, query))
     results.ariaBusy = 'true'
     // One more than a page shows whether there is a next, without counting the table.
-    const found = await get(withQuery(path, {search, after: starts.at(-1), limit: pageSize + 1})).catch(error => error)
+    const found = await get(
+      withQuery(path, {search, after: starts.at(-1), limit: pageSize + 1, details: site.accounts || undefined}),
+    ).catch(error => error)
     if (request !== latest) return
     results.ariaBusy = null
     if (found instanceof Error) showFailure(found)

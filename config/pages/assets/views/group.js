@@ -4,12 +4,13 @@ import {heading, notice, switcher} from '../parts/layout.js'
 import {membershipButton} from '../parts/membership.js'
 import {userList} from '../parts/user-list.js'
 
-export function render() {
+export function render({site}) {
   const name = queryValue('name')
   const isMember = queryValue('show') !== 'others'
   const [members, others] = [withQuery('group', {name}), withQuery('group', {name, show: 'others'})]
   const list = userList({
     path: route`groups/${name}/${isMember ? 'members' : 'nonmembers'}`,
+    site,
     empty: isMember
       ? notice('No members yet', 'Those whom you add appear here.', h('a.button', {href: others}, 'Add members'))
       : notice('Nobody to add', 'Every user is in this group.'),

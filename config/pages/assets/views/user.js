@@ -21,12 +21,12 @@ function groupsSection(user, groups, refresh) {
 
 function passwordRow(user, account, site, refresh) {
   if (user.has_password) return row(['Password', badge('Set', 'good')])
-  const hasNoWayIn = Boolean(account) && !account.passkeys && !user.associations?.some(({id}) => id != null)
+  const canInvite = Boolean(account) && !user.last_used && !user.associations?.some(({id}) => id != null)
   const send = async () => thenSay(refresh, await invite(user, site))()
   return row(
     'Password',
     'Not set',
-    hasNoWayIn && actionButton(site.mail ? 'Send an invitation' : 'Make an invitation link', send, {id: 'invite'}),
+    canInvite && actionButton(site.mail ? 'Send an invitation' : 'Make an invitation link', send, {id: 'invite'}),
   )
 }
 
@@ -38,7 +38,7 @@ function factorsRow(user, {totp, passkeys, recovery_codes}, refresh) {
       text: [
         'The authenticator app, passkeys and recovery codes of ',
         quoted(user.email),
-        ' are removed. Be sure that it is the owner who asks for this.',
+        ' are removed, and their sessions end. Be sure that it is the owner who asks for this.',
       ],
       verb: 'Clear',
       action: () => call('DELETE', route`users/${user.id}/second-factors`),

@@ -45,7 +45,7 @@ function add(ways, site) {
 }
 
 export async function render({site}) {
-  const list = userList({path: 'users', empty: notice('No users yet', 'Those who register appear here.')})
+  const list = userList({path: 'users', site, empty: notice('No users yet', 'Those who register appear here.')})
   const providers = await get('login/providers')
   const ways = [...(site.accounts ? [['', 'A password']] : []), ...providers.map(name => [name, providerTitle(name)])]
   const action = ways.length > 0 && actionButton('Invite a user', () => add(ways, site), {kind: 'primary'})
