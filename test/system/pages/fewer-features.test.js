@@ -6,6 +6,7 @@ import {audit} from './accessibility.js'
 import {
   adminEmail,
   arrives,
+  becomeGuest,
   confirm,
   follow,
   logIn,
@@ -125,7 +126,7 @@ describe('the pages in edition 1', needsBrowser, () => {
       await press(page, 'Done')
       await press(page, 'Make an invitation link')
       const link = await page.locator('.shown-once').textContent()
-      await page.context().clearCookies()
+      await becomeGuest(page)
       await page.goto(link)
       await type(page, 'New password', password)
       await press(page, 'Save password')

@@ -1,7 +1,20 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {audit} from './accessibility.js'
-import {adminEmail, arrives, follow, logIn, logOut, password, press, sees, seesAlert, type, whoami} from './site.js'
+import {
+  adminEmail,
+  arrives,
+  becomeGuest,
+  follow,
+  logIn,
+  logOut,
+  password,
+  press,
+  sees,
+  seesAlert,
+  type,
+  whoami,
+} from './site.js'
 
 const newPassword = 'quince ladder oboe'
 
@@ -70,7 +83,7 @@ export function testMailedLinks(site) {
     await audit(page, 'account-pending')
     assert.equal(await page.getByLabel('Email').inputValue(), 'before@example.com')
 
-    await page.context().clearCookies()
+    await becomeGuest(page)
     await openMail(page, 'after@example.com', /ui\/verify/)
     await type(page, 'Password', 'a wrong guess')
     await press(page, 'Verify')
@@ -106,7 +119,7 @@ export function testMailedLinks(site) {
     await arrives(page, '/ui/keys')
     assert.equal(await whoami(page), uid)
 
-    await page.context().clearCookies()
+    await becomeGuest(page)
     await page.goto('/ui/login-link?next=/ui/keys')
     await ask()
     await type(page, 'Code', (await site.smtp.next(email, /ui\/login-link/)).code)

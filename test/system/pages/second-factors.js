@@ -6,6 +6,7 @@ import {audit} from './accessibility.js'
 import {
   adminEmail,
   arrives,
+  becomeGuest,
   confirm,
   follow,
   logIn,
@@ -80,7 +81,7 @@ export function testSecondFactors(site) {
     await arrives(page, '/ui/account')
     assert.equal(await whoami(page), uid)
 
-    await page.context().clearCookies()
+    await becomeGuest(page)
     await page.goto('/ui/login?next=/ui/security')
     await throughProvider(page, 'Continue with Corp', 'totp@corp.example')
     await press(page, 'Use a recovery code')
@@ -96,7 +97,7 @@ export function testSecondFactors(site) {
     await confirm(page, 'Remove authenticator app', 'Remove')
     await sees(page, 'Authenticator app removed')
 
-    await page.context().clearCookies()
+    await becomeGuest(page)
     await page.goto('/ui/login?error=second-factor')
     await sees(page, 'This login took too long')
   })
@@ -122,7 +123,7 @@ export function testSecondFactors(site) {
     await arrives(page, '/ui/account')
     assert.equal(await whoami(page), uid)
 
-    await page.context().clearCookies()
+    await becomeGuest(page)
     await page.goto('/ui/login?next=/ui/security')
     await logIn(page, email)
     await press(page, 'Use a passkey')

@@ -45,7 +45,10 @@ export function useSite({api, edition, hasMail, options}) {
     addUser: email => register(site.database, email),
     /** Makes a user's logins an hour old. The change of name makes the gateway look them up again. */
     async ageLogins(uid) {
-      await site.database.query('UPDATE sessions SET jmpapi_confirmed = jmpapi_confirmed - 3600 WHERE uid = ?', [uid])
+      await site.database.query(
+        'UPDATE sessions SET created = created - INTERVAL 1 HOUR, jmpapi_confirmed = NULL WHERE uid = ?',
+        [uid],
+      )
       const json = {email: adminEmail, password}
       site.adminSid ??= (await site.gateway.expect('POST /login', 200, undefined, {json})).sid
       await site.gateway.expect(`PUT /users/${uid}`, 200, undefined, {sid: site.adminSid, json: {name: 'Someone'}})
@@ -88,8 +91,7 @@ export function useSite({api, edition, hasMail, options}) {
     const ended = visits.splice(0)
     for (const visit of ended) {
       if (visit.isPlain) {
-        await visit.page.goto('about:blank')
-        await visit.context.clearCookies()
+        await becomeGuest(visit.page)
         idle.push(visit)
       } else await visit.context.close()
     }
@@ -132,6 +134,12 @@ export async function logIn(page, email, secret = password) {
 export async function logOut(page) {
   await press(page, 'Log out')
   await arrives(page, '/ui/login')
+}
+
+/** It leaves the page first, which on losing its session would go to the login page by itself. */
+export async function becomeGuest(page) {
+  await page.goto('about:blank')
+  await page.context().clearCookies()
 }
 
 export async function signInAtProvider(page, email, button = 'Sign in') {

@@ -19,10 +19,10 @@ function takeCarriedToken() {
   return token
 }
 
-/** The address that the logged-in account has yet to prove. Without one, the link must be another account's. */
-async function awaitedAddress() {
-  const {email, email_verified, pending_email} = await get('account')
-  return pending_email ?? (email_verified ? undefined : email)
+/** If the logged-in account has no address to prove, the link must be another account's. */
+async function awaitsProof() {
+  const {email_verified, pending_email} = await get('account')
+  return !email_verified || Boolean(pending_email)
 }
 
 export async function start(linked) {
@@ -45,16 +45,20 @@ export async function start(linked) {
     )
   }
   const session = await currentSession()
-  const awaited = session && (await awaitedAddress())
-  if (awaited) {
+  if (session && (await awaitsProof())) {
     footer.hidden = true
-    return showPanel(title, say('Confirm that ', quoted(awaited), ' is yours.'), form(verify, submitButton('Verify')))
+    return showPanel(
+      title,
+      say('Confirm that the address which got this link is yours.'),
+      form(verify, submitButton('Verify')),
+      h('p.centred.hint', {}, 'You are logged in as ', quoted(session.user), '.'),
+    )
   }
   // A stranger may have registered this address. Only the one who made the account can vouch for it.
   footer.replaceChildren('Did you not make this account? ', h('a', {href: 'reset'}, 'Reset its password'), ' instead.')
   showPanel(
     title,
-    say('Show that the account is yours, too.'),
+    say('Type the password of your account, to show that you made it.'),
     form(verify, field('Password', passwordInput), submitButton('Verify')),
     h('p.divider', {}, 'or'),
     choices(form(() => logInFirst(token, session), submitButton('Log in first', 'plain'))),

@@ -28,14 +28,7 @@ export async function addAuthenticator(refresh) {
     text: 'Scan this with the app, and type the code that it shows. Your other sessions then end.',
     fields: [
       qrCode(qr, 'QR code for your authenticator app'),
-      h(
-        'p.hint.centred',
-        {},
-        h('a', {href: uri}, 'Open the app on this device'),
-        ', or give it this key:',
-        h('br'),
-        key,
-      ),
+      h('p.hint.centred', {}, h('a', {href: uri}, 'Open the app here'), ', or type this key:', h('br'), key),
       field('Code', codeInput),
     ],
     verb: 'Turn on',
