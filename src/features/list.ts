@@ -19,6 +19,7 @@ const modules = await Promise.all([
   import('./reply/index.js'),
   import('./files/index.js'),
   import('./issuer-tokens/index.js'),
+  import('./site/index.js'),
   import('./sessions/index.js'),
   import('./login/index.js'),
   import('./totp/index.js'),
