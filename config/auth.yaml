@@ -160,6 +160,7 @@ endpoints:
     allow: [$admin]
     get:
       help: Every setting.
+      demand: local-user
       max-body-size: 64KB
       sql: CALL jmpapi_config_list()
       return: list
@@ -169,6 +170,7 @@ endpoints:
         name: {max: 64, pattern: "[!-~]+", help: The name of a setting.}
       get:
         help: The value of a setting.
+        demand: local-user
         max-body-size: 64KB
         sql: CALL jmpapi_config_get({args.name})
         return: one
@@ -186,6 +188,7 @@ endpoints:
     allow: [$admin]
     get:
       help: Users, in order of ID.
+      demand: local-user
       max-body-size: 64KB
       args: paging
       sql: CALL jmpapi_user_list(NULL, NULL, {~args.search}, {~args.after}, {~args.limit})
@@ -214,6 +217,7 @@ endpoints:
         id: {type: u32, allow: [$admin, =uid], help: "A user's ID: your own, unless you are an admin."}
       get:
         help: A user, with their linked providers and groups.
+        demand: local-user
         max-body-size: 64KB
         sql: CALL jmpapi_user_get({args.id})
         fields: ["*", associations, groups]
@@ -263,6 +267,7 @@ endpoints:
           sql: >
             CALL jmpapi_association_put({args.id}, {args.provider}, {~args.provider_id}, {~args.email}, {~args.name},
               {~args.avatar})
+          refresh-sessions: "{args.id}"
           audit:
             event: association-set
             target: "{args.id}"
@@ -274,12 +279,14 @@ endpoints:
           demand: sensitive
           max-body-size: 64KB
           sql: CALL jmpapi_association_delete({args.id}, {args.provider}, {session.uid})
+          refresh-sessions: "{args.id}"
           audit: {event: association-deleted, target: "{args.id}", provider: "{args.provider}"}
 
       /groups:
         allow: [$admin]
         get:
           help: Every group, and whether the user is in it.
+          demand: local-user
           max-body-size: 64KB
           sql: CALL jmpapi_user_groups({args.id})
           return: list
@@ -306,6 +313,7 @@ endpoints:
     allow: [$admin]
     get:
       help: The names of all groups.
+      demand: local-user
       max-body-size: 64KB
       sql: CALL jmpapi_group_list()
       return: list
@@ -332,6 +340,7 @@ endpoints:
       /members:
         get:
           help: The users in a group, in order of ID.
+          demand: local-user
           max-body-size: 64KB
           args: paging
           sql: CALL jmpapi_user_list({args.group}, TRUE, {~args.search}, {~args.after}, {~args.limit})
@@ -340,6 +349,7 @@ endpoints:
       /nonmembers:
         get:
           help: The users outside a group, in order of ID.
+          demand: local-user
           max-body-size: 64KB
           args: paging
           sql: CALL jmpapi_user_list({args.group}, FALSE, {~args.search}, {~args.after}, {~args.limit})

@@ -45,6 +45,7 @@ endpoints:
         get:
           help: The state of a user's email, password and second factors.
           allow: [$admin]
+          demand: local-user
           max-body-size: 64KB
           sql: CALL jmpapi_account_get({args.id})
           return: json

@@ -11,6 +11,7 @@ endpoints:
       recheck: CALL jmpapi_account_recheck({session.ids})
       sweep: CALL jmpapi_account_sweep()
       keys: CALL jmpapi_key_session({session.id})
+      token-user: CALL jmpapi_token_user({session.provider}, {session.provider_id})
 
   /login:
     get|post:

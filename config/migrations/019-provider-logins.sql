@@ -58,17 +58,20 @@ BEGIN
   CALL AuthLogin(_sid, _provider, _provider_id, _email, _name, NULLIF(_avatar, ''));
 END;
 
--- For `token-user`. No row leaves the caller an outsider.
+-- For `token-user`. No row leaves the caller an outsider. The issuer knows nothing of a second factor here, so its token
+-- must not stand for a user who has one.
 CREATE PROCEDURE jmpapi_token_user(
   _provider VARCHAR(64) CHARACTER SET ascii, _provider_id TEXT CHARACTER SET utf8mb4 COLLATE utf8mb4_nopad_bin)
 BEGIN
   DECLARE _uid BIGINT;
-  DECLARE _enabled BOOL;
+  DECLARE _enabled, _enrolled BOOL;
 
-  SELECT MAX(a.uid), MIN(u.enabled AND a.enabled) INTO _uid, _enabled
+  SELECT MAX(a.uid), MIN(u.enabled AND a.enabled), MAX(u.jmpapi_enrolled) INTO _uid, _enabled, _enrolled
     FROM associations a JOIN users u ON u.id = a.uid WHERE a.id = _provider_id AND a.provider = _provider;
   IF _uid IS NOT NULL AND _enabled IS NOT TRUE THEN
     SIGNAL SQLSTATE '45000' SET MYSQL_ERRNO = 1045, MESSAGE_TEXT = 'This account is disabled';
+  ELSEIF _enrolled THEN
+    SIGNAL SQLSTATE '45000' SET MYSQL_ERRNO = 1045, MESSAGE_TEXT = 'This account needs a second factor';
   END IF;
 
   SELECT u.id AS uid, u.email AS user, COALESCE(u.name, '') AS name,

@@ -40,16 +40,23 @@ endpoints:
   /openapi: {get: {handler: spec}}
   /me: {get: {allow: $authenticated, reply: '{session.user}'}}
   /logout: {post: {handler: logout, sql: 'DELETE FROM sessions WHERE id = {session.id}'}}
-  /enter/{provider}: {get: {handler: login, sql: "CALL LogIn({session.id}, 'enrolled')"}}
+  /enter/{provider}:
+    get: {handler: login, sql: "CALL LogIn({session.id}, 'enrolled')", second-factor: 'CALL Hold({session.user})'}
   /login/{provider}:
     post:
       args: {user: {}, password: {optional: true}, provider: {enum: [none, badge]}}
       handler: login
       sql: CALL LogIn({session.id}, {args.user})
+      second-factor: CALL Hold({session.user})
 `
 const schema = `CREATE TABLE sessions (id VARCHAR(48) PRIMARY KEY, user TEXT);
   CREATE PROCEDURE LogIn(_id TEXT, _user TEXT) BEGIN
     IF _user <> 'stranger' THEN REPLACE INTO sessions VALUES (_id, _user); SELECT 'user', _user; END IF;
+  END;
+  CREATE PROCEDURE Hold(_user TEXT) BEGIN
+    DO SLEEP(0.1);
+    IF _user = 'faulty' THEN SELECT * FROM missing; END IF;
+    SELECT _user = 'enrolled';
   END`
 const db = await createDatabase({schema})
 const cli = join(copy, 'dist/src/cli/main.js')
@@ -91,7 +98,7 @@ test('a new way in does not log in on no rows', async () => {
 test('a second factor stops every way in, as does its failing, and leaves no session', async () => {
   for (const [user, status, reason] of [
     ['enrolled', 401, /second-factor/],
-    ['faulty', 500, /internal/],
+    ['faulty', 500, /"code":500/],
   ])
     for (const provider of ['none', 'badge']) {
       const {sid} = await expect('GET /me', 401)
@@ -113,7 +120,7 @@ test("a provider's login that needs a second factor goes to its error page, with
   const begin = () => ada.begin('github', {path: '/enter/github', query: {error_uri: '/ui/login'}})
   const res = await ada.finish(await begin(), {headers: fromProvider})
   assert.equal(res.headers.location, '/ui/login?error=second-factor&provider=github')
-  assert.equal(ada.cookies.get('pending'), '1')
+  assert.ok(ada.cookies.get('sid_pending'))
   assert.equal((await ada.finish(await begin())).json.reason, 'second-factor')
   assert.equal((await ada.send('GET /me')).status, 401)
 })

@@ -22,13 +22,13 @@ const options = {
   ),
 }
 
-const kinds = ['session', 'second-factor', 'recent-login', 'sensitive'] as const
+const kinds = ['session', 'local-user', 'second-factor', 'recent-login', 'sensitive'] as const
 type Kind = (typeof kinds)[number]
 
 const keys = defineKeys(T => ({
   demand: T.OneOrMany(
     T.Unsafe<Kind>(T.Enum([...kinds])),
-    'session: no key or token. second-factor. recent-login. sensitive: session, and recent-login under require-recent-login',
+    "session: no key or token. local-user: no outsider's token. second-factor. recent-login. sensitive: session, and recent-login under require-recent-login",
   ),
 }))
 
@@ -43,6 +43,12 @@ function demandFactor(exchange: Exchange): void {
     throw new HttpError('second-factor-missing', 'This needs a login with a second factor')
 }
 
+/** An outside issuer's groups, `admin` among them, say nothing of this site's accounts. */
+function refuseOutsider({idSource, identity}: Exchange): void {
+  if (idSource === 'token' && identity.authenticated && !isTruthy(identity.field('uid')))
+    throw new HttpError('not-authorized', 'This token stands for no user of this site')
+}
+
 function compileChecks(kind: Kind, context: Context): ((exchange: Exchange) => void)[] {
   const {'recent-login-age': age, 'require-recent-login': isRequired} = withOptions(options, context.options)
 
@@ -52,6 +58,7 @@ function compileChecks(kind: Kind, context: Context): ((exchange: Exchange) => v
     if (Date.now() - proved > age) throw new HttpError('recent-login', 'Confirm that it is you, or log in again')
   }
 
+  if (kind === 'local-user') return [refuseOutsider]
   if (kind === 'second-factor') return [demandFactor]
   return kind === 'recent-login' || (kind === 'sensitive' && isRequired) ? [refuseToken, demandRecent] : [refuseToken]
 }
@@ -66,6 +73,7 @@ function compileDemand(spec: Spec<typeof keys>, context: Context, inner: Step): 
 
 const errorsOf: Record<Kind, FixedReason[]> = {
   session: ['not-authorized'],
+  'local-user': ['not-authorized'],
   'second-factor': ['not-logged-in', 'second-factor-missing'],
   'recent-login': ['recent-login'],
   sensitive: ['recent-login'],

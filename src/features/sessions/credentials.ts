@@ -1,7 +1,7 @@
 /** The two places in which a client may show a session's ID. */
 
 import {emptySessionData, Session} from '../../auth/sessions/session.js'
-import {isIssued, isIssuedAs, looksLikeSessionId, sessionIdIn} from '../../auth/sessions/session-id.js'
+import {isIssued, isIssuedAs, isTokenId, looksLikeSessionId, sessionIdIn} from '../../auth/sessions/session-id.js'
 import type {SessionSource} from '../../auth/sessions/sessions.js'
 import type {Credential, Verifier} from '../../pipeline/credential.js'
 import type {Context} from '../../pipeline/handler.js'
@@ -47,6 +47,8 @@ function compileVerify(place: 'header' | 'cookie', context: Context, source: Ses
 
   return (id, exchange) => {
     exchange.idSource = place
+    // Keys and tokens are held among the sessions, under digests that the database shows.
+    if (isTokenId(id)) return undefined
     return sessions.known(id, source) ?? (looksLikeSessionId(id) ? find(id, exchange) : undefined)
   }
 }

@@ -5,7 +5,7 @@ import {startGateway} from '../../support/gateway.js'
 import {column} from './fixtures.js'
 import {otherPassword, password, startWorld} from './people.js'
 
-const world = await startWorld({options: {'session-refresh': '2s'}})
+const world = await startWorld({options: {'session-refresh': '2s', 'login-require-https': false}})
 const {gateway, admin, guest, join, database} = world
 const storedIds = ({id}) => column(database, 'SELECT id FROM sessions WHERE uid = ?', [id])
 
