@@ -1,3 +1,4 @@
+import {withJwts, withKeys} from './bearers.js'
 import type {Lab} from './lab.js'
 import {sendEach} from './load/autocannon.js'
 import type {Contender} from './measure.js'
@@ -69,5 +70,7 @@ export const variants: Record<string, Variant> = {
     least: 0.85,
     prepare: lab => withRefreshes(lab, 100_000, recheck),
   },
+  keys: {title: 'An API key against a cookie', least: 0.85, prepare: withKeys},
+  jwts: {title: 'A cached JWT against a cookie', least: 0.85, prepare: withJwts},
   cached: {title: 'A cached route against no SQL', least: 0.8, prepare: withCache},
 }

@@ -223,9 +223,9 @@ BEGIN
       'groups', JSON_QUERY((SELECT CONCAT('[', COALESCE(GROUP_CONCAT(JSON_QUOTE(g.name) ORDER BY g.name), ''), ']')
         FROM user_groups m JOIN `groups` g ON g.id = m.gid WHERE m.uid = u.id), '$')) ORDER BY u.id), ''), ']')
     FROM (
-      SELECT id FROM users
+      SELECT id FROM users listed
       WHERE id > _after AND (_pattern IS NULL OR email LIKE _pattern ESCAPE '!' OR name LIKE _pattern ESCAPE '!')
-        AND (_gid IS NULL OR (SELECT COUNT(*) FROM user_groups m WHERE m.gid = _gid AND m.uid = users.id) = _member)
+        AND (_gid IS NULL OR (SELECT COUNT(*) FROM user_groups m WHERE m.gid = _gid AND m.uid = listed.id) = _member)
       ORDER BY id LIMIT _limit
     ) page JOIN users u USING (id);
 END;

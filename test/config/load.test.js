@@ -72,6 +72,7 @@ for (const [name, content, wanted] of [
   ['a bad address', `${head}options: {http-addresses: localhost}`, /such as 127\.0\.0\.1:8080/],
   ['an unset option', route("{reply: '{options.nope}'}"), /names an option that is not set/],
   ['options in a circle', `${head}options: {a: '{options.b}', b: '{options.a}'}`, /refers to itself/],
+  ['a merge of other things', `${head}endpoints: !merge [1, {}]`, /!merge takes a list of maps/],
   ['an unset variable', `${head}options: {db-pass: !env NO_SUCH_VARIABLE}`, /NO_SUCH_VARIABLE is not set/],
   ['a missing include', `${head}apis: {a: !include no.yaml}`, /:2:\d+: .*no\.yaml: there is no such file/],
   ['a file that includes itself', `${head}apis: {a: !include api.yaml}`, /includes itself/],
@@ -146,6 +147,12 @@ test('includes are relative to their file, and anchors merge', async () => {
   })
   const {sql, shape} = (await reviewConfig({files: [at('api.yaml')]})).manifest.statements[0].definition
   assert.deepEqual([sql, shape], ['SELECT * FROM books', 'list'])
+})
+
+test('!merge joins maps deeply, and a null takes a key away', async () => {
+  const parts = '[{/a: {get: {reply: 1, code: 201}, put: {reply: 2}}}, {/a: {get: {reply: 3}, put: null}}]'
+  const {config} = await load(`${head}endpoints: !merge ${parts}`)
+  assert.deepEqual(config.apis.get('').endpoints, {'/a': {get: {reply: 3, code: 201}}})
 })
 
 test('a password that looks like a number keeps its spelling', async () => {

@@ -7,7 +7,7 @@ export async function useNotes(baseUrl: string): Promise<unknown> {
   const guest = createClient<paths>({baseUrl})
   const refused = await guest.GET('/notes')
   await guest.POST('/register', {body: account})
-  const {data: session} = await guest.POST('/login', {body: account})
+  const {data: session} = await guest.POST('/login', {body: account, headers: {authorization: 'Bearer new'}})
 
   const client = createClient<paths>({baseUrl, headers: {authorization: `Bearer ${session?.id}`}})
   const {data: made} = await client.POST('/notes', {body: {text: 'Hello'}})

@@ -12,7 +12,8 @@ const faultsOf = compileConfigSchema(schema)
 test('it accepts every shipped and conformance config', () => {
   const files = ['config', 'test/system/conformance/fixtures'].flatMap(folder =>
     readdirSync(join(root, folder), {recursive: true})
-      .filter(name => name.endsWith('.yaml'))
+      // These two are lists, and not configs.
+      .filter(name => name.endsWith('.yaml') && !/^accounts(\.yaml|.check-passkey)/.test(name))
       .map(name => join(root, folder, name)),
   )
   assert.ok(files.length >= 9)

@@ -12,7 +12,7 @@ import type {Feature} from '../../pipeline/feature.js'
 import {type Context, defineModifier} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Step} from '../../pipeline/step.js'
-import {refuseToken} from '../sessions/index.js'
+import {isOutsider, refuseToken} from '../sessions/index.js'
 
 const options = {
   'recent-login-age': duration('For how long a login, or confirming it, counts as recent', '10m'),
@@ -44,9 +44,8 @@ function demandFactor(exchange: Exchange): void {
 }
 
 /** An outside issuer's groups, `admin` among them, say nothing of this site's accounts. */
-function refuseOutsider({idSource, identity}: Exchange): void {
-  if (idSource === 'token' && identity.authenticated && !isTruthy(identity.field('uid')))
-    throw new HttpError('not-authorized', 'This token stands for no user of this site')
+function refuseOutsider(exchange: Exchange): void {
+  if (isOutsider(exchange)) throw new HttpError('not-authorized', 'This token stands for no user of this site')
 }
 
 function compileChecks(kind: Kind, context: Context): ((exchange: Exchange) => void)[] {

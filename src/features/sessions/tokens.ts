@@ -30,6 +30,10 @@ export function findCaller(
   )
 }
 
+/** The caller has an outside issuer's token, which stands for no local user. */
+export const isOutsider = ({idSource, identity}: Exchange): boolean =>
+  idSource === 'token' && identity.id.startsWith('jwt:') && identity.field('uid') === undefined
+
 export function refuseToken({idSource, identity}: Exchange): void {
   if (idSource === 'token' && identity.authenticated)
     throw new HttpError('not-authorized', 'This needs a login, and not an API key or a token')

@@ -5,6 +5,7 @@ import {isTruthy} from '../../base/values/value.js'
 import type {Options} from '../../config/options/table.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import {guestSession} from './credentials.js'
+import {isOutsider} from './tokens.js'
 
 export function lacksDemandedFactor(session: Session, options: Options): boolean {
   const groups = options['second-factor-groups']
@@ -13,8 +14,9 @@ export function lacksDemandedFactor(session: Session, options: Options): boolean
 
 export function withhold(exchange: Exchange, options: Options): undefined {
   const {identity} = exchange
-  // How an outside issuer's users log in is that issuer's business.
-  if (exchange.withheld || !lacksDemandedFactor(identity, options) || identity.id.startsWith('jwt:')) return
+  if (exchange.withheld || !lacksDemandedFactor(identity, options)) return
+  // How an outside issuer's own users log in is that issuer's business.
+  if (isOutsider(exchange)) return
   exchange.withheld = identity
   // With no ID, since a site's SQL may find the user by that.
   exchange.session = guestSession('', exchange)

@@ -186,7 +186,7 @@ test("a recheck's rows read as each session's own lookup would", () => {
     const first = [['id', ...columns], ...sessions.map(({row}, id) => [`s${id}`, ...row]), ...named('below')]
     const read = readRecheckRows(result([first, [['id', 'g'], ['groups only', 'a'], ...named('later')]]))
     assert.deepEqual(
-      [...read.sessions],
+      [...read],
       sessions.map((session, id) => [`s${id}`, lookupOf(session)]),
     )
   })

@@ -124,7 +124,8 @@ for (const scheme of ['sha256', 'argon2id'])
     await site.gateway.expect(loginLine(user.email, guess.password), 400)
     for (const status of [400, 400, 400, 429]) await site.as(user, 'PUT /password', guess, status)
     await site.as(null, 'POST /register', guess, 409)
-    for (const status of [200, 200, 200, 429]) await site.as(user, `PUT /users/${user.id}`, guess, status)
+    const taken = {...guess, email: 'admin@example.com'}
+    for (const status of [409, 409, 409, 429]) await site.as(user, `PUT /users/${user.id}`, taken, status)
 
     await site.database.query('RENAME TABLE sessions TO gone, jmpapi_state TO gone_too')
     await site.gateway.expect(loginLine(user.email, password), 500)

@@ -95,9 +95,9 @@ export class Person extends Visitor {
 }
 
 /** The gateway's user has only EXECUTE. `serve` starts another gateway on the same database. */
-export async function startWorld({edition = 2, options = {}} = {}) {
+export async function startWorld({edition = 2, options = {}, database: given} = {}) {
   const [database, smtp, standIns] = await Promise.all([
-    migratedDatabase({grants: 'EXECUTE'}),
+    given ?? migratedDatabase({grants: 'EXECUTE'}),
     startSmtp(),
     startStandIns(),
   ])
