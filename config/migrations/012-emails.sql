@@ -63,12 +63,18 @@ END;
 -- _users is a JSON list of {email, name, hash, salt, gids}. Unlike jmpapi_insert_user, it makes no first user an admin.
 CREATE PROCEDURE jmpapi_import_users(_users LONGTEXT {text})
 BEGIN
-  INSERT INTO users (email, name, enabled, created, password_hash, password_salt)
-    SELECT given.email, COALESCE(given.name, SPACE(0)), TRUE, NOW(), given.hash, given.salt
-    FROM JSON_TABLE(_users, '$[*]' COLUMNS (
+  DECLARE _email, _name, _hash, _salt VARCHAR(255) {text};
+  -- One by one, since INSERT … SELECT fails before a trigger can fill a column of the site's own.
+  FOR given IN (
+    SELECT email, name, hash, salt FROM JSON_TABLE(_users, '$[*]' COLUMNS (
       place FOR ORDINALITY, email VARCHAR(128) {text} PATH '$.email', name VARCHAR(128) {text} PATH '$.name',
-      hash VARCHAR(255) {text} PATH '$.hash', salt VARCHAR(32) {text} PATH '$.salt')) given
-    ORDER BY given.place;
+      hash VARCHAR(255) {text} PATH '$.hash', salt VARCHAR(32) {text} PATH '$.salt')) listed
+    ORDER BY place
+  ) DO
+    SET _email = given.email, _name = COALESCE(given.name, SPACE(0)), _hash = given.hash, _salt = given.salt;
+    INSERT INTO users (email, name, avatar, enabled, created, password_hash, password_salt)
+      VALUES (_email, _name, NULL, TRUE, NOW(), _hash, _salt);
+  END FOR;
   INSERT INTO user_groups (uid, gid)
     SELECT u.id, given.gid
     FROM JSON_TABLE(_users, '$[*]' COLUMNS (

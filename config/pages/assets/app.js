@@ -58,6 +58,7 @@ const notAdmin = () =>
     'For administrators only',
     'Your account has no access to this page.',
     h('a.button', {href: 'account'}, 'Go to your account'),
+    'h1',
   )
 
 /** Draws the page from fresh data. Views call it as `refresh` after a change. */
@@ -71,7 +72,7 @@ async function show() {
   } catch (error) {
     fill(
       main,
-      failure(error, () => location.reload()),
+      failure(error, () => location.reload(), 'h1'),
     )
   }
   await setTitle(main.querySelector('h1')?.textContent ?? currentTab.title)

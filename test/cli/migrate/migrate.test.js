@@ -116,7 +116,7 @@ test("an earlier release's procedure is upgraded, an edited one kept, and a drop
     const [{'Create Procedure': shipped}] = await database.query(`SHOW CREATE PROCEDURE ${name}`)
     await database.query(change(shipped.replace('CREATE', 'CREATE OR REPLACE')))
   }
-  await edit('AuthLogout', sql => sql.replace('BEGIN', 'BEGIN DO 1;'))
+  await edit('AuthLogout', sql => sql.replace(/END$/, 'DO 1; END'))
   await edit('jmpapi_group_list', sql => sql.replace('()', '(_old INT)').replace(/\w{16}'/, "old'"))
   await database.query('DROP PROCEDURE AuthSession; DELETE FROM jmpapi_migrations WHERE version > 1')
 

@@ -164,7 +164,7 @@ export function testAdministration(site) {
     const usual = 'margaret.hamilton@engineering.example.com'
     await site.database.query('UPDATE users SET name = NULL, email = ? WHERE id = ?', [usual, uid])
     for (const [page, path] of [
-      [own, 'keys'],
+      [await site.visit('/ui/login', {as: usual, ...phone}), 'keys'],
       [admin, `user?id=${uid}`],
     ]) {
       await page.goto(`/ui/${path}`)

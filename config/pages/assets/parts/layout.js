@@ -55,20 +55,22 @@ export function row(title, detail, ...controls) {
   return h('li', {}, text, controls)
 }
 
-export function notice(title, text, action) {
-  return h('div.notice', {}, h('h2', {}, title), h('p.muted', {}, text), action)
+/** `heading` is h1 where it fills the page. */
+export function notice(title, text, action, heading = 'h2') {
+  return h('div.notice', {}, h(heading, {}, title), h('p.muted', {}, text), action)
 }
 
 export const loading = () => h('div.notice.loading', {role: 'status'}, h('span.spinner'), h('p.muted', {}, 'Loading…'))
 
-export function failure(error, retry) {
+export function failure(error, retry, heading) {
   const element =
     error.reason === 'not-found'
-      ? notice('Not found', 'It may have been deleted, or the link may be wrong.')
+      ? notice('Not found', 'It may have been deleted, or the link may be wrong.', undefined, heading)
       : notice(
           'This could not be loaded',
           sentence(error.message),
           h('button.button', {type: 'button', onclick: retry}, 'Try again'),
+          heading,
         )
   element.setAttribute('role', 'alert')
   return element

@@ -28,13 +28,16 @@ export async function checkTables(connection: Connection, plan: MigrationPlan, f
 /** A history is believed, so it must be about these tables. */
 export function checkHistory(
   {past, tables, stored, hasOwnHistory}: MigrationPlan,
-  {reasons, warnings}: Findings,
+  {reasons, warnings, unusable}: Findings,
 ): void {
   const missing = past.filter(({verb, table}) => verb === 'CREATE' && !tables.has(table)).map(({table}) => table)
   if (!missing.length) return
   const fact = `jmpapi_migrations is at version ${stored}, but this user sees no table ${missing.join(', ')}`
   if (hasOwnHistory) warnings.push(`${fact}. What uses it will fail until it is restored`)
-  else reasons.push(`${fact}. If another program made jmpapi_migrations, rename it, or migrate another database`)
+  else {
+    reasons.push(`${fact}. If another program made jmpapi_migrations, rename it, or migrate another database`)
+    for (const table of missing) unusable.add(table)
+  }
 }
 
 function strangeness(table: Table, statements: TableStatement[]): string | undefined {

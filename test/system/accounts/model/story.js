@@ -90,7 +90,7 @@ export class Story {
       res = await until(() => send().then(res => res.status !== 200 && res), 'a revocation')
     assert.equal(res.status, live ? 200 : 401, `the ${by.role}'s ${key ? 'key' : 'session'} gets ${res.status}`)
     if (!live) return
-    assert.equal(res.json.uid, this.id)
+    assert.equal(Number(res.json.uid), this.id)
     assert.equal(by, this.claimedBy ?? by, `the ${by.role} is in an account that the other has proved`)
     if (!key) assert.equal(by, this.factor?.by ?? by, `the ${by.role} got past the second factor`)
   }
