@@ -29,7 +29,7 @@ test('src has one folder for each layer, and test mirrors it', () => {
   assert.ok(layers.length <= 12)
   assert.deepEqual(foldersIn('src').sort(), layers.toSorted())
   const strays = [
-    ...foldersIn('test').filter(name => ![...layers, 'system', 'repo', 'support'].includes(name)),
+    ...foldersIn('test').filter(name => ![...layers, 'system', 'browser', 'repo', 'support'].includes(name)),
     ...foldersIn('test/features').filter(name => !features.has(name) && name !== 'fixtures'),
   ]
   assert.deepEqual(strays, [])

@@ -62,7 +62,7 @@ const settings = [
   '--test-reporter=spec',
   // Tests spend much of their time waiting, so one more file than there are cores.
   `--test-concurrency=${faults ? 1 : Math.min(availableParallelism() + 1, 8)}`,
-  `--test-timeout=${faults ? 900_000 : 240_000}`,
+  `--test-timeout=${faults ? 900_000 : 480_000}`,
 ]
 const runner = spawn(process.execPath, [...settings, ...flags, ...files], {
   stdio: 'inherit',

@@ -2,7 +2,7 @@ import assert from 'node:assert/strict'
 import {once} from 'node:events'
 import http from 'node:http'
 import {test} from 'node:test'
-import {column} from '../accounts/fixtures.js'
+import {column} from '../system/accounts/fixtures.js'
 import {audit} from './accessibility.js'
 import {
   arrives,

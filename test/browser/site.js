@@ -1,11 +1,11 @@
 import assert from 'node:assert/strict'
 import {writeFileSync} from 'node:fs'
 import {after, afterEach, before} from 'node:test'
-import {freePort} from '../../../dist/src/cli/local/ports.js'
-import {launchBrowser, openPage} from '../../support/browser.js'
-import {startGateway} from '../../support/gateway.js'
-import {startIssuer} from '../../support/providers.js'
-import {migratedDatabase, password, register} from '../accounts/fixtures.js'
+import {freePort} from '../../dist/src/cli/local/ports.js'
+import {launchBrowser, openPage} from '../support/browser.js'
+import {startGateway} from '../support/gateway.js'
+import {startIssuer} from '../support/providers.js'
+import {migratedDatabase, password, register} from '../system/accounts/fixtures.js'
 
 export {password}
 export const adminEmail = 'admin@example.com'
@@ -64,7 +64,7 @@ export function useSite({api, edition, hasMail, options}) {
       launchBrowser(),
       startIssuer({name: 'corp'}),
       migratedDatabase(),
-      hasMail && import('../../support/smtp.js').then(({startSmtp}) => startSmtp()),
+      hasMail && import('../support/smtp.js').then(({startSmtp}) => startSmtp()),
     ])
     await site.addUser(adminEmail)
     const port = await freePort()

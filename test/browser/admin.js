@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
-import {column} from '../accounts/fixtures.js'
+import {column} from '../system/accounts/fixtures.js'
 import {audit} from './accessibility.js'
 import {
   adminEmail,

@@ -1,7 +1,7 @@
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
-import {deviceName} from '../../../config/pages/assets/lib/device.js'
-import {duration, secondsIn} from '../../../config/pages/assets/lib/format.js'
+import {deviceName} from '../../config/pages/assets/lib/device.js'
+import {duration, secondsIn} from '../../config/pages/assets/lib/format.js'
 
 test('a device is named in words', () => {
   const webkit = 'AppleWebKit/537.36 (KHTML, like Gecko)'

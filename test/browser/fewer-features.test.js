@@ -1,7 +1,7 @@
 // What differs from accounts.test.js, where the pages have less to call.
 import assert from 'node:assert/strict'
 import {before, describe, test} from 'node:test'
-import {needsBrowser} from '../../support/browser.js'
+import {needsBrowser} from '../support/browser.js'
 import {audit} from './accessibility.js'
 import {
   adminEmail,

@@ -2,9 +2,9 @@ import assert from 'node:assert/strict'
 import {once} from 'node:events'
 import http from 'node:http'
 import {after, before, describe, test} from 'node:test'
-import {serveExample} from '../../describe/support.js'
-import {launchBrowser, needsBrowser, openPage} from '../../support/browser.js'
-import {startGateway} from '../../support/gateway.js'
+import {serveExample} from '../describe/support.js'
+import {launchBrowser, needsBrowser, openPage} from '../support/browser.js'
+import {startGateway} from '../support/gateway.js'
 import {audit} from './accessibility.js'
 
 const extras = `

@@ -1,7 +1,7 @@
 // All that jmpapi:accounts.yaml offers, in edition 2. The parts share one browser and one gateway, which are slow to start.
 import {describe} from 'node:test'
 import {fileURLToPath} from 'node:url'
-import {needsBrowser} from '../../support/browser.js'
+import {needsBrowser} from '../support/browser.js'
 import {testAdministration} from './admin.js'
 import {testKeysAndSessions} from './keys-and-sessions.js'
 import {testMailedLinks} from './mailed-links.js'
@@ -17,7 +17,7 @@ describe('the pages', needsBrowser, () => {
     options: {
       'site-name': 'Tea & <Co>',
       'site-url': '/whoami',
-      'site-logo': fileURLToPath(new URL('../../../config/reference/assets/icon.svg', import.meta.url)),
+      'site-logo': fileURLToPath(new URL('../../config/reference/assets/icon.svg', import.meta.url)),
       'login-links': true,
       'second-factor-groups': 'vault',
     },
