@@ -10,7 +10,17 @@ import {startWorld} from './people.js'
 
 const moves = fc.array(
   fc.record({
-    name: fc.constantFrom(...Object.keys(actions), 'login', 'finish', 'finish', 'makeKey', 'verify'),
+    name: fc.constantFrom(
+      ...Object.keys(actions),
+      'login',
+      'finish',
+      'finish',
+      'makeKey',
+      'verify',
+      'linkProvider',
+      'providerLogin',
+      'enrol',
+    ),
     who: fc.nat(1),
     where: fc.nat(1),
     dice: fc.nat(999),

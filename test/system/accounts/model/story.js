@@ -65,7 +65,8 @@ export class Story {
   enter(by, browser, {status, json}) {
     assert.deepEqual([status, json.reason], this.factor ? [401, 'second-factor'] : [200, undefined])
     this.sessions.push({by, browser, live: !this.factor})
-    if (this.factor) this.tokens.push({purpose: 'pending', by, session: this.sessions.at(-1), live: true})
+    const cookie = `sid_pending=${browser.cookies.get('sid_pending')}`
+    if (this.factor) this.tokens.push({purpose: 'pending', by, session: this.sessions.at(-1), cookie, live: true})
   }
 
   /** Says whether this is the first proof of the address. */
@@ -78,6 +79,8 @@ export class Story {
   }
 
   async check() {
+    for (const {cookie, live} of this.tokensFor('pending'))
+      await this.gateway.expect('GET /account/second-factor', live ? 200 : 401, undefined, {headers: {cookie}})
     for (const thing of [...this.sessions, ...this.keys])
       await Promise.all(this.gateways.map(gateway => this.#checkOne(thing, gateway)))
   }
