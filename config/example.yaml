@@ -4,6 +4,9 @@
 jmpapi: 1.2.0
 edition: 2
 info: {title: Notes, version: 1.0.0}
+options:
+  # With mail on, users may log in by a mailed link.
+  login-links: true
 
 apis:
   # First, because it attaches the session that later routes rely on.
@@ -74,5 +77,6 @@ apis:
         allow: [$admin]
         get:
           help: Totals over all users.
+          # With accounts-db, put that database's name before `users`.
           sql: SELECT (SELECT COUNT(*) FROM users) AS users, (SELECT COUNT(*) FROM notes) AS notes
           return: dict

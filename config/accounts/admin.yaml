@@ -30,6 +30,7 @@ endpoints:
             {args.enabled})
         return: u64
       else:
+        - {if: "{~args.provider_id}", then: {handler: status, code: 400, error: provider_id needs a provider}}
         - sql: CALL jmpapi_user_add({args.email}, {~args.name}, {~args.avatar}, {args.enabled})
           return: u64
           into: uid

@@ -35,6 +35,7 @@ endpoints:
         help: Change a user. Disabling one ends their sessions and keys. Your own new email waits for its proof.
         stored-email: email
         steps:
+          - {sql: "CALL jmpapi_require_session({session.uid}, {session.id})", return: pass}
           - if: {and: ["{~args.email}", {"!=": ["{args.email}", "{session.user}"]}]}
             then:
               - {demand: sensitive}
@@ -131,6 +132,10 @@ endpoints:
             return: dict
             refresh-sessions: "{holder.uid}"
             audit: {event: email-verified, target: "{holder.uid}"}
+      delete:
+        help: Call off a change of email that waits for its proof.
+        allow: [$authenticated]
+        sql: CALL jmpapi_cancel_email_change({session.uid})
 
     /login-link:
       post:

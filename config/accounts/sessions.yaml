@@ -2,7 +2,7 @@
 args:
   code: {min: 1, max: 64, help: "A code from an authenticator app, or a recovery code."}
   passkey: {type: dict, help: "The browser's answer, as its toJSON() gives it."}
-  label: {min: 1, max: 64, pattern: '\P{Cc}*', help: A name to know it by.}
+  label: {min: 1, max: 64, pattern: '\P{Cc}*[^\pZ\p{Cc}]\P{Cc}*', help: A name to know it by.}
 
 endpoints:
   /.*:
@@ -23,6 +23,24 @@ endpoints:
   /login/{provider}:
     get:
       after-sql: !include-raw after-login.sql
+
+  /logout:
+    put|post:
+      handler: null
+      sql: null
+      steps:
+        - {handler: pending-login, into: pending}
+        - {if: "{pending}", then: {sql: "CALL jmpapi_drop_pending({pending})", return: pass}}
+        - {handler: logout, sql: "CALL jmpapi_account_logout({session.id})"}
+
+  /users:
+    /{id}:
+      delete:
+        sql: null
+        steps:
+          # This gateway may not have heard yet that the session has ended.
+          - {sql: "CALL jmpapi_require_session({session.uid}, {session.id})", return: pass}
+          - {sql: "CALL jmpapi_user_delete({args.id})"}
 
   # All that someone may reach who lacks the second factor which second-factor-groups demands of them.
   /account(/features|/confirm|/totp|/passkeys|/passkeys/options|/passkeys/login)?:

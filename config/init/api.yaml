@@ -27,7 +27,7 @@ apis:
         # Guests get 401.
         allow: [$authenticated]
         get:
-          help: Your own account.
+          help: Who you are, and the database's time.
           # Each {reference} is bound as a parameter. It never becomes SQL text.
-          sql: SELECT id, email, name, created FROM users WHERE id = {session.uid}
+          sql: SELECT {session.uid:u} AS id, {session.user} AS email, NOW() AS now
           return: dict

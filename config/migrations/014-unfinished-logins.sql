@@ -208,18 +208,18 @@ CREATE PROCEDURE jmpapi_hold_login(
   _pending CHAR(64) CHARACTER SET ascii)
 BEGIN
   DECLARE _uid BIGINT;
-  DECLARE _needed BOOL;
+  DECLARE _needed, _is_theirs BOOL;
   DECLARE EXIT HANDLER FOR SQLEXCEPTION, 1643 BEGIN ROLLBACK; RESIGNAL; END;
 
-  SELECT u.id, u.jmpapi_enrolled AND NOT s.jmpapi_second_factor INTO _uid, _needed
+  -- A site's own procedure may have left the row of an earlier login, even another user's, so its flag says nothing.
+  SELECT u.id, u.jmpapi_enrolled, BINARY LOWER(u.email) = BINARY LOWER(_user) INTO _uid, _needed, _is_theirs
     FROM sessions s JOIN users u ON u.id = s.uid WHERE s.id = _sid;
-  IF _uid IS NULL THEN
-    -- The row has just been ended, or a site's own procedure keeps sessions elsewhere.
-    SELECT COUNT(*) > 0 INTO _needed FROM users WHERE email = _user AND jmpapi_enrolled;
+  IF _is_theirs IS NOT TRUE AND _needed IS NOT TRUE THEN
+    SELECT COUNT(*) > 0, NULL INTO _needed, _uid FROM users WHERE email = _user AND jmpapi_enrolled;
   END IF;
   IF _needed THEN
     CALL jmpapi_begin();
-    DELETE FROM sessions WHERE id = _sid;
+    DELETE FROM sessions WHERE id = _sid AND uid = _uid;
     IF ROW_COUNT() = 0 THEN
       SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'Invalid login';
     END IF;
@@ -227,6 +227,18 @@ BEGIN
     COMMIT;
   END IF;
   SELECT _needed;
+END;
+
+CREATE PROCEDURE jmpapi_drop_pending(_pending CHAR(64) CHARACTER SET ascii)
+BEGIN
+  DELETE FROM jmpapi_tokens WHERE digest = _pending AND purpose = 'second-factor';
+END;
+
+-- AuthLogout may be the site's own, which knows nothing of digests.
+CREATE PROCEDURE jmpapi_account_logout(_sid VARCHAR(48) CHARACTER SET utf8mb4 COLLATE utf8mb4_bin)
+BEGIN
+  CALL jmpapi_stored_id(_sid);
+  CALL AuthLogout(_sid);
 END;
 
 -- The fields that jmpapi:accounts.yaml adds to a session.

@@ -253,6 +253,11 @@ BEGIN
   COMMIT;
 END;
 
+CREATE PROCEDURE jmpapi_cancel_email_change(_uid BIGINT)
+BEGIN
+  DELETE FROM jmpapi_tokens WHERE uid = _uid AND purpose = 'email-change';
+END;
+
 -- People open links that they did not ask for. So this claims the address only with the account's session, or with
 -- its password, whose hash the gateway has then checked.
 CREATE PROCEDURE jmpapi_verify_email(

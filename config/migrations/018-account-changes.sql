@@ -197,6 +197,7 @@ END;
 CREATE PROCEDURE jmpapi_account_get(_uid BIGINT)
 BEGIN
   SELECT JSON_OBJECT('email', u.email, 'email_verified', BINARY u.jmpapi_verified <=> BINARY u.email,
+      'email_claimed', (u.jmpapi_claimed AND BINARY u.jmpapi_verified <=> BINARY u.email) IS TRUE,
       'pending_email', (SELECT MAX(recipient) FROM jmpapi_tokens
         WHERE uid = _uid AND purpose = 'email-change' AND expires > UNIX_TIMESTAMP()),
       'has_password', COALESCE(u.password_hash, '') <> '', 'second_factor', u.jmpapi_enrolled IS TRUE,

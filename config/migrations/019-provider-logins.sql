@@ -78,4 +78,6 @@ BEGIN
       COALESCE(u.avatar, (SELECT MAX(a.avatar) FROM associations a WHERE a.uid = u.id), '') AS avatar
     FROM users u WHERE u.id = _uid;
   SELECT g.name AS `group` FROM user_groups m JOIN `groups` g ON g.id = m.gid WHERE m.uid = _uid;
+  SELECT JSON_OBJECT('email_verified', BINARY jmpapi_verified <=> BINARY email, 'second_factor', FALSE) AS session_fields
+    FROM users WHERE id = _uid;
 END;

@@ -18,6 +18,11 @@ CREATE PROCEDURE jmpapi_device_list(
   _uid BIGINT, _sid VARCHAR(48) CHARACTER SET utf8mb4 COLLATE utf8mb4_bin, _max_lifetime BIGINT)
 BEGIN
   DECLARE _timeout, _lifetime BIGINT;
+  DECLARE _known BOOL;
+  SELECT COUNT(*) INTO _known FROM users WHERE id = _uid;
+  IF NOT _known THEN
+    SIGNAL SQLSTATE '02000' SET MESSAGE_TEXT = 'No such user';
+  END IF;
   CALL jmpapi_session_limits(_timeout, _lifetime);
   CALL jmpapi_stored_id(_sid);
   SELECT CONCAT('[', COALESCE(GROUP_CONCAT(JSON_OBJECT(

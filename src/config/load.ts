@@ -1,9 +1,11 @@
-import {type Dict, isDict, setOwn} from '../base/values/value.js'
+import {toText} from '../base/values/json.js'
+import {type Dict, isDict, member, setOwn} from '../base/values/value.js'
 import {inEdition} from './editions.js'
 import {findAsWritten, unfoldedTwin} from './folding.js'
 import {merge} from './merge.js'
 import {type Config, type ConfigSource, type SubApi, subApiKeys, topLevelKeys} from './model.js'
 import {reviewOldSyntax} from './old-syntax.js'
+import {defaultSiteName} from './options/site.js'
 import type {Options} from './options/table.js'
 import {Problems} from './problems.js'
 import {readOptions, reportExposedSecrets, reportUnusedOptions} from './read-options.js'
@@ -85,12 +87,14 @@ function readSource(
   const ownFlags = Object.keys(flags).filter(name => !Object.hasOwn(written, name))
   reportUnusedOptions(rawOptions, used, ownFlags, vocabulary, problems)
   const asWritten = findAsWritten(root, twin, problems)
+  const options = readOptions(rawOptions, vocabulary, problems, used)
+  options['site-name'] ??= defaultSiteName(options, toText(member(root.info, 'title') ?? ''))
   return {
     root,
     rawOptions,
     referredOptions: used,
     asWritten,
-    options: readOptions(rawOptions, vocabulary, problems, used),
+    options,
   }
 }
 

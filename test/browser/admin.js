@@ -165,7 +165,7 @@ export function testAdministration(site) {
     await site.database.query('UPDATE users SET name = NULL, email = ? WHERE id = ?', [usual, uid])
     for (const [page, path] of [
       [await site.visit('/ui/login', {as: usual, ...phone}), 'keys'],
-      [admin, `user?id=${uid}`],
+      [admin, 'users?search=margaret.h'],
     ]) {
       await page.goto(`/ui/${path}`)
       await page.locator('.address').waitFor()

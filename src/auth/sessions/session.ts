@@ -81,6 +81,12 @@ export class Session implements SessionContent {
     return group === 'unauthenticated' ? !this.authenticated : this.groups.includes(group)
   }
 
+  /** For a rule that restricts a group. An API key may have fewer groups than its owner, which must lift none. */
+  isBoundBy(group: string): boolean {
+    const ownerGroups = member(this.fields, 'owner_groups')
+    return this.isIn(group) || (Array.isArray(ownerGroups) && ownerGroups.includes(group))
+  }
+
   /** The gateway's own members win over fields of the same name. */
   field(name: string): Value | undefined {
     switch (name) {

@@ -18,7 +18,7 @@ interface Mention {
   key: string
 }
 
-function mentionsIn({accessRules, reads}: Reviewed): Mention[] {
+function mentionsIn({accessRules, reads, config}: Reviewed): Mention[] {
   const inRules = accessRules.flatMap(container =>
     ['allow', 'deny'].flatMap(key =>
       [container[key] ?? []]
@@ -29,9 +29,11 @@ function mentionsIn({accessRules, reads}: Reviewed): Mention[] {
   const inReferences = reads.flatMap(({reference: {root, path}, container, key}) =>
     root === 'group' && path[0] ? {name: path[0], container, key} : [],
   )
+  const key = 'second-factor-groups'
+  const inOptions = config.options[key].map(name => ({name, container: config.rawOptions, key}))
   // A near miss of a built-in group in a rule has its warning already.
   const ownInRules = inRules.filter(({name}) => !nearMiss(name, builtIn))
-  return [...ownInRules, ...inReferences.filter(({name}) => !builtIn.includes(name))]
+  return [...ownInRules, ...[...inReferences, ...inOptions].filter(({name}) => !builtIn.includes(name))]
 }
 
 /** The SQL of the lookups and logins, and of the procedures that they reach, each with the database that it runs in. */
@@ -72,7 +74,8 @@ export async function checkGroups(reviewed: Reviewed, query: CatalogQuery): Prom
     // The SQL may hand out a group of its own.
     if (names.has(name) || texts.some(text => text.includes(`'${name}'`) || text.includes(`"${name}"`))) continue
     const mend = suggest(name, names) || '; create it, or correct the name'
-    // Only a warning, since a group can be made later.
-    reviewed.problems.report('warning', container, key, `the group "${name}" does not exist${mend}`)
+    // A group can be made later. But a slip in that option leaves its members with no second factor, unseen.
+    const isSlip = container === reviewed.config.rawOptions && nearMiss(name, names)
+    reviewed.problems.report(isSlip ? 'flaw' : 'warning', container, key, `the group "${name}" does not exist${mend}`)
   }
 }

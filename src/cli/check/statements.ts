@@ -23,9 +23,12 @@ export async function checkStatements({config, manifest, problems}: Reviewed, in
   const steps = manifest.routes.flatMap(route => outlineRoute(route, config).steps)
   const inTransaction = new Set(steps.filter(step => step.inTransaction).map(step => step.sql))
   const resets = new Map<string, Reset>()
+  const lacking = new Set<string>()
 
   async function check({definition, container, key}: StatementInfo): Promise<void> {
     const inspection = await inspect(definition.sql, definition.clean, definition.accountsDb)
+    const shipped = /^The procedure \S+\.(jmpapi_\w+) does not exist/.exec(inspection.errors[0] ?? '')?.[1]
+    if (shipped) return void lacking.add(shipped)
     const faults = [...inspection.errors, ...misfits(definition, inspection)]
     if (inspection.transacts && inTransaction.has(definition))
       faults.push('this starts or ends a transaction, so it cannot be a step of one; remove "transaction"')
@@ -39,6 +42,12 @@ export async function checkStatements({config, manifest, problems}: Reviewed, in
   }
 
   for (const statement of manifest.statements) await check(statement)
+  const [first] = lacking
+  if (first)
+    problems.add(
+      'error',
+      `db-user cannot run ${lacking.size} of the shipped procedures, such as ${first}; run jmpapi migrate, and grant EXECUTE on their database`,
+    )
   return [...resets.values()]
 }
 

@@ -1,7 +1,7 @@
 import {isDict} from '../../base/values/value.js'
 import {suggest} from '../near-miss.js'
 import {parseDuration} from '../units.js'
-import {choice, count, duration, fixedAtStart, flag, type Option, secret, words} from './kinds.js'
+import {choice, count, duration, fixedAtStart, flag, flagOf, type Option, secret, words} from './kinds.js'
 
 /** A bucket that holds `burst` tokens, and gains one every `every` milliseconds. */
 export interface Rate {
@@ -103,5 +103,6 @@ export const sessionOptions = {
   'login-new-id': flag('Give a new ID at every login, also to a client that sends Authorization', false),
   'login-require-https': flag('Refuse password logins over plain HTTP, except from loopback', true),
   'login-rate-limit': loginRateLimit,
+  'login-require-verified-email': flagOf('accounts.yaml', 'Refuse logins to accounts whose email is not verified'),
   'second-factor-groups': names('Groups whose members must have a second factor; authenticated for everyone'),
 }

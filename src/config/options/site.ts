@@ -1,3 +1,4 @@
+import {isIP} from 'node:net'
 import {optionalText} from './kinds.js'
 
 // All are plain text and checked where they are used, since a config may have had options of its own by these names.
@@ -16,7 +17,9 @@ export function publicUrlOf(options: {'public-url': string | undefined}): string
   return /^https?:\/\/[^@?#\s]+$/i.test(text) && URL.canParse(text) ? new URL(text).href.replace(/\/+$/, '') : undefined
 }
 
-export function siteNameOf(options: Record<'public-url' | 'site-name', string | undefined>): string | undefined {
+/** For a config with no `site-name`: the host of `public-url`, unless that is only an address, or else its title. */
+export function defaultSiteName(options: {'public-url': string | undefined}, title: string): string | undefined {
   const url = publicUrlOf(options)
-  return options['site-name'] ?? (url === undefined ? undefined : new URL(url).hostname)
+  const host = url === undefined ? 'localhost' : new URL(url).hostname
+  return host === 'localhost' || host.startsWith('[') || isIP(host) ? title || undefined : host
 }

@@ -10,6 +10,8 @@ function timeOf(text: string): number {
   const datetime = toDatetime(/^\d{4}-\d\d-\d\d$/.test(text) ? `${text}T00:00Z` : text)
   if (datetime) return Date.parse(datetime.endsWith('Z') ? datetime : `${datetime.replace(' ', 'T')}Z`)
   if (Number(text) >= firstEpochSecond) return Number(text) * 1000
+  // Whoever writes 2030 or 20300101 hardly means seconds.
+  if (/^20[2-9]\d(\d{4})?$/.test(text)) return Number.NaN
   try {
     return Date.now() + parseDuration(text)
   } catch {

@@ -4,7 +4,6 @@ import type {Session} from '../../auth/sessions/session.js'
 import {readTime} from '../../auth/sessions/session-rows.js'
 import {HttpError} from '../../base/errors/http-error.js'
 import type {FixedReason} from '../../base/errors/reasons.js'
-import {isTruthy} from '../../base/values/value.js'
 import {duration, flagOf} from '../../config/options/kinds.js'
 import {withOptions} from '../../config/options/table.js'
 import {defineKeys, type Spec} from '../../config/schema.js'
@@ -12,7 +11,7 @@ import type {Feature} from '../../pipeline/feature.js'
 import {type Context, defineModifier} from '../../pipeline/handler.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Step} from '../../pipeline/step.js'
-import {isOutsider, refuseToken} from '../sessions/index.js'
+import {hasSecondFactor, isOutsider, refuseToken} from '../sessions/index.js'
 
 const options = {
   'recent-login-age': duration('For how long a login, or confirming it, counts as recent', '10m'),
@@ -39,7 +38,7 @@ function loggedIn(exchange: Exchange): Session {
 }
 
 function demandFactor(exchange: Exchange): void {
-  if (!isTruthy(loggedIn(exchange).field('second_factor')))
+  if (!hasSecondFactor(loggedIn(exchange)))
     throw new HttpError('second-factor-missing', 'This needs a login with a second factor')
 }
 

@@ -18,7 +18,9 @@ import type {SigningKeys} from './keys.js'
 
 const lifetimeSeconds = 300
 
-const options = {'token-aud': optionalText('The aud of the JWTs that the gateway signs; unset, public-url')}
+const options = {
+  'token-aud': {...optionalText('The aud of the JWTs that the gateway signs; unset, public-url'), mayBeOwn: true},
+}
 
 function lazyKeys(context: Context): () => Promise<SigningKeys> {
   let keys: Promise<SigningKeys> | undefined

@@ -15,6 +15,7 @@ import {redirectTo} from '../../pipeline/request/redirect.js'
 import {errorReply, jsonType, type Reply} from '../../pipeline/request/reply.js'
 import {compileSql, gatewayCaller} from '../../pipeline/sql/statement.js'
 import {lacksDemandedFactor} from '../sessions/index.js'
+import {compileMayKeepId} from './kept-id.js'
 import {discardSession} from './logout.js'
 import {compileSecondFactor} from './pending.js'
 import {countLogin, reportPendingLogin} from './report.js'
@@ -37,8 +38,7 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
     spec.redirect === undefined ? undefined : compileUrl(spec.redirect, context.references(spec, 'redirect'))
   const secondFactor = compileSecondFactor(spec, context)
   const afterSql = spec['after-sql'] === undefined ? undefined : compileSql(spec, 'sets', context, {key: 'after-sql'})
-  // The SQL stores the session before a factor is asked for, so the client must not know an ID that would work.
-  const mayKeepId = !context.options['login-new-id'] && (secondFactor?.guardsRows ?? true)
+  const mayKeepId = compileMayKeepId(spec, context)
 
   /** The session, or undefined if it needs a factor. Unless it gives one, the row that the SQL has stored is deleted. */
   async function finish(
@@ -50,7 +50,7 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
     const isKept = id === exchange.beforeLogin?.id
     let finished: SessionData | undefined
     try {
-      const isHeld = rows.needsFactor !== false && (await secondFactor?.holds(id, data, exchange))
+      const isHeld = rows.needsFactor !== false && (await secondFactor?.(id, data, exchange))
       if (isHeld || rows.needsFactor) return undefined
       exchange.session = new Session(id, data, data.created)
       const more = afterSql && readMoreFields(await afterSql.run(exchange, gatewayCaller))
@@ -63,7 +63,7 @@ export function compileOpenSession(spec: LoginSpec, context: Context): OpenSessi
 
   return async (exchange, attempt) => {
     const {provider, fields, unlinked, landing} = attempt
-    const keepId = mayKeepId && exchange.idSource !== 'token' && (attempt.keepId ?? exchange.idSource === 'header')
+    const keepId = mayKeepId(exchange) && (attempt.keepId ?? exchange.idSource === 'header')
     const previous = exchange.identity
     const id = keepId ? previous.id : issueId()
     const start = emptySessionData(exchange.client.address, Date.now(), fields)

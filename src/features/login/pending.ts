@@ -23,20 +23,16 @@ function setPendingCookie(exchange: Exchange, value: string, options: Options): 
   setCookie(exchange, {name: cookieName(options), value, maxAge: value ? pendingSeconds : 0, httpOnly: true}, options)
 }
 
-export interface SecondFactor {
-  /** The lookup refuses a row that has not passed, so it does no harm if the client knows that row's ID. */
-  guardsRows: boolean
-  /** Whether the login must wait. If so, it sets the cookie. */
-  holds(id: string, user: SessionContent, exchange: Exchange): Promise<boolean>
-}
+/** Whether the login must wait. If so, it sets the cookie. */
+type HoldsLogin = (id: string, user: SessionContent, exchange: Exchange) => Promise<boolean>
 
-export function compileSecondFactor(spec: LoginSpec, context: Context): SecondFactor | undefined {
+export function compileSecondFactor(spec: LoginSpec, context: Context): HoldsLogin | undefined {
   const written = spec['second-factor']
   if (written === undefined) return undefined
   const sql = compileSql(spec, 'one', context, {key: 'second-factor'})
   const isShipped = callsShippedProcedure(written)
 
-  async function holds(id: string, user: SessionContent, exchange: Exchange): Promise<boolean> {
+  return async (id, user, exchange) => {
     const cookie = randomText(32)
     exchange.session = new Session(
       id,
@@ -53,7 +49,6 @@ export function compileSecondFactor(spec: LoginSpec, context: Context): SecondFa
     setPendingCookie(exchange, cookie, context.options)
     return true
   }
-  return {guardsRows: isShipped, holds}
 }
 
 export function compileEndPending({options}: Context): (exchange: Exchange) => void {

@@ -6,7 +6,7 @@ import {withOptions} from '../../config/options/table.js'
 import {compileText, compileValue, type Resolver} from '../../config/refs/resolve.js'
 import {asSequel} from '../../pipeline/effects.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
-import {inAccountsDb} from '../../pipeline/sql/accounts-db.js'
+import {shippedSql} from '../../pipeline/sql/accounts-db.js'
 import {gatewayCaller} from '../../pipeline/sql/statement.js'
 import {fallThrough, type Step} from '../../pipeline/step.js'
 import type {StatementDefinition} from '../../sql/api.js'
@@ -36,8 +36,8 @@ function compileContent(mail: Dict, context: Context): Resolver {
 
 function compileQueueing(spec: Dict, mail: Dict, recipientOf: Resolver, contentOf: Resolver, context: Context): Step {
   const {services, options, build} = context
-  const sql = inAccountsDb('CALL jmpapi_mail_queue(?, ?, ?, ?)', options)
-  const definition: StatementDefinition = {sql, shape: 'pass', label: 'mail'}
+  const call = shippedSql('CALL jmpapi_mail_queue(?, ?, ?, ?)', options)
+  const definition: StatementDefinition = {...call, shape: 'pass', label: 'mail'}
   build.manifest.statements.push({definition, container: spec, key: 'mail'})
   const statement = services.database.prepare(definition)
   const template = typeof mail.template === 'string' ? mail.template : null

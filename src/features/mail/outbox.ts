@@ -1,6 +1,6 @@
 import {randomBytes} from 'node:crypto'
 import type {Options} from '../../config/options/table.js'
-import {inAccountsDb} from '../../pipeline/sql/accounts-db.js'
+import {shippedSql} from '../../pipeline/sql/accounts-db.js'
 import {gatewayCaller} from '../../pipeline/sql/statement.js'
 import type {Database, Parameter} from '../../sql/api.js'
 import type {Stored} from './content.js'
@@ -69,8 +69,8 @@ export class Outbox {
 
   /** The first row, or an empty list. */
   async #call(name: string, ...parameters: Parameter[]): Promise<unknown[]> {
-    const sql = inAccountsDb(`CALL jmpapi_mail_${name}(${parameters.map(() => '?').join(', ')})`, this.#options)
-    const statement = this.#database.prepare({sql, shape: 'sets', label: `mail ${name}`})
+    const call = shippedSql(`CALL jmpapi_mail_${name}(${parameters.map(() => '?').join(', ')})`, this.#options)
+    const statement = this.#database.prepare({...call, shape: 'sets', label: `mail ${name}`})
     const {body = '[]'} = await statement.run(parameters, gatewayCaller)
     const sets: unknown[][][] = JSON.parse(typeof body === 'string' ? body : new TextDecoder().decode(body))
     return sets[0]?.[1] ?? []

@@ -1,5 +1,5 @@
 import {messageOf} from '../../base/errors/http-error.js'
-import {publicUrlOf, siteNameOf} from '../../config/options/site.js'
+import {publicUrlOf} from '../../config/options/site.js'
 import {type Options, withOptions} from '../../config/options/table.js'
 import {domainOf, type Mailbox, parseMailbox} from './address.js'
 import {mailOptions} from './options.js'
@@ -23,7 +23,7 @@ export function readMailSettings(options: Options): MailSettings | undefined {
   if (!from) throw new Error('the option "mail-from" must be one address, or Name <address>')
   if (folder !== undefined && typeof folder !== 'string')
     throw new Error('the option "mail-templates" must be the path of a folder')
-  const site = {site_name: siteNameOf(options) ?? domainOf(from.address), public_url: publicUrlOf(options) ?? null}
+  const site = {site_name: options['site-name'] ?? domainOf(from.address), public_url: publicUrlOf(options) ?? null}
   try {
     return {server: parseSmtpUrl(String(url)), from, site, templateFolder: folder}
   } catch (error) {

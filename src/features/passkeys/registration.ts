@@ -1,7 +1,6 @@
 import type {RegistrationResponseJSON} from '@simplewebauthn/server'
 import {toText} from '../../base/values/json.js'
 import {member, type Value} from '../../base/values/value.js'
-import {siteNameOf} from '../../config/options/site.js'
 import {replyOfJson} from '../../pipeline/description.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {anyObjectSchema} from '../../pipeline/json-schema.js'
@@ -39,7 +38,7 @@ export const passkeyCreation = defineHandler({
       const {generateRegistrationOptions} = await loadLibrary()
       const options = await generateRegistrationOptions({
         rpID: id,
-        rpName: siteNameOf(context.options) ?? id,
+        rpName: context.options['site-name'] ?? id,
         userName: toText(nameOf(exchange)),
         userID: new TextEncoder().encode(signer.sign('passkey user', user)),
         challenge: newChallenge(signer, `create ${user}`),

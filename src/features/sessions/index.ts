@@ -9,6 +9,6 @@ export {bearerOf, sentSessionId} from './credentials.js'
 export {convertStoredId} from './digests.js'
 export {bindsOnlySessionId, hasSessionStep, sessionIdScope} from './handler.js'
 export {findCaller, isOutsider, refuseToken} from './tokens.js'
-export {lacksDemandedFactor} from './withhold.js'
+export {hasSecondFactor, lacksDemandedFactor} from './withhold.js'
 
 export const feature: Feature = {handlers: {session}, modifiers: [refreshSessions], credentials: {cookie, bearer}}

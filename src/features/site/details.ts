@@ -1,17 +1,8 @@
-import {isIP} from 'node:net'
-import {toText} from '../../base/values/json.js'
 import {type Dict, member} from '../../base/values/value.js'
 import type {Config} from '../../config/model.js'
-import {publicUrlOf, siteNameOf} from '../../config/options/site.js'
+import {publicUrlOf} from '../../config/options/site.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {keepAs} from '../../pipeline/keep.js'
-
-const isAddress = (host: string): boolean => host === 'localhost' || host.startsWith('[') || isIP(host) > 0
-
-function nameOf({options, info}: Config): string {
-  const name = siteNameOf(options)
-  return options['site-name'] ?? (name === undefined || isAddress(name) ? toText(info.title ?? '') : name)
-}
 
 /** Any other scheme, such as javascript:, has no place in a link. */
 const isLink = (text: string): boolean =>
@@ -33,7 +24,7 @@ export const site = defineHandler({
     if (url !== undefined && !isLink(url))
       review.report('warning', spec, 'handler', 'the pages ignore site-url, since it is neither an HTTP URL nor a path')
     const details: Dict = {
-      name: nameOf(config) || null,
+      name: options['site-name'] || null,
       url: url !== undefined && isLink(url) ? url : null,
       public_url: publicUrlOf(options) ?? null,
       accounts: servesAccounts(config),

@@ -10,8 +10,10 @@ import {compileSecret} from '../../pipeline/secret-key.js'
 import {minTime} from './min-time.js'
 
 const options = {
-  'login-links': flagOf('accounts.yaml', 'Let users log in by a link or a code that is mailed to them'),
-  'login-require-verified-email': flagOf('accounts.yaml', 'Refuse logins to accounts whose email is not verified'),
+  'login-links': {
+    ...flagOf('accounts.yaml', 'Let users log in by a link or a code that is mailed to them'),
+    mayBeOwn: true,
+  },
 }
 
 const digestOfToken = (token: string): string => hash('sha256', token.trim())

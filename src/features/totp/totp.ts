@@ -2,7 +2,6 @@ import type {Sealer} from '../../auth/sealer.js'
 import {lastingSecrets} from '../../auth/signer.js'
 import {HttpError, internalError} from '../../base/errors/http-error.js'
 import {audit} from '../../base/observe/audit.js'
-import {siteNameOf} from '../../config/options/site.js'
 import {compileText} from '../../config/refs/resolve.js'
 import {type Context, defineHandler} from '../../pipeline/handler.js'
 import {keepAs} from '../../pipeline/keep.js'
@@ -36,7 +35,7 @@ export const makeTotp = defineHandler({
         throw new HttpError('not-configured', 'Authenticator apps are off until the operator sets session-secret')
       const [{TOTP}, {encode}] = await Promise.all([import('otpauth'), import('uqr')])
       // A colon parts the issuer from the label.
-      const totp = new TOTP({issuer: siteNameOf(options)?.replaceAll(':', ' '), label: labelOf(exchange)})
+      const totp = new TOTP({issuer: options['site-name']?.replaceAll(':', ' '), label: labelOf(exchange)})
       const [secret, uri] = [totp.secret.base32, totp.toString()]
       const qr = encode(uri, {border: 0}).data.map(row => row.map(Number).join(''))
       exchange.mustNotBeStored = true

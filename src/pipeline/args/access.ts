@@ -7,6 +7,7 @@ import type {Review} from '../../config/schema.js'
 export interface Identity {
   readonly user: string
   isIn(group: string): boolean
+  isBoundBy(group: string): boolean
   field(name: string): Value | undefined
 }
 
@@ -56,14 +57,10 @@ function compileEntry(entry: string): Test {
   }
 }
 
-const lists = (list: Value | undefined, name: string): boolean => Array.isArray(list) && list.includes(name)
-
 /** A login may set `user` as it was typed, so a denied name covers the spellings that reach the same row. */
 function compileDenial(entry: string): Test {
-  const matches = compileEntry(entry)
-  // An API key may have fewer groups than its owner, which must not lift a ban.
-  if (/^[$@]/.test(entry)) return identity => matches(identity) || lists(identity.field('owner_groups'), entry.slice(1))
-  if (/^(\*$|=)/.test(entry)) return matches
+  if (/^[$@]/.test(entry)) return identity => identity.isBoundBy(entry.slice(1))
+  if (/^(\*$|=)/.test(entry)) return compileEntry(entry)
   const {compare} = new Intl.Collator('en', {sensitivity: 'base'})
   return identity => compare(identity.user.trimEnd(), entry) === 0
 }

@@ -15,3 +15,8 @@ export function accountsDbOf(sql: string, options: Options): {accountsDb?: strin
   const name = options['accounts-db']
   return name !== undefined && name !== options['db-name'] && shippedCall.test(sql) ? {accountsDb: name} : {}
 }
+
+/** Both of those, for a CALL that the gateway itself writes. */
+export function shippedSql(sql: string, options: Options): {sql: string; accountsDb?: string} {
+  return {sql: inAccountsDb(sql, options), ...accountsDbOf(sql, options)}
+}

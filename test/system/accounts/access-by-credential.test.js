@@ -74,6 +74,7 @@ const table = [
     users,
     ['GET /account'],
     ['POST /account/verification'],
+    ['DELETE /account/verification'],
     ['POST /account/confirm', code, 400],
     ['GET /account/sessions'],
     ['DELETE /account/sessions/{id}', undefined, 404],
@@ -159,7 +160,8 @@ test("an issuer's token does not get past a second factor, or outlast its link",
   for (const change of [ann => ann.enrol(), ann => ann.call(`DELETE /users/${ann.id}/associations/corp`)]) {
     const ann = await join()
     const headers = await withTokenOf(ann)
-    assert.equal((await gateway.send('GET /me', {headers})).json.uid, ann.id)
+    const {uid, email_verified} = (await gateway.send('GET /me', {headers})).json
+    assert.deepEqual([uid, email_verified], [ann.id, false])
     await change(ann)
     assert.equal((await gateway.send('GET /me', {headers})).json.uid, undefined)
   }

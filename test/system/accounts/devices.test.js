@@ -28,6 +28,14 @@ test('sessions are listed by device under handles, and ended singly by their own
   assert.equal(await ann.isIn(), false)
 })
 
+test('a session that has ended, unknown to this gateway, cannot change or delete its account', async () => {
+  const ann = await join()
+  await database.query('DELETE FROM sessions WHERE uid = ?', [ann.id])
+  await ann.call(`PUT /users/${ann.id}`, {name: 'Late'}, 401)
+  await ann.call(`DELETE /users/${ann.id}`, undefined, 401)
+  await admin.call('GET /users/9999/sessions', undefined, 404)
+})
+
 test('an old login cannot change the ways in or delete the account, until it is confirmed under a new ID', async () => {
   const ann = await join()
   const thief = Object.assign(guest(), {cookies: new Map(ann.cookies)})

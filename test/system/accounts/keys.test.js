@@ -67,7 +67,8 @@ test('it ends at once with itself or its owner, and so does its websocket', asyn
 
 test('it expires at a time or after a duration, and not with a session', async () => {
   const ann = await join()
-  for (const expires of ['2001-01-01', 'soon', 0, '-5']) await ann.call('POST /account/keys', {name: 'x', expires}, 400)
+  for (const expires of ['2001-01-01', 'soon', 0, '-5', 2030])
+    await ann.call('POST /account/keys', {name: 'x', expires}, 400)
   const dated = await makeKey(ann, {expires: '2099-01-02T05:04:05+02:00'})
   assert.equal((await ann.json('GET /account/keys'))[0].expires, '2099-01-02T03:04:05Z')
   await world.tamper('UPDATE jmpapi_keys SET created = created - INTERVAL 1 YEAR WHERE id = ?', [dated.id])

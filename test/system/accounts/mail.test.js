@@ -133,6 +133,20 @@ test('a change of email waits for the new address, and the old one is told', asy
   await next.enter()
 })
 
+test('a change of email can be called off, and one that a guest proves is not claimed', async () => {
+  const ann = await join()
+  async function ask(email) {
+    await ann.call(`PUT /users/${ann.id}`, {email})
+    return {token: (await world.smtp.next(email)).token}
+  }
+  const mistyped = await ask('mistyped@example.com')
+  await ann.call('DELETE /account/verification')
+  await guest().call('PUT /account/verification', mistyped, 400)
+  await guest().call('PUT /account/verification', await ask('meant@example.com'))
+  const {email_verified, email_claimed, pending_email} = await ann.json('GET /account')
+  assert.deepEqual([email_verified, email_claimed, pending_email], [true, false, null])
+})
+
 test('an address that was taken meanwhile is not changed to, and one that an admin sets is unverified', async () => {
   const [ann, next] = [await join(), guest()]
   await ann.verify()

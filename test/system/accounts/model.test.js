@@ -43,7 +43,9 @@ test('no sequence of calls takes over an account, skips its factor or outlives i
     const first = story.people[number % 4 ? 1 : 0]
     await story.register(first)
     await actions.login(story, first)
-    for (const [index, {name, who, where, dice}] of script.entries()) {
+    // By the end the owner has mostly come, and the stranger tries each way in once more.
+    const last = ['login', 'providerLogin'].map(name => ({name, who: 1, where: 1, dice: 0}))
+    for (const [index, {name, who, where, dice}] of [...script, ...last].entries()) {
       // Whoever registered settles in before the other comes.
       const by = index < 15 ? first : story.people[who]
       story.gateway = gateways[where]

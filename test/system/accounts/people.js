@@ -25,6 +25,12 @@ apis:
       /strong: {demand: second-factor, get: {reply: strong}}
       /fresh: {get: {demand: recent-login, reply: fresh}}
       /socket: {allow: [$authenticated], get: {handler: websocket}}
+      /own-login:
+        post:
+          args: {value: {}}
+          handler: login
+          proof: own
+          sql: SELECT 'user', 'someone' UNION SELECT 'second_factor', {args.value}
       /refresh: {post: {refresh-sessions: all, reply: done}}
 `
 

@@ -2,7 +2,8 @@ import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {totpCode, totpStep} from '../../support/authenticator.js'
 import {asFlags, runCli} from '../../support/gateway.js'
-import {countSuccesses, otherPassword, sessionSecret, startWorld} from './people.js'
+import {countSuccesses, otherPassword, sessionSecret, startWorld, withBearer} from './people.js'
+import {shippedFile} from './site.js'
 
 const world = await startWorld({options: {'second-factor-groups': 'night shift', 'site-name': 'The Shop'}})
 const {gateway, admin, guest, join, database} = world
@@ -54,6 +55,25 @@ test('a login waits behind a short-lived cookie, with no row, until a code finis
   const late = await halfIn(ann)
   await database.query('UPDATE jmpapi_tokens SET expires = expires - 300 WHERE uid = ?', [ann.id])
   await finish(late, ann.recoveryCodes[0], 401)
+})
+
+test('logging out ends a login that waits', async () => {
+  const ann = await enrolled()
+  const phone = await halfIn(ann)
+  await phone.call('POST /logout')
+  await finish(phone, ann.recoveryCodes[0], 401)
+})
+
+test('a login of your own has a second factor only if its rows say 1 or true', async () => {
+  for (const [value, status] of [
+    ['0', 403],
+    ['false', 403],
+    ['1', 200],
+  ]) {
+    const browser = guest()
+    await browser.call('POST /own-login', {value})
+    await browser.call('GET /strong', undefined, status)
+  }
 })
 
 test('a code is good once, and one step either side', async () => {
@@ -154,6 +174,19 @@ test('a group that demands a factor leaves its members nothing but enrolling', a
   assert.equal((await ann.json('GET /login/')).needs_second_factor, undefined)
   await ann.call('DELETE /account/totp')
   await ann.call('GET /me', undefined, 403)
+})
+
+test('a key with fewer groups does not escape that demand, and check finds a misspelt group', async () => {
+  const ann = await join()
+  const {key} = await ann.json('POST /account/keys', {name: 'script', groups: []})
+  await admin.call(`PUT /users/${ann.id}/groups/night%20shift`)
+  await gateway.expect('GET /me', 403, /second-factor-missing/, withBearer(key))
+
+  const {user, password} = database.admin
+  const options = {...database.options, 'db-user': user, 'db-pass': password, 'second-factor-groups': 'admins'}
+  const {code, stderr} = await runCli(['check', shippedFile('example.yaml'), ...asFlags(options)])
+  assert.equal(code, 1)
+  assert.match(stderr, /error: the group "admins" does not exist; did you mean "admin"/)
 })
 
 test('the sealing key rotates, and without its key a secret admits nobody', async t => {

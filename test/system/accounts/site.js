@@ -4,14 +4,14 @@ import {edition} from '../../support/edition.js'
 import {startGateway} from '../../support/gateway.js'
 import {migratedDatabase, password} from './fixtures.js'
 
-const shipped = name => fileURLToPath(new URL(`../../../config/${name}`, import.meta.url))
+export const shippedFile = name => fileURLToPath(new URL(`../../../config/${name}`, import.meta.url))
 
 /** The shipped example, on a new database, by default under the grants that JmpAPI's users give. */
 export async function startSite(options = {}, grants = 'EXECUTE, SELECT, INSERT, UPDATE, DELETE') {
   const database = await migratedDatabase({grants})
-  await database.load(readFileSync(shipped('example.sql'), 'utf8'))
+  await database.load(readFileSync(shippedFile('example.sql'), 'utf8'))
   const gateway = await startGateway({
-    files: [shipped('example.yaml')],
+    files: [shippedFile('example.yaml')],
     yaml: `edition: ${edition}`,
     options: {...database.options, 'login-rate-limit': 'off', ...options},
   })

@@ -95,6 +95,39 @@ test('a passkey and a key pass for an enrolled account, and not for a disabled o
   }
 })
 
+test('a login that the last check may refuse, or that comes with a session, does not keep its ID', async () => {
+  const strict = await world.serve({options: {'login-require-verified-email': true}})
+  const ann = await join()
+  await ann.verify()
+  const [guest, member] = [(await gateway.send('GET /me')).sid, ann.cookies.get('sid')]
+  const idAfter = async (at, authorization) =>
+    (await post(Object.assign(ann.elsewhere(), {headers: {authorization}}), at)).json.id
+  assert.notEqual(await idAfter(strict, guest), guest)
+  assert.equal(await idAfter(alone, member), member)
+  assert.notEqual(await idAfter(gateway, member), member)
+  assert.equal(await idAfter(gateway, guest), guest)
+  await strict.stop()
+})
+
+test("a site's own login that leaves an old row in place lends nobody that row's standing", async () => {
+  const victim = await (await join()).enrol()
+  const [{'Create Procedure': shipped}] = await database.query('SHOW CREATE PROCEDURE AuthPasswordLogin')
+  for (const onDuplicate of ['id = id', 'uid = _uid'])
+    for (const at of [gateway, alone]) {
+      const eve = await join()
+      if (onDuplicate === 'uid = _uid') await eve.enrol()
+      await database.load(`CREATE OR REPLACE PROCEDURE AuthPasswordLogin(_sid TEXT, _email TEXT, _password TEXT) BEGIN
+        DECLARE _uid INT DEFAULT (SELECT id FROM users WHERE email = _email);
+        INSERT INTO sessions VALUES (_sid, _uid, NOW(), NOW()) ON DUPLICATE KEY UPDATE ${onDuplicate};
+        SELECT 'user', _email UNION SELECT 'uid', _uid;
+      END`)
+      const browser = Object.assign(victim.elsewhere(), {headers: {authorization: eve.cookies.get('sid')}})
+      assert.notEqual((await post(browser, at)).status, 200)
+      assert.notEqual((await browser.send('GET /me', {gateway: at})).json.user, victim.email)
+      await database.query(shipped.replace('CREATE', 'CREATE OR REPLACE'))
+    }
+})
+
 test("the same holds with a site's own AuthPasswordLogin, which stores a row and knows of no factor", async () => {
   await database.load(`CREATE OR REPLACE PROCEDURE AuthPasswordLogin(_sid TEXT, _email TEXT, _password TEXT) BEGIN
     DECLARE _uid INT DEFAULT (SELECT id FROM users

@@ -21,8 +21,8 @@ function takeCarriedToken() {
 
 /** If the logged-in account has no address to prove, the link must be another account's. */
 async function awaitsProof() {
-  const {email_verified, pending_email} = await get('account')
-  return !email_verified || Boolean(pending_email)
+  const {email_claimed, pending_email} = await get('account')
+  return !email_claimed || Boolean(pending_email)
 }
 
 export async function start(linked) {
@@ -38,9 +38,14 @@ export async function start(linked) {
 
   async function verify({password}) {
     const {email} = await call('PUT', 'account/verification', {token, password})
+    const isOthers = password === undefined && (await currentSession())?.user !== email
     showOutcome(
       'Email verified',
-      say(quoted(email), ' is the address of your account.'),
+      say(
+        quoted(email),
+        isOthers ? ' belongs to another account than yours here.' : ' is the address of your account.',
+      ),
+      isOthers && h('p.note', {}, 'To finish, log in to that account, and send a new link from its page.'),
       h('a.button.primary', {href: 'account'}, 'Go to your account'),
     )
   }

@@ -19,7 +19,7 @@ export async function askForSecondFactor(place = next) {
   })
   footer.hidden = !factors
   if (!factors) return showLapse()
-  footer.replaceChildren(h('a', {href: again}, 'Start again'))
+  footer.replaceChildren('If you have none of these, ask an administrator. ', h('a', {href: again}, 'Start again'))
 
   async function sendCode({code}, {elements}) {
     try {

@@ -36,5 +36,7 @@ export function showOnce({title, text, secret, filename}) {
   const download = file && h('a.button', {href: file, download: filename}, 'Download')
   const actions = h('div.actions', {}, copyButton(plain, shown), download, cancelButton('Done', 'primary'))
   const dialog = showModal(title, text, h('div.stack', {}, shown, actions))
+  // A stray Escape would lose it for good.
+  dialog.addEventListener('cancel', event => event.preventDefault())
   return new Promise(resolve => dialog.addEventListener('close', resolve)).then(() => file && URL.revokeObjectURL(file))
 }

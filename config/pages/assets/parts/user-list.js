@@ -1,5 +1,5 @@
 import {get} from '../lib/api.js'
-import {fill, h, queryValue, quoted, withQuery} from '../lib/dom.js'
+import {address, fill, h, queryValue, quoted, withQuery} from '../lib/dom.js'
 import {ago, date, displayName} from '../lib/format.js'
 import {avatar, badge, failure, loading, notice} from './layout.js'
 
@@ -20,8 +20,13 @@ function groupBadges(groups) {
 }
 
 function userRow(user, control) {
-  const link = h('a.title.clip', {href: withQuery('user', {id: user.id})}, h('bdi', {}, displayName(user)))
-  const email = displayName(user) !== user.email && h('span.hint.clip', {}, h('bdi', {}, user.email))
+  const isNamed = displayName(user) !== user.email
+  const link = h(
+    isNamed ? 'a.title.clip' : 'a.title',
+    {href: withQuery('user', {id: user.id})},
+    address(displayName(user)),
+  )
+  const email = isNamed && h('div.hint', {}, address(user.email))
   const status = h(
     'div.badges',
     {},

@@ -9,16 +9,29 @@ import {ownHeading} from '../parts/own-heading.js'
 import {profileForm, providerRows} from '../parts/person.js'
 import {ownSessionsSection} from '../parts/sessions.js'
 
-function emailStatus({email_verified, pending_email}, user) {
+function emailStatus({email_verified, email_claimed, pending_email}, user, refresh) {
   const sendButton = (label, ...request) =>
     actionButton(label, () => call(...request).then(() => toast('A link is on its way')), {id: 'send-link'})
   if (pending_email)
     return row(
       ['New email', badge('Waiting', 'warning')],
       ['Open the link that was sent to ', quoted(pending_email), '. Until then, the old address stays.'],
-      sendButton('Send again', 'PUT', route`users/${user.id}`, {email: pending_email}),
+      h(
+        'div.actions',
+        {},
+        sendButton('Send again', 'PUT', route`users/${user.id}`, {email: pending_email}),
+        actionButton('Call off', () =>
+          call('DELETE', 'account/verification').then(thenSay(refresh, 'Change called off')),
+        ),
+      ),
     )
-  if (email_verified) return row(['Your email', badge('Verified', 'good')])
+  if (email_claimed) return row(['Your email', badge('Verified', 'good')])
+  if (email_verified)
+    return row(
+      ['Your email', badge('Half verified', 'warning')],
+      'Its link was opened outside this account. Open a new one here, or a reset will remove your other ways to log in.',
+      sendButton('Send a link', 'POST', 'account/verification'),
+    )
   return row(
     ['Your email', badge('Not verified', 'warning')],
     'A link by mail proves that it is yours.',
@@ -118,7 +131,7 @@ export async function render({session, site, refresh}) {
       'Profile',
       'Your name, and the email that you log in with.',
       profileForm(user, refresh, {isOwn: true, waitsForProof: site.mail}),
-      Boolean(account) && rows(emailStatus(account, user)),
+      Boolean(account) && rows(emailStatus(account, user, refresh)),
     ),
     passwordSection(user, rules, refresh),
     providersSection(user, providers, refresh),

@@ -79,7 +79,7 @@ export async function render({session, site, refresh}) {
   if (session.needs_second_factor) return enrolment(site)
   const [account, sessions] = await Promise.all(['account', 'account/sessions'].map(get))
   const passkeys = account.passkeys > 0 ? await get('account/passkeys') : []
-  const isEnrolled = account.totp || passkeys.length > 0
+  const isEnrolled = account.second_factor
   return [
     ownHeading({session, site}, 'security'),
     section(

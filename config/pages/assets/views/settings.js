@@ -21,7 +21,11 @@ const known = new Map([
   ],
   [
     'session-lifetime',
-    {title: 'Session lifetime', text: 'A session ends this long after its login, used or not.', isLimit: true},
+    {
+      title: 'Session lifetime',
+      text: 'A session ends this long after its login, used or not. The config may end it sooner: after 30 days in edition 2.',
+      isLimit: true,
+    },
   ],
 ])
 

@@ -1,6 +1,6 @@
 import {call, get, route} from '../lib/api.js'
 import {h, queryValue, quoted, withQuery} from '../lib/dom.js'
-import {ago, count, date, displayName, providerTitle} from '../lib/format.js'
+import {ago, count, date, ownName, providerTitle} from '../lib/format.js'
 import {emailInput, field} from '../lib/forms.js'
 import {actionButton, leaveWithToast, openDialog, thenSay} from '../parts/feedback.js'
 import {invite} from '../parts/invitation.js'
@@ -30,8 +30,8 @@ function passwordRow(user, account, site, refresh) {
   )
 }
 
-function factorsRow(user, {totp, passkeys, recovery_codes}, refresh) {
-  if (!totp && !passkeys) return row('Two-step login', 'Off')
+function factorsRow(user, {second_factor, totp, passkeys, recovery_codes}, refresh) {
+  if (!second_factor) return row('Two-step login', 'Off')
   const clear = () =>
     openDialog({
       title: 'Clear the second factors?',
@@ -146,7 +146,8 @@ export async function render({session, site, refresh}) {
   const waitsForProof = site.mail && String(user.id) === String(session.uid)
   return [
     heading({
-      title: displayName(user),
+      // The form below shows the email.
+      title: ownName(user) ?? `User ${user.id}`,
       picture: avatar(user, 'large'),
       back: {href: 'users', title: 'Users'},
       text: [

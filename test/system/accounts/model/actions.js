@@ -55,8 +55,12 @@ export const actions = {
     // Even the right code must not finish a login that has ended.
     const code = story.factor?.by === by || !live ? story.factor?.codes.at(-1) : undefined
     const status = live ? (code ? 200 : 400) : 401
-    token.session.browser.gateway = story.gateway
-    await token.session.browser.call('POST /account/second-factor', {code: code ?? 'a'.repeat(24)}, status)
+    const request = {gateway: story.gateway, headers: {cookie: token.cookie}, json: {code: code ?? 'a'.repeat(24)}}
+    assert.equal(
+      (await (status === 200 ? token.session.browser : story.browser()).send('POST /account/second-factor', request))
+        .status,
+      status,
+    )
     token.live = status === 400
     if (status === 200) token.session.live = Boolean(story.factor.codes.pop())
   }),
