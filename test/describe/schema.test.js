@@ -12,8 +12,8 @@ const faultsOf = compileConfigSchema(schema)
 test('it accepts every shipped and conformance config', () => {
   const files = ['config', 'test/system/conformance/fixtures'].flatMap(folder =>
     readdirSync(join(root, folder), {recursive: true})
-      // These two are lists, and not configs.
-      .filter(name => name.endsWith('.yaml') && !/^accounts(\.yaml|.check-passkey)/.test(name))
+      // These are parts to merge, and not configs.
+      .filter(name => name.endsWith('.yaml') && !name.startsWith('accounts'))
       .map(name => join(root, folder, name)),
   )
   assert.ok(files.length >= 9)

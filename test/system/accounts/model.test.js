@@ -28,6 +28,11 @@ const moves = fc.array(
   {minLength: 90, maxLength: 90},
 )
 
+const scripted = (who, ...names) => names.map(name => ({name, who, where: who, dice: 1}))
+const opening = scripted(1, 'linkProvider')
+// The owner comes at last, and the stranger tries each way in once more.
+const ending = [...scripted(0, 'askReset', 'reset'), ...scripted(1, 'login', 'providerLogin')]
+
 test('no sequence of calls takes over an account, skips its factor or outlives its end', {
   skip: withoutRedis,
 }, async t => {
@@ -43,9 +48,7 @@ test('no sequence of calls takes over an account, skips its factor or outlives i
     const first = story.people[number % 4 ? 1 : 0]
     await story.register(first)
     await actions.login(story, first)
-    // By the end the owner has mostly come, and the stranger tries each way in once more.
-    const last = ['login', 'providerLogin'].map(name => ({name, who: 1, where: 1, dice: 0}))
-    for (const [index, {name, who, where, dice}] of [...script, ...last].entries()) {
+    for (const [index, {name, who, where, dice}] of [...opening, ...script, ...ending].entries()) {
       // Whoever registered settles in before the other comes.
       const by = index < 15 ? first : story.people[who]
       story.gateway = gateways[where]
