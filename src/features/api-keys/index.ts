@@ -2,6 +2,7 @@ import {randomText} from '../../auth/random-text.js'
 import {tokenId} from '../../auth/sessions/session-id.js'
 import {readLookupRows} from '../../auth/sessions/session-rows.js'
 import type {SessionLookup} from '../../auth/sessions/sessions.js'
+import {BoundedMap} from '../../base/values/bounded-map.js'
 import type {Credential} from '../../pipeline/credential.js'
 import type {Feature} from '../../pipeline/feature.js'
 import {defineHandler} from '../../pipeline/handler.js'
@@ -16,6 +17,8 @@ import {readExpiry} from './expiry.js'
 const mark = 'jmpk_'
 /** They make a key longer than any session's ID. */
 const randomBytes = 36
+const keyLength = mark.length + (randomBytes / 3) * 4
+const keysRemembered = 512
 const shownLength = mark.length + 6
 
 const apiKey: Credential = {
@@ -31,12 +34,23 @@ const apiKey: Credential = {
         '"keys" must bind {session.id}, the digest of a key, and nothing else',
       )
     const lookup: SessionLookup = async id => readLookupRows(await sql.run(sessionIdScope(id), gatewayCaller))
+    /** Spares busy keys their digest. */
+    const recent = new BoundedMap<string, string>(keysRemembered)
+
+    function idOf(key: string): string {
+      const known = recent.get(key)
+      if (known) return known
+      const id = tokenId('key', key)
+      if (key.length === keyLength) recent.set(key, id)
+      return id
+    }
+
     return {
       read(exchange) {
         const token = bearerOf(exchange)
         return token.length > 48 && token.startsWith(mark) ? token : undefined
       },
-      verify: (key, exchange) => findCaller(tokenId('key', key), lookup, exchange, context),
+      verify: (key, exchange) => findCaller(idOf(key), lookup, exchange, context),
     }
   },
 }
