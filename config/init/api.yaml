@@ -5,9 +5,8 @@ edition: 2
 info: {title: My API, version: 0.1.0}
 
 apis:
-  # These two come first, because they attach the session that later routes rely on.
-  recheck: !include jmpapi:recheck.yaml
-  auth: !include jmpapi:auth.yaml
+  # First, because it attaches the session that later routes rely on.
+  auth: !include jmpapi:accounts.yaml
   # Pages under /ui/ for logging in, one's account, and administration.
   pages: !include jmpapi:pages.yaml
   # /reference and /openapi.json, which anyone may read.
@@ -28,7 +27,7 @@ apis:
         # Guests get 401.
         allow: [$authenticated]
         get:
-          help: Your own account.
+          help: Who you are, and the database's time.
           # Each {reference} is bound as a parameter. It never becomes SQL text.
-          sql: SELECT id, email, name, created FROM users WHERE id = {session.uid}
+          sql: SELECT {session.uid:u} AS id, {session.user} AS email, NOW() AS now
           return: dict

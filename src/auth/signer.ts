@@ -1,4 +1,11 @@
 import {createHmac, createSecretKey, hkdfSync, type KeyObject, timingSafeEqual} from 'node:crypto'
+import type {Options} from '../config/options/table.js'
+
+/** The secrets that outlast a restart, newest first. There are none unless the operator has set one. */
+export function lastingSecrets(options: Options): string[] {
+  const secret = options['session-secret']
+  return [...options['sealing-keys'], ...(secret === undefined ? [] : [secret])]
+}
 
 /** Everything that `session-secret` keys. Each purpose has a key of its own, so no signature serves for another. */
 export class Signer {
@@ -9,11 +16,15 @@ export class Signer {
     this.#secret = secret
   }
 
-  /** A 256-bit key. */
+  /** 256 bits that depend only on the secret and the purpose. */
+  derive(purpose: string): Buffer {
+    return Buffer.from(hkdfSync('sha256', this.#secret, '', `jmpapi ${purpose}`, 32))
+  }
+
   key(purpose: string): KeyObject {
     let key = this.#keys.get(purpose)
     if (!key) {
-      key = createSecretKey(Buffer.from(hkdfSync('sha256', this.#secret, '', `jmpapi ${purpose}`, 32)))
+      key = createSecretKey(this.derive(purpose))
       this.#keys.set(purpose, key)
     }
     return key

@@ -1,8 +1,11 @@
-import {type Dict, isDict, setOwn, type Value} from '../base/values/value.js'
+import {toText} from '../base/values/json.js'
+import {type Dict, isDict, member, setOwn} from '../base/values/value.js'
 import {inEdition} from './editions.js'
 import {findAsWritten, unfoldedTwin} from './folding.js'
+import {merge} from './merge.js'
 import {type Config, type ConfigSource, type SubApi, subApiKeys, topLevelKeys} from './model.js'
 import {reviewOldSyntax} from './old-syntax.js'
+import {defaultSiteName} from './options/site.js'
 import type {Options} from './options/table.js'
 import {Problems} from './problems.js'
 import {readOptions, reportExposedSecrets, reportUnusedOptions} from './read-options.js'
@@ -13,15 +16,19 @@ import {readYamlFile} from './yaml-file.js'
 
 /** The options alone, for commands that serve nothing. Throws a ConfigError. */
 export function loadOptions(source: ConfigSource, vocabulary: Vocabulary): Options {
+  return loadOptionsAndInfo(source, vocabulary).options
+}
+
+export function loadOptionsAndInfo(source: ConfigSource, vocabulary: Vocabulary): Pick<Config, 'options' | 'info'> {
   const problems = new Problems()
-  const {options} = readSource(source, vocabulary, problems)
+  const {options, root} = readSource(source, vocabulary, problems)
   problems.throwIfFatal()
-  return options
+  return {options, info: isDict(root.info) ? root.info : {}}
 }
 
 /** Reads and merges the files. Throws if they cannot be parsed; other faults are left in `problems`. */
 export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problems: Problems, review: Review): Config {
-  const {root, options, rawOptions, asWritten} = readSource(source, vocabulary, problems)
+  const {root, options, rawOptions, referredOptions, asWritten} = readSource(source, vocabulary, problems)
   checkVersion(root, problems)
   const apis = new Map<string, SubApi>()
   if (review.conforms(root, [topLevelKeys, subApiKeys, vocabulary.sectionKeys])) {
@@ -42,14 +49,14 @@ export function loadConfig(source: ConfigSource, vocabulary: Vocabulary, problem
     if (!apis.has('') && Object.keys(topLevel).length) apis.set('', topLevel)
   }
   for (const subApi of apis.values()) reviewOldSyntax(subApi, problems)
-  return {options, rawOptions, info: isDict(root.info) ? root.info : {}, apis, asWritten}
+  return {options, rawOptions, referredOptions, info: isDict(root.info) ? root.info : {}, apis, asWritten}
 }
 
 function readSource(
   source: ConfigSource,
   base: Vocabulary,
   problems: Problems,
-): {root: Dict} & Pick<Config, 'options' | 'rawOptions' | 'asWritten'> {
+): {root: Dict} & Pick<Config, 'options' | 'rawOptions' | 'referredOptions' | 'asWritten'> {
   const root: Dict = {}
   for (const file of source.files) {
     const content = readYamlFile(file, problems)
@@ -80,18 +87,14 @@ function readSource(
   const ownFlags = Object.keys(flags).filter(name => !Object.hasOwn(written, name))
   reportUnusedOptions(rawOptions, used, ownFlags, vocabulary, problems)
   const asWritten = findAsWritten(root, twin, problems)
-  return {root, rawOptions, asWritten, options: readOptions(rawOptions, vocabulary, problems)}
-}
-
-/** Maps merge deeply. Anything else replaces what was there, but an empty key leaves a map alone. */
-function merge(target: Dict, source: Dict, problems: Problems): void {
-  problems.setPosition(target, '', problems.positionOf(target) ?? problems.positionOf(source))
-  for (const [key, value] of Object.entries(source)) {
-    const existing: Value | undefined = Object.hasOwn(target, key) ? target[key] : undefined
-    if (value === undefined || (value === null && isDict(existing))) continue
-    if (isDict(existing) && isDict(value)) merge(existing, value, problems)
-    else setOwn(target, key, value)
-    problems.setPosition(target, key, problems.positionOf(source, key))
+  const options = readOptions(rawOptions, vocabulary, problems, used)
+  options['site-name'] ??= defaultSiteName(options, toText(member(root.info, 'title') ?? ''))
+  return {
+    root,
+    rawOptions,
+    referredOptions: used,
+    asWritten,
+    options,
   }
 }
 

@@ -10,6 +10,8 @@ import {until} from '../support/client.js'
 import {createDatabase} from '../support/database.js'
 import {startGateway} from '../support/gateway.js'
 import {scratchFolder} from '../support/scratch.js'
+import {startStandIns} from './oauth/stand-ins.js'
+import {base, fromProvider, Visitor} from './oauth/support.js'
 
 const copy = scratchFolder()
 for (const name of ['src', 'native', 'package.json', 'tsconfig.json'])
@@ -38,19 +40,28 @@ endpoints:
   /openapi: {get: {handler: spec}}
   /me: {get: {allow: $authenticated, reply: '{session.user}'}}
   /logout: {post: {handler: logout, sql: 'DELETE FROM sessions WHERE id = {session.id}'}}
+  /enter/{provider}:
+    get: {handler: login, sql: "CALL LogIn({session.id}, 'enrolled')", second-factor: 'CALL Hold({session.user})'}
   /login/{provider}:
     post:
       args: {user: {}, password: {optional: true}, provider: {enum: [none, badge]}}
       handler: login
       sql: CALL LogIn({session.id}, {args.user})
+      second-factor: CALL Hold({session.user})
 `
 const schema = `CREATE TABLE sessions (id VARCHAR(48) PRIMARY KEY, user TEXT);
   CREATE PROCEDURE LogIn(_id TEXT, _user TEXT) BEGIN
     IF _user <> 'stranger' THEN REPLACE INTO sessions VALUES (_id, _user); SELECT 'user', _user; END IF;
+  END;
+  CREATE PROCEDURE Hold(_user TEXT) BEGIN
+    DO SLEEP(0.1);
+    IF _user = 'faulty' THEN SELECT * FROM missing; END IF;
+    SELECT _user = 'enrolled';
   END`
 const db = await createDatabase({schema})
 const cli = join(copy, 'dist/src/cli/main.js')
-const gateway = await startGateway({cli, yaml, options: db.options})
+const standIns = await startStandIns()
+const gateway = await startGateway({cli, yaml, options: {...db.options, ...standIns.options(base)}})
 const {expect} = gateway
 const print = (...args) => runProgram(process.execPath, [cli, ...args], {timeout: 60_000})
 after(() => gateway.stop())
@@ -87,7 +98,7 @@ test('a new way in does not log in on no rows', async () => {
 test('a second factor stops every way in, as does its failing, and leaves no session', async () => {
   for (const [user, status, reason] of [
     ['enrolled', 401, /second-factor/],
-    ['faulty', 500, /internal/],
+    ['faulty', 500, /"code":500/],
   ])
     for (const provider of ['none', 'badge']) {
       const {sid} = await expect('GET /me', 401)
@@ -102,6 +113,16 @@ test('a second factor stops every way in, as does its failing, and leaves no ses
       await expect('GET /me', 401, undefined, {headers})
       assert.equal((await db.query(`SELECT * FROM sessions WHERE user = '${user}'`)).length, 0)
     }
+})
+
+test("a provider's login that needs a second factor goes to its error page, with the factor's cookie", async () => {
+  const ada = new Visitor(gateway, standIns)
+  const begin = () => ada.begin('github', {path: '/enter/github', query: {error_uri: '/ui/login'}})
+  const res = await ada.finish(await begin(), {headers: fromProvider})
+  assert.equal(res.headers.location, '/ui/login?error=second-factor&provider=github')
+  assert.ok(ada.cookies.get('sid_pending'))
+  assert.equal((await ada.finish(await begin())).json.reason, 'second-factor')
+  assert.equal((await ada.send('GET /me')).status, 401)
 })
 
 test('a service that refuses a reload takes the services before it back', async t => {

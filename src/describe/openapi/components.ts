@@ -36,6 +36,19 @@ const schemas = {
   },
 } satisfies Record<string, Dict>
 
+/** Under `session-id-in-json: bearer`. */
+const sessionWithOptionalId = {
+  ...schemas.Session,
+  properties: {
+    ...schemas.Session.properties,
+    id: {
+      ...textSchema,
+      description: 'Only for a client that sends `Authorization`. Log in with `Bearer new` to get one.',
+    },
+  },
+  required: schemas.Session.required.filter(name => name !== 'id'),
+}
+
 export const schemaNamed = (name: keyof typeof schemas): Dict => ({$ref: `#/components/schemas/${name}`})
 
 const errors = {
@@ -60,7 +73,9 @@ export const isErrorStatus = (status: number): status is ErrorStatus & number =>
 
 export const errorNamed = (status: ErrorStatus): Dict => ({$ref: `#/components/responses/${errors[status][0]}`})
 
-export const sessionSchemes: Dict[] = [...registry.credentials.keys()].map(name => ({[name]: []}))
+const schemes = [...registry.credentials].flatMap(([name, {describe}]) => (describe ? [{name, describe}] : []))
+
+export const sessionSchemes: Dict[] = schemes.map(({name}) => ({[name]: []}))
 
 export function components(options: Options): Dict {
   const retryAfter = {'Retry-After': {description: 'Seconds to wait.', schema: {type: 'integer'}}}
@@ -73,8 +88,8 @@ export function components(options: Options): Dict {
     },
   ])
   return {
-    schemas,
+    schemas: options['session-id-in-json'] === 'always' ? schemas : {...schemas, Session: sessionWithOptionalId},
     responses: Object.fromEntries(responses),
-    securitySchemes: Object.fromEntries([...registry.credentials].map(([name, one]) => [name, one.describe(options)])),
+    securitySchemes: Object.fromEntries(schemes.map(({name, describe}) => [name, describe(options)])),
   }
 }

@@ -1,7 +1,8 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import {defineHandler} from '../../pipeline/handler.js'
-import {compileNullableText, compilePassword} from './password-key.js'
+import {compileNullableText, compileSecret} from '../../pipeline/secret-key.js'
 import {passwordService} from './service.js'
+import {siteNames} from './site-names.js'
 
 export const checkPassword = defineHandler({
   impliedBy: ['check-password'],
@@ -13,11 +14,12 @@ export const checkPassword = defineHandler({
   }),
   compile(spec, context) {
     const hasher = context.services.clientOf(passwordService)
-    const password = compilePassword(spec, 'check-password', context)
+    const password = compileSecret(spec, 'check-password', context)
     const unlike = (spec.unlike ?? []).map((_, index, list) => compileNullableText(list, String(index), context))
+    const site = siteNames(context.config)
     return async exchange => {
       const personal = unlike.map(text => text(exchange) ?? '')
-      const weakness = await hasher.check(password(exchange) ?? '', personal)
+      const weakness = await hasher.check(password(exchange) ?? '', personal, site)
       if (weakness) throw new HttpError('weak-password', weakness)
       return undefined
     }

@@ -1,7 +1,7 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import {defineHandler} from '../../pipeline/handler.js'
 import {keepAs} from '../../pipeline/keep.js'
-import {compilePassword} from './password-key.js'
+import {compileSecret} from '../../pipeline/secret-key.js'
 import {passwordService} from './service.js'
 
 export const hashPassword = defineHandler({
@@ -10,16 +10,17 @@ export const hashPassword = defineHandler({
   required: ['hash-password', 'into'],
   keys: T => ({
     'hash-password': T.String({description: 'A password to hash, as the option password-hash says'}),
+    normalize: T.Boolean({description: 'Hash its NFC form, for a login that says normalize too'}),
     into: T.String({description: 'The name that keeps the hash and its salt'}),
   }),
   compile(spec, context) {
     const hasher = context.services.clientOf(passwordService)
-    const password = compilePassword(spec, 'hash-password', context)
+    const password = compileSecret(spec, 'hash-password', context)
     const keep = keepAs(spec, 'into', context)
     return async exchange => {
       const text = password(exchange)
       if (!text) throw new HttpError('invalid-argument', 'The password must not be empty')
-      const {hash, salt} = await hasher.hash(text)
+      const {hash, salt} = await hasher.hash(spec.normalize ? text.normalize('NFC') : text)
       return keep?.(exchange, {hash, salt})
     }
   },

@@ -1,9 +1,9 @@
-import {readCookie} from '../../auth/cookies.js'
 import {foldAccount} from '../../auth/limits/fold-account.js'
 import {addressKey} from '../../auth/limits/limiter.js'
 import {type Claim, claimOf} from '../../auth/limits/token-buckets.js'
 import {HttpError, statusOf} from '../../base/errors/http-error.js'
 import {BoundedMap} from '../../base/values/bounded-map.js'
+import {canonicalEmail} from '../../base/values/email.js'
 import {toText} from '../../base/values/json.js'
 import {member} from '../../base/values/value.js'
 import {compileText} from '../../config/refs/resolve.js'
@@ -11,16 +11,18 @@ import {scalarTypes} from '../../pipeline/args/types.js'
 import {replyOfJson} from '../../pipeline/description.js'
 import type {Context} from '../../pipeline/handler.js'
 import type {LoginMethod, LoginResult, LoginSpec, OpenSession} from '../../pipeline/login.js'
-import {setCookie, setSessionCookie} from '../../pipeline/request/cookies.js'
+import type {RouteInfo} from '../../pipeline/manifest.js'
+import {cookieReader, setCookie, setSessionCookie} from '../../pipeline/request/cookies.js'
 import {isNavigation, refuseCrossSite} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Reply} from '../../pipeline/request/reply.js'
+import {requireHttps} from '../../pipeline/request/require-https.js'
 import {andThen, type Step} from '../../pipeline/step.js'
 import {wasSignalled} from '../../sql/results/errors.js'
 import {countLogin, reportFailedLogin} from '../login/index.js'
 import {refusalFor} from '../rate-limit/index.js'
 import {deviceCookieSeconds, findDevice, rememberDevice} from './device-cookie.js'
-import {requireHttps} from './require-https.js'
+import {compileSecondTries} from './second-tries.js'
 
 const accountArguments = ['email', 'user', 'username']
 
@@ -48,7 +50,9 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
   const {limiter, signer} = context.services
   const rates = options['login-rate-limit']
   const deviceCookie = `${options['session-cookie']}_device`
+  const readDevices = cookieReader(deviceCookie, options)
   const named = spec.account === undefined ? undefined : compileText(spec.account, context.references(spec, 'account'))
+  const secondTries = compileSecondTries(spec, context)
 
   /** Every name that was supplied: a made-up one beside the real one must not draw the real one's tokens away. */
   function accountsOf(exchange: Exchange): string[] {
@@ -63,19 +67,26 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
       return [claimOf(account, 'device', device), claimOf(together, 'device', `all ${accounts.join()}`)]
     }
     const claims = address ? [claimOf(address, 'address', addressKey(exchange.client.address))] : []
-    if (account) for (const key of new Set(accounts.map(foldAccount))) claims.push(claimOf(account, 'account', key))
+    // Folding joins what the collation confuses, and the canonical form what DNS does.
+    const keys = new Set([...accounts, ...accounts.map(canonicalEmail)].map(foldAccount))
+    if (account) for (const key of keys) claims.push(claimOf(account, 'account', key))
     return claims
   }
 
   async function attempt(exchange: Exchange, claims: Claim[], account: string | undefined): Promise<LoginResult> {
+    let isJudged = false
+    const runSql = secondTries?.(() => {
+      isJudged = true
+    })
     try {
-      const result = await openSession(exchange, {provider: 'password'})
-      if (result.outcome === 'opened') await limiter.giveBack(claims)
+      const result = await openSession(exchange, {provider: 'password', runSql})
+      if (result.outcome !== 'refused') await limiter.giveBack(claims)
       else reportFailedLogin(exchange, 'password', result.reply.status, {account: loggable(account)})
       return result
     } catch (error) {
       // An outage judges no guess, and must not leave users locked out when it ends.
-      if (error instanceof HttpError && error.status === 503 && !wasSignalled(error)) await limiter.giveBack(claims)
+      const isOutage = error instanceof HttpError && error.status === 503 && !wasSignalled(error)
+      if (isOutage && !isJudged) await limiter.giveBack(claims)
       reportFailedLogin(exchange, 'password', statusOf(error), {account: loggable(account)})
       throw error instanceof HttpError ? withLoginReason(error) : error
     }
@@ -93,7 +104,7 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
   if (spec.provider === 'none')
     context.route.earlyRefusals.push(exchange => {
       const claim = refusedAddresses.get(exchange.client.address)
-      if (!claim || readCookie(exchange.header('cookie'), deviceCookie) !== undefined) return undefined
+      if (!claim || readDevices(exchange) !== undefined) return undefined
       return refuse(limiter.refuseIfEmpty(claim), exchange)
     })
 
@@ -112,7 +123,7 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
     guard(exchange)
     const accounts = accountsOf(exchange)
     const sole = accounts.length === 1 && rates.account ? accounts[0] : undefined
-    const devices = readCookie(exchange.header('cookie'), deviceCookie) ?? ''
+    const devices = readDevices(exchange) ?? ''
     const device = sole === undefined || !devices ? undefined : findDevice(signer, devices, sole)
     const claims = claimsOf(exchange, accounts, device)
 
@@ -133,8 +144,8 @@ function compilePasswordLogin(spec: LoginSpec, openSession: OpenSession, context
 }
 
 /** SQL that was written for OAuth2 checks nothing, so a client may choose `none` only where the config means it to. */
-function takesPasswords(spec: LoginSpec, {route}: Context): boolean {
-  const argument = route.info.gates.findLast(gate => gate.args.has('provider'))?.args.get('provider')
+export function takesPasswords(spec: Pick<LoginSpec, 'provider' | 'sql'>, {gates}: RouteInfo): boolean {
+  const argument = gates.findLast(gate => gate.args.has('provider'))?.args.get('provider')
   if (spec.provider === 'none' || argument?.default === 'none' || argument?.enum?.includes('none')) return true
   return /\{args\.password[:}]/.test(spec.sql ?? '')
 }
@@ -155,7 +166,7 @@ function reviewPasswordLogin(spec: LoginSpec, {review, route, options}: Context)
 export const passwordLogin: LoginMethod = {
   isListed: false,
   compile(spec, openSession, context) {
-    if (!takesPasswords(spec, context)) return new Map()
+    if (!takesPasswords(spec, context.route.info)) return new Map()
     reviewPasswordLogin(spec, context)
     return new Map([['none', compilePasswordLogin(spec, openSession, context)]])
   },

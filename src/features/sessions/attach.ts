@@ -1,14 +1,16 @@
-import {readCookie} from '../../auth/cookies.js'
 import type {Session} from '../../auth/sessions/session.js'
 import {createIdIssuer} from '../../auth/sessions/session-id.js'
 import type {SessionLookup, SessionSource} from '../../auth/sessions/sessions.js'
+import type {Dict} from '../../base/values/value.js'
 import type {Context} from '../../pipeline/handler.js'
 import {safeMethods} from '../../pipeline/methods.js'
-import {setSessionCookie} from '../../pipeline/request/cookies.js'
+import {cookieReader, setSessionCookie} from '../../pipeline/request/cookies.js'
 import {isCrossSite, refuseCrossSite} from '../../pipeline/request/cross-site.js'
 import type {Exchange} from '../../pipeline/request/exchange.js'
 import type {Step} from '../../pipeline/step.js'
+import {andThen} from '../../pipeline/step.js'
 import {guestSession} from './credentials.js'
+import {release, withhold} from './withhold.js'
 
 const inMemory: SessionSource = {lookup: undefined, rechecks: undefined}
 
@@ -16,6 +18,7 @@ const inMemory: SessionSource = {lookup: undefined, rechecks: undefined}
 export function compileAttach(
   context: Context,
   source: SessionSource = inMemory,
+  spec: Dict = {},
   scopedLookup?: (exchange: Exchange) => SessionLookup,
 ): Step {
   const {options, registry} = context
@@ -23,7 +26,10 @@ export function compileAttach(
   const issueGuestId = createIdIssuer(context.services.signer, 'guest')
   const verifiers = [...registry.credentials.values()]
     .sort((a, b) => Number(a.isAmbient) - Number(b.isAmbient))
-    .map(credential => ({isAmbient: credential.isAmbient, verifier: credential.compile(context, source)}))
+    .flatMap(credential => {
+      const verifier = credential.compile(context, source, spec)
+      return verifier ? [{isAmbient: credential.isAmbient, verifier}] : []
+    })
 
   function attachNewGuest(exchange: Exchange, mayReplaceCookie: boolean): undefined {
     exchange.idSource = undefined
@@ -34,14 +40,10 @@ export function compileAttach(
   function attach(exchange: Exchange, session: Session | undefined, isAmbient: boolean): undefined {
     if (session) exchange.session = session
     // A cookie that was not tried may be a login's.
-    else
-      attachNewGuest(
-        exchange,
-        isAmbient || readCookie(exchange.header('cookie'), options['session-cookie']) === undefined,
-      )
+    else attachNewGuest(exchange, isAmbient || cookieReader(options['session-cookie'], options)(exchange) === undefined)
   }
 
-  return exchange => {
+  const step: Step = exchange => {
     if (exchange.session) return undefined
     exchange.sessionLookup = scopedLookup?.(exchange) ?? source.lookup
     for (const {isAmbient, verifier} of verifiers) {
@@ -56,4 +58,12 @@ export function compileAttach(
     // Another site's form carries no Lax cookie, nor its link a Strict one. A guest's must not replace that cookie.
     return attachNewGuest(exchange, !((isStrict || !safeMethods.has(exchange.method)) && isCrossSite(exchange)))
   }
+  if (!options['second-factor-groups'].length) return step
+  return exchange => andThen(step(exchange), () => withhold(exchange, options))
+}
+
+/** As `compileAttach`, for the steps that must see a session which lacks the second factor that its group demands. */
+export function compileAttachEnrolling(context: Context): Step {
+  const attach = compileAttach(context)
+  return exchange => andThen(attach(exchange), () => release(exchange))
 }

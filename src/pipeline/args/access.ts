@@ -7,6 +7,7 @@ import type {Review} from '../../config/schema.js'
 export interface Identity {
   readonly user: string
   isIn(group: string): boolean
+  isBoundBy(group: string): boolean
   field(name: string): Value | undefined
 }
 
@@ -58,7 +59,8 @@ function compileEntry(entry: string): Test {
 
 /** A login may set `user` as it was typed, so a denied name covers the spellings that reach the same row. */
 function compileDenial(entry: string): Test {
-  if (/^(\*$|[$@=])/.test(entry)) return compileEntry(entry)
+  if (/^[$@]/.test(entry)) return identity => identity.isBoundBy(entry.slice(1))
+  if (/^(\*$|=)/.test(entry)) return compileEntry(entry)
   const {compare} = new Intl.Collator('en', {sensitivity: 'base'})
   return identity => compare(identity.user.trimEnd(), entry) === 0
 }

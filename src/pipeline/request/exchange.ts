@@ -1,5 +1,6 @@
 import {randomBytes} from 'node:crypto'
 import {nobody, type Session} from '../../auth/sessions/session.js'
+import {sessionIdIn} from '../../auth/sessions/session-id.js'
 import type {SessionLookup} from '../../auth/sessions/sessions.js'
 import {type Binary, type Dict, member, setOwn, type Value} from '../../base/values/value.js'
 import type {Options} from '../../config/options/table.js'
@@ -10,14 +11,13 @@ import {type Content, noContent} from '../args/content.js'
 import type {Inputs} from '../args/inputs.js'
 import {type Field, fieldsNamed, parseUrlencoded} from '../args/urlencoded.js'
 import type {ReadArguments} from '../args/validate.js'
-import type {Client, Transport} from './client.js'
+import type {Client, ClientReader, Transport} from './client.js'
 import {noRoute, type RouteLabel} from './route-label.js'
 
 /** What all requests to one config share. */
-export interface Site {
+export interface Site extends ClientReader {
   readonly options: Options
   readonly rawOptions: Dict
-  readClient(transport: Transport): Client
   /** Whether a `cors` route for this path admits the origin. */
   allowsOrigin(path: string, origin: string, withCookie: boolean): boolean
 }
@@ -79,9 +79,13 @@ export class Exchange implements Scope, Inputs, Caller {
   bodyCheck: BodyCheck | undefined
 
   session: Session | undefined
-  /** Where the client put the session ID that it sent. */
-  idSource: 'header' | 'cookie' | undefined
+  /** Where the client put the session ID that it sent. With a `token`, such as an API key, there is no login. */
+  idSource: 'header' | 'cookie' | 'token' | undefined
   sessionLookup: SessionLookup | undefined
+  /** The caller's session, where it lacks a second factor that one of its groups demands. */
+  withheld: Session | undefined
+  /** While a login's steps run under its new session: the one that the request came with. */
+  beforeLogin: Session | undefined
   transaction: OpenTransaction | undefined
   /** The `rate-limit` keys that it has paid. */
   paidLimits: Set<object> | undefined
@@ -98,6 +102,7 @@ export class Exchange implements Scope, Inputs, Caller {
   #query: Map<string, string> | undefined
   #queryFields: Field[] | undefined
   #client: Client | undefined
+  #isHttps: boolean | undefined
   #id: string | undefined
   #abortListeners: (() => void)[] | undefined
 
@@ -119,6 +124,23 @@ export class Exchange implements Scope, Inputs, Caller {
   get client(): Client {
     this.#client ??= this.site.readClient(this.transport)
     return this.#client
+  }
+
+  /** Chooses a cookie's name, and whether to send HSTS. A client can make it true, so only `client.secure` may grant anything. */
+  get isHttps(): boolean {
+    this.#isHttps ??= this.#client?.secure ?? this.site.isHttps(this.transport)
+    return this.#isHttps
+  }
+
+  /** Takes the client's word for `isHttps`, which spares reading its address: the larger part of the cost behind a proxy. */
+  assumeHttps(): void {
+    this.#isHttps = true
+  }
+
+  /** Whether JSON may hold the session's ID. An ID in Authorization hides the cookie, so no script gains that one's. */
+  get showsSessionId(): boolean {
+    if (this.site.options['session-id-in-json'] === 'always') return true
+    return (this.idSource ?? 'header') === 'header' && sessionIdIn(this.header('authorization')) !== undefined
   }
 
   get query(): Map<string, string> {
@@ -182,7 +204,8 @@ export class Exchange implements Scope, Inputs, Caller {
   }
 
   lookup(root: string, key: string | undefined): Value | undefined {
-    if (root === 'session') return key === undefined ? this.session?.toDict() : this.session?.field(key)
+    if (root === 'session')
+      return key === undefined ? this.session?.toDict(this.showsSessionId) : this.session?.field(key)
     if (root === 'group') return key === undefined ? this.identity.field('group') : this.identity.isIn(key)
     if (root === 'request') return key === undefined ? this.#wholeRequest() : this.#requestValue(key)
     const value = root === 'args' ? this.args : this.#rootValue(root)

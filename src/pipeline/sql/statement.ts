@@ -8,9 +8,11 @@ import type {Caller, Shape, SqlResult, Statement, StatementDefinition} from '../
 import type {Context} from '../handler.js'
 import {preferringBound} from '../keep.js'
 import type {sqlKeys} from '../sql-keys.js'
+import {accountsDbOf, inAccountsDb} from './accounts-db.js'
 import {type Bind, compileBind, usualSql} from './binding.js'
 import {compileOutValue, isOutParameter} from './out-parameters.js'
 import {reviewLists, reviewSql} from './review.js'
+import {bindingStoredId} from './session-ids.js'
 import {findSlots} from './slots.js'
 import {readSqlTemplate} from './template.js'
 
@@ -43,7 +45,7 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
   const {key = 'sql', overrides = {}, keepsOut, ...rest} = use
   const {review, route} = context
   const written = String(Reflect.get(spec, key) ?? '')
-  const template = readSqlTemplate(written)
+  const template = readSqlTemplate(inAccountsDb(written, context.options))
   const slotted = findSlots(template)
   const {sql, slots} = slotted
   const faults = slotted.quoted.map(
@@ -61,7 +63,7 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
     const {reference, place} = slot
     const shown = outSlots.includes(slot)
       ? compileOutValue(reference)
-      : compileReference(reference, context.references(spec, key))
+      : bindingStoredId(reference, compileReference(reference, context.references(spec, key)), context)
     return preferringBound(reference, place === 'in-list' || place === 'in-element', shown)
   })
   const definition: StatementDefinition = {
@@ -70,6 +72,7 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
     label: `${route.info.methods.join('|')} ${route.info.path}${key === 'sql' ? '' : ` (${key})`}`.trim(),
     timeout: readKey(review, overrides.timeout === undefined ? spec : overrides, 'timeout', parseDuration),
     clean: overrides.clean ?? spec.clean,
+    ...accountsDbOf(written, context.options),
     ...rest,
     ...(outSlots.length > 0 && {takesOut: true, streams: false}),
   }

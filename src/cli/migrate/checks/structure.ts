@@ -28,13 +28,16 @@ export async function checkTables(connection: Connection, plan: MigrationPlan, f
 /** A history is believed, so it must be about these tables. */
 export function checkHistory(
   {past, tables, stored, hasOwnHistory}: MigrationPlan,
-  {reasons, warnings}: Findings,
+  {reasons, warnings, unusable}: Findings,
 ): void {
   const missing = past.filter(({verb, table}) => verb === 'CREATE' && !tables.has(table)).map(({table}) => table)
   if (!missing.length) return
   const fact = `jmpapi_migrations is at version ${stored}, but this user sees no table ${missing.join(', ')}`
   if (hasOwnHistory) warnings.push(`${fact}. What uses it will fail until it is restored`)
-  else reasons.push(`${fact}. If another program made jmpapi_migrations, rename it, or migrate another database`)
+  else {
+    reasons.push(`${fact}. If another program made jmpapi_migrations, rename it, or migrate another database`)
+    for (const table of missing) unusable.add(table)
+  }
 }
 
 function strangeness(table: Table, statements: TableStatement[]): string | undefined {
@@ -44,7 +47,7 @@ function strangeness(table: Table, statements: TableStatement[]): string | undef
   const whose = Object.hasOwn(jmpapiTables, table.name) ? "JmpAPI's" : "this command's"
   return (
     `The ${table.isView ? 'view' : 'table'} ${table.name} is not ${whose}: it lacks ${missing.join(', ')}. ` +
-    'Rename it, or migrate another database'
+    'Rename it, or give the accounts a database of their own with accounts-db'
   )
 }
 
@@ -54,7 +57,7 @@ async function viewProblem(
   statements: TableStatement[],
 ): Promise<string | undefined> {
   if (!table.isView) return undefined
-  const mend = 'Put a table in its place, or migrate another database'
+  const mend = 'Put a table in its place, or give the accounts a database of their own with accounts-db'
   if (statements.some(({verb}) => verb === 'ALTER'))
     return `${table.name} is a view, and its columns or keys must change. ${mend}`
   for (const {sql} of statements.filter(({verb}) => verb === 'INSERT')) {
