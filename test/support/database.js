@@ -37,6 +37,9 @@ export async function startMariadb({args = []} = {}) {
 export const startSharedServer = () => startMariadb({args: [...throwawaySettings, '--max-connections=1000']})
 
 let shared
+const onShared = []
+// Every routine that stays on the shared server slows the next file's look at the catalog.
+process.once('beforeExit', () => Promise.allSettled(onShared.map(database => database.drop())))
 
 /**
  * A new utf8mb4 database with a user of its own, on the server of `npm test`, or else on one for this process.
@@ -44,7 +47,9 @@ let shared
  */
 export async function createDatabase(settings) {
   shared ??= process.env.JMPAPI_TEST_MARIADB ? JSON.parse(process.env.JMPAPI_TEST_MARIADB) : startSharedServer()
-  return createDatabaseOn(await shared, settings)
+  const database = await createDatabaseOn(await shared, settings)
+  onShared.push(database)
+  return database
 }
 
 async function createDatabaseOn({admin, socket}, {schema, grants} = {}) {

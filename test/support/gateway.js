@@ -13,7 +13,8 @@ export const cliPath = fileURLToPath(new URL('../../dist/src/cli/main.js', impor
 const defaultOptions = {'http-addresses': '127.0.0.1:0', 'http-threads': 2, 'sql-threads': 2}
 
 function spawnCli(args, {cwd, env, cli = cliPath}) {
-  const child = spawn(process.execPath, [cli, ...args], {cwd, env: {...process.env, ...env}})
+  // The optimizing compiler takes a quarter of the CPU of a start, and these processes end before it pays.
+  const child = spawn(process.execPath, ['--no-opt', cli, ...args], {cwd, env: {...process.env, ...env}})
   tether(child, 'KILL')
   child.stdin.on('error', () => {})
   child.stdout.setEncoding('utf8')

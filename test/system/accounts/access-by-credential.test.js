@@ -1,4 +1,4 @@
-// Every route of accounts.yaml, against every kind of caller. access.test.js follows those of auth.yaml to their 200s.
+// Every route of accounts.yaml, against every kind of caller. It is edition 2, and access.test.js is edition 1.
 import assert from 'node:assert/strict'
 import {test} from 'node:test'
 import {startIssuers} from '../../features/oauth/issuer-stand-in.js'

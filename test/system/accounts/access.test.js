@@ -2,7 +2,6 @@ import assert from 'node:assert/strict'
 import {readFileSync} from 'node:fs'
 import {test} from 'node:test'
 import {parse} from 'yaml'
-import {forbidden} from '../../support/edition.js'
 import {password} from './fixtures.js'
 import {startSite} from './site.js'
 
@@ -13,8 +12,8 @@ let serial = 0
 
 const anyone = [200, 200, 200, 200]
 const loggedIn = [401, 200, 200, 200]
-const selfOrAdmin = [401, 200, forbidden, 200]
-const adminOnly = [401, forbidden, forbidden, 200]
+const selfOrAdmin = [401, 200, 401, 200]
+const adminOnly = [401, 401, 401, 200]
 
 // `{id}` is the member. The statuses are for a guest, that member, another member and an admin.
 const table = [
@@ -92,7 +91,7 @@ test('the table has every shipped route', () => {
 
 test("another's ID cannot be smuggled past the check of one's own", async () => {
   const eve = await join('eve@example.com')
-  await as(eve, `PUT /users/${admin.id}?id=${eve.id}`, {id: eve.id, name: 'Taken'}, forbidden)
+  await as(eve, `PUT /users/${admin.id}?id=${eve.id}`, {id: eve.id, name: 'Taken'}, 401)
   await as(eve, `PUT /users/${eve.id}?id=${admin.id}`, {id: admin.id, name: 'Taken'})
   await as(eve, `GET /users/${eve.id}`, undefined, 200, /"name":"Taken"/)
   await as({sid: await logIn(admin.email)}, `GET /users/${admin.id}`, undefined, 200, /"name":"Someone"/)

@@ -1,2 +1,0 @@
-process.env.JMPAPI_TEST_EDITION = '2'
-await import('./access.test.js')
