@@ -24,6 +24,7 @@ export function compileAttach(
   const {options, registry} = context
   const isStrict = options['session-cookie-same-site'] === 'Strict'
   const issueGuestId = createIdIssuer(context.services.signer, 'guest')
+  const readCookie = cookieReader(options['session-cookie'], options)
   const verifiers = [...registry.credentials.values()]
     .sort((a, b) => Number(a.isAmbient) - Number(b.isAmbient))
     .flatMap(credential => {
@@ -40,7 +41,7 @@ export function compileAttach(
   function attach(exchange: Exchange, session: Session | undefined, isAmbient: boolean): undefined {
     if (session) exchange.session = session
     // A cookie that was not tried may be a login's.
-    else attachNewGuest(exchange, isAmbient || cookieReader(options['session-cookie'], options)(exchange) === undefined)
+    else attachNewGuest(exchange, isAmbient || readCookie(exchange) === undefined)
   }
 
   const step: Step = exchange => {
