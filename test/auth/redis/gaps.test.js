@@ -10,6 +10,8 @@ async function nearAndFar(t) {
   const redis = await redisFor(t)
   const relay = await startRelay(redis.port)
   const [near, far] = await startMembers(t, redis.url, urlOf(relay))
+  // Only a gateway that has been heard can be missed, and two that start together may be up before that.
+  await logOutCrosswise(near, far)
   function disconnect() {
     relay.target = undefined
     relay.cut()
@@ -100,8 +102,6 @@ describe('a gap loses no revocation', {skip: withoutRedis, concurrency: true}, (
 
   test('when a gateway stops with a logout that it could not announce', async t => {
     const {near, far, disconnect} = await nearAndFar(t)
-    // Only a gateway that has been heard can be missed.
-    await logOutCrosswise(near, far)
     const id = await heldBy(near, far)
     await disconnect()
     await far.logOut(id)
