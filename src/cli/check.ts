@@ -1,6 +1,7 @@
 import {messageOf} from '../base/errors/http-error.js'
 import {namesDatabase} from '../config/names-database.js'
 import {formatProblem} from '../config/problems.js'
+import {usesDatabase} from '../pipeline/manifest.js'
 import {type Reviewed, reviewConfig} from '../routing/review.js'
 import {openConnection} from '../sql/connect.js'
 import {createInspector, queryOn} from '../sql/inspect.js'
@@ -11,6 +12,7 @@ import {checkKeptColumns} from './check/kept-columns.js'
 import {checkOutParameters} from './check/out-parameters.js'
 import {checkProduction} from './check/production.js'
 import {checkStatements, type Reset} from './check/statements.js'
+import {checkTables} from './check/tables.js'
 
 export const help = `Usage: jmpapi check FILE… [--offline] [--production] [--option value]
 
@@ -30,7 +32,7 @@ export async function run(args: string[]): Promise<number> {
   const reviewed = await reviewConfig({files, options})
   const {config, manifest, problems} = reviewed
   if (flags.production) checkProduction(reviewed)
-  const wanted = manifest.statements.length > 0 && !flags.offline
+  const wanted = usesDatabase(manifest) && !flags.offline
   const online = wanted && namesDatabase(config.rawOptions)
   const resets = online ? await trySql(reviewed) : undefined
 
@@ -60,6 +62,7 @@ async function trySql(reviewed: Reviewed): Promise<Reset[] | undefined> {
       const resets = await checkStatements(reviewed, inspect)
       await checkKeptColumns(reviewed, inspect)
       await checkOutParameters(reviewed, query)
+      await checkTables(reviewed, query)
       await checkGroups(reviewed, query)
       const {gap} = await findCoverage(query)
       return gap ? [{...gap, statements: [{label: 'Every statement', position: undefined}]}, ...resets] : resets

@@ -10,6 +10,8 @@ const commands: Record<string, [usage: string, summary: string]> = {
   check: ['FILE…', "Report a config's faults, and try its SQL on the database"],
   routes: ['FILE…', 'List each route, with who may call it'],
   openapi: ['FILE…', 'Print the OpenAPI document'],
+  tables: ['[FILE…]', 'Print a closed config of table routes for a database'],
+  types: ['FILE…', 'Print the TypeScript type of the table routes'],
   schema: ['', 'Print the JSON Schema of a config, for editors'],
   init: ['[FOLDER]', 'Start a project'],
   migrate: ['[FILE…]', "Create or upgrade the account tables, or adopt JmpAPI's"],

@@ -1,5 +1,6 @@
 import {stringify} from 'lossless-json'
 import {ExactDecimal} from '../base/values/value.js'
+import type {Columns} from '../describe/openapi/columns.js'
 import {readColumns} from '../describe/openapi/columns.js'
 import {buildDocument} from '../describe/openapi/document.js'
 import {reviewConfig} from '../routing/review.js'
@@ -18,8 +19,8 @@ export async function run(args: string[]): Promise<number> {
   const {files, options, flags} = parseArguments(args, {offline: 'boolean'})
   if (!files.length) throw new Error('Name a config file; see jmpapi openapi --help')
   const {config, manifest} = await reviewConfig({files, options})
-  const {known, failure} = flags.offline ? {known: new Map()} : await readColumns(config, manifest, patienceMs)
-  if (failure) console.error(`note: replies are described without their columns. ${failure}.`)
-  console.log(stringify(buildDocument(config, manifest, known), undefined, 2, [exactDecimals]))
+  const columns: Columns = flags.offline ? {known: new Map()} : await readColumns(config, manifest, patienceMs)
+  if (columns.failure) console.error(`note: replies are described without their columns. ${columns.failure}.`)
+  console.log(stringify(await buildDocument(config, manifest, columns), undefined, 2, [exactDecimals]))
   return 0
 }

@@ -47,6 +47,7 @@ const laterKeys = new Set([
   'hash-token',
   'make-totp',
   'sign-jwt',
+  'tables',
 ])
 const laterRelatedKeys = new Set([...laterKeys, 'code'])
 

@@ -13,7 +13,7 @@ import {describingKeys} from '../pipeline/handler.js'
 import {methodNames} from '../pipeline/methods.js'
 import {pathModifiers} from '../routing/endpoints.js'
 
-const {handlers, modifiers, sections, vocabulary} = registry
+const {handlers, modifiers, routeMakers, sections, vocabulary} = registry
 
 type Properties = Record<string, Dict>
 
@@ -121,7 +121,11 @@ function endpointNode(): Dict {
   const methods = Object.fromEntries(methodNames.map(name => [name, ref('statement')]))
   return emptyOr(
     mapOf(
-      {...methods, ...gateProperties(), ...propertiesOf(describingKeys, ...pathModifiers.map(({keys}) => keys))},
+      {
+        ...methods,
+        ...gateProperties(),
+        ...propertiesOf(describingKeys, ...[...pathModifiers, ...routeMakers].map(({keys}) => keys)),
+      },
       {'^[/^]': orIndirect(ref('endpoint')), [`^${method}( *\\| *${method})*$`]: ref('statement')},
     ),
   )

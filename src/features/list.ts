@@ -35,6 +35,7 @@ const modules = await Promise.all([
   import('./websocket/index.js'),
   import('./timeseries/index.js'),
   import('./mail/index.js'),
+  import('./tables/index.js'),
 ])
 
 export const registry: Registry = createRegistry(modules.map(({feature}) => feature))

@@ -6,6 +6,7 @@ import type {OptionFamily, Vocabulary} from '../config/vocabulary.js'
 import type {Credential} from './credential.js'
 import type {Context, Handler, Modifier} from './handler.js'
 import type {LoginMethod} from './login.js'
+import type {RouteMaker} from './route-maker.js'
 import type {Service} from './service.js'
 
 /** A map of named definitions in a sub-API, such as `queries`. Each definition may have a gate. */
@@ -32,6 +33,7 @@ export interface Feature {
   loginMethod?: LoginMethod
   /** Steps by path, which serve GET ahead of the config's routes unless one has that very path. */
   builtInRoutes?(options: Options): Record<string, Dict>
+  routeMaker?: RouteMaker
   /** Its keys under which `{options.…}` is filled in as plain text, since nothing there is a template. */
   verbatimKeys?: string[]
   /** Its keys under which all is template, even a key that is named like one of the above. */
@@ -50,4 +52,5 @@ export interface Registry {
   sections: ReadonlyMap<string, Section>
   credentials: ReadonlyMap<string, Credential>
   loginMethods: readonly LoginMethod[]
+  routeMakers: readonly RouteMaker[]
 }

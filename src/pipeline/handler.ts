@@ -27,6 +27,8 @@ export interface Build {
   waitFor(work: Promise<unknown>): void
   /** Runs `job` in one thread, every `period` milliseconds, until the config is replaced. */
   every(period: number, name: string, job: () => Promise<unknown>, start?: {atOnce: boolean}): void
+  /** Called in each thread when the config begins to serve, by when the database options are its own. */
+  onStart(listener: () => void): void
   /** Called when the config is replaced, or the gateway stops. Requests may still be in flight. */
   onClose(listener: () => void): void
 }

@@ -34,6 +34,8 @@ export interface RouteInfo {
   hide: boolean
   /** Where its step was written: `container[key]`. */
   source?: {container: Dict; key: string}
+  /** In place of that: the key of the `RouteMaker` that made it, and what that says of it. */
+  made?: {by: string; data: unknown}
   /** The modifiers of the paths above it, each with its value. */
   pathModifiers: [key: string, value: Value][]
   /** The route's own, with what it inherits, and then those of its steps and named queries. */
@@ -53,3 +55,6 @@ export interface Manifest {
   /** What each service is handed, by its name. */
   serviceData: Map<string, unknown>
 }
+
+export const usesDatabase = ({statements, routes}: Manifest): boolean =>
+  statements.length > 0 || routes.some(route => route.made)

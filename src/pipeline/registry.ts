@@ -41,6 +41,7 @@ export function createRegistry(features: Feature[]): Registry {
     sections: uniquely('section', sections),
     credentials: uniquely('credential', credentials),
     loginMethods: listed(feature => feature.loginMethod),
+    routeMakers: listed(feature => feature.routeMaker),
     vocabulary: {
       options: uniquely<Option<unknown>>('option', options),
       optionFamilies: listed(feature => feature.optionFamily),

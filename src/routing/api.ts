@@ -13,9 +13,10 @@ import {createServices, type Host} from '../pipeline/services.js'
 import type {Eventually} from '../pipeline/step.js'
 import {ConfigBuild} from './build.js'
 import {compileBuiltInRoutes} from './built-in-routes.js'
+import type {Mount} from './context.js'
 import {type Compiler, createContext} from './context.js'
 import {compileEndpoints} from './endpoints.js'
-import type {Route} from './route.js'
+import {Route} from './route.js'
 import {type Match, Router} from './router.js'
 
 const noRouteReply = errorReply(notFound())
@@ -35,9 +36,10 @@ export class Api implements Site {
   readonly isHttps: Site['isHttps']
   readonly #routers = new Map<string, Router<Route>>()
   readonly #corsRouter: Router<Route>
+  readonly #mounts: Router<Mount> | undefined
   readonly #config: Config
 
-  constructor({config, build}: Compiler, routes: Route[]) {
+  constructor({config, build, mounts}: Compiler, routes: Route[]) {
     this.config = config
     this.options = config.options
     this.rawOptions = config.rawOptions
@@ -49,6 +51,7 @@ export class Api implements Site {
     for (const method of methodNames.map(name => name.toUpperCase()))
       this.#routers.set(method, routerOf(routes.filter(route => serves(route.scope.info.methods, method))))
     this.#corsRouter = routerOf(routes.filter(route => route.scope.allowsOrigin.length))
+    this.#mounts = mounts.length ? new Router(mounts, mount => mount.pattern) : undefined
   }
 
   match(method: string, path: string): Match<Route>[] {
@@ -67,7 +70,20 @@ export class Api implements Site {
       if (outcome) return outcome
     }
     exchange.route = noRoute
-    return this.options['reply-method-not-allowed'] ? this.#refuseMethod(exchange, matches) : noRouteReply
+    const namesMethods = this.options['reply-method-not-allowed'] || this.#mountOf(exchange)
+    return namesMethods ? this.#refuseMethod(exchange, matches) : noRouteReply
+  }
+
+  /** Below a path with made routes, an error takes the form that their clients expect, whichever route gave it. */
+  restate(reply: Reply, exchange: Exchange): Reply {
+    const maker = reply.error && this.#mountOf(exchange)?.maker
+    if (!maker) return reply
+    const {route} = exchange
+    return maker.restate(reply, route instanceof Route && route.scope.info.made !== undefined)
+  }
+
+  #mountOf({path}: Exchange): Mount | undefined {
+    return this.#mounts?.match(path)[0]?.route
   }
 
   #refuseMethod(exchange: Exchange, matches: Match<Route>[]): Reply {
@@ -86,7 +102,13 @@ export class Api implements Site {
 }
 
 export async function compileApi(config: Config, host: Host, review: Review): Promise<Api> {
-  const compiler: Compiler = {config, review, services: createServices(host, config.options), build: new ConfigBuild()}
+  const compiler: Compiler = {
+    config,
+    review,
+    services: createServices(host, config.options),
+    build: new ConfigBuild(),
+    mounts: [],
+  }
   for (const section of registry.sections.values())
     for (const api of config.apis.keys()) section.compile?.(createContext(compiler, {api, path: ''}))
   const routes = [...config.apis].flatMap(([api, {endpoints = {}, hide = false}]) =>

@@ -14,6 +14,7 @@ export class ConfigBuild implements Build {
   readonly #values = new Map<unknown, unknown>()
   readonly #pending: Promise<unknown>[] = []
   readonly #jobs: Parameters<Build['every']>[] = []
+  readonly #startListeners: (() => void)[] = []
   readonly #closeListeners: (() => void)[] = []
 
   once<T>(create: () => T): T {
@@ -39,6 +40,10 @@ export class ConfigBuild implements Build {
     this.#jobs.push(job)
   }
 
+  onStart(listener: () => void): void {
+    this.#startListeners.push(listener)
+  }
+
   onClose(listener: () => void): void {
     this.#closeListeners.push(listener)
   }
@@ -46,6 +51,10 @@ export class ConfigBuild implements Build {
   async finish(): Promise<void> {
     await Promise.all(this.#pending)
     for (const check of this.#lastChecks.splice(0)) check()
+  }
+
+  start(): void {
+    for (const listener of this.#startListeners.splice(0)) listener()
   }
 
   startJobs(): void {

@@ -4,16 +4,26 @@ import {registry} from '../features/list.js'
 import type {Argument} from '../pipeline/args/definitions.js'
 import type {Context, RouteScope} from '../pipeline/handler.js'
 import type {RouteInfo} from '../pipeline/manifest.js'
+import type {RouteMaker} from '../pipeline/route-maker.js'
 import type {Services} from '../pipeline/services.js'
 import type {ConfigBuild} from './build.js'
 import {checkReference} from './check-reference.js'
 import {compileStep} from './compile-step.js'
+import type {PathPattern} from './path-pattern.js'
+
+/** All that lies below a path for which routes were made. */
+export interface Mount {
+  pattern: PathPattern
+  maker: RouteMaker
+}
 
 export interface Compiler {
   config: Config
   review: Review
   services: Services
   build: ConfigBuild
+  /** Filled as the paths are compiled. */
+  mounts: Mount[]
 }
 
 /** A context for a new route. With no methods, it is for definitions that belong to no route. */

@@ -3,28 +3,21 @@ import {type Dict, isDict, type Value} from '../base/values/value.js'
 import {nearMiss, suggest} from '../config/near-miss.js'
 import type {Spec} from '../config/schema.js'
 import {registry} from '../features/list.js'
-import {compileGuarded, gateKeys, openGate, readGate} from '../pipeline/gate.js'
+import {gateKeys, openGate, readGate} from '../pipeline/gate.js'
 import {describingKeys, type Modifier} from '../pipeline/handler.js'
-import type {Gate} from '../pipeline/manifest.js'
 import {methodNames} from '../pipeline/methods.js'
+import type {Ancestry} from './assemble-route.js'
+import {assembleRoute} from './assemble-route.js'
 import {checkStep, compileChecked, implyingKeys} from './compile-step.js'
-import {type Compiler, createContext} from './context.js'
+import type {Compiler} from './context.js'
+import {compileMadeRoutes} from './made-routes.js'
 import {compilePathPattern} from './path-pattern.js'
-import {Route} from './route.js'
-
-/** What a node passes down to its methods and children. */
-interface Ancestry {
-  api: string
-  parts: string[]
-  gate: Gate
-  hide: boolean
-  /** Outermost first. */
-  modifiers: {modifier: Modifier; spec: Dict; name: string}[]
-}
+import type {Route} from './route.js'
 
 const keysOf = (modifiers: Modifier[]): string[] => modifiers.map(({key}) => key)
 const refusedKeys = keysOf(registry.modifiers.filter(({onPath}) => onPath === 'refused'))
 const ignoredKeys = keysOf(registry.modifiers.filter(({onPath}) => onPath === 'ignored'))
+const makerKeys = registry.routeMakers.map(({key}) => key)
 /** Those that a path hands down to its routes. */
 export const pathModifiers: Modifier[] = registry.modifiers.filter(({onPath}) => typeof onPath === 'object')
 
@@ -50,11 +43,16 @@ function compileNode(node: Dict, parent: Ancestry, compiler: Compiler): Route[] 
   const {review} = compiler
   for (const key of refusedKeys.filter(key => key in node))
     review.report('error', node, key, `"${key}" has no effect on a path; put it on each method`)
-  const unrooted = Object.keys(node).filter(key => lacksSlash(key, node[key]))
+  const makers = registry.routeMakers.filter(maker => maker.claims(node[maker.key]))
+  const makesRoutes = (key: string): boolean => makers.some(maker => maker.key === key)
+  const unrooted = Object.keys(node).filter(key => !makesRoutes(key) && lacksSlash(key, node[key]))
   for (const key of unrooted) review.report('warning', node, key, `"${key}" is ignored; as a path, write "/${key}"`)
-  const related = [...methodNames, ...implyingKeys, 'handler', ...ignoredKeys]
+  const unclaimed = makerKeys.filter(key => key in node && !makesRoutes(key) && !unrooted.includes(key))
+  for (const key of unclaimed) review.report('flaw', node, key, `"${key}" is ignored, since it lists nothing to serve`)
+  const related = [...methodNames, ...implyingKeys, 'handler', ...ignoredKeys, ...makerKeys]
   const conforms = review.conforms(node, [gateKeys, describingKeys, ...pathModifiers.map(({keys}) => keys)], {
-    skip: key => isPath(key) || isMethods(key) || refusedKeys.includes(key) || unrooted.includes(key),
+    skip: key =>
+      isPath(key) || isMethods(key) || refusedKeys.includes(key) || makerKeys.includes(key) || unrooted.includes(key),
     related,
   })
   const own: Spec<typeof gateKeys> & Spec<typeof describingKeys> & Dict = conforms ? node : {}
@@ -71,6 +69,7 @@ function compileNode(node: Dict, parent: Ancestry, compiler: Compiler): Route[] 
   return [
     ...methods.flatMap(key => compileRoute(node, key, own.help, ancestry, compiler) ?? []),
     ...keys.filter(isPath).flatMap(key => compileChild(node, key, ancestry, compiler)),
+    ...makers.flatMap(maker => compileMadeRoutes(maker, node, ancestry, compiler)),
   ]
 }
 
@@ -94,33 +93,24 @@ function compileRoute(
   ancestry: Ancestry,
   compiler: Compiler,
 ): Route | undefined {
-  const {api, parts, modifiers} = ancestry
   for (const name of methodsIn(key).filter(name => !methodNames.includes(name)))
     compiler.review.report('error', node, key, `"${name}" is not a method${suggest(name, methodNames)}`)
   const raw = node[key]
   const checked = isDict(raw) ? checkStep(raw, compiler) : undefined
   if (isDict(raw) && !checked) return undefined
 
-  const pattern = compilePathPattern(parts)
-  const verbatimAt = parts.findLastIndex(part => part.startsWith('^'))
   const described: Spec<typeof describingKeys> = checked?.spec ?? {}
-  const context = createContext(compiler, {
-    api,
-    path: parts.slice(Math.max(0, verbatimAt)).join(''),
+  const info = {
     methods: methodsIn(key).map(name => name.toUpperCase()),
-    captures: pattern.captures,
     help: described.help ?? nodeHelp,
     hide: described.hide ?? ancestry.hide,
     source: {container: node, key},
-    pathModifiers: modifiers.map(({modifier: {key}, spec}) => [key, spec[key] ?? null]),
-  })
-  const guarded = compileGuarded(readGate(checked?.spec ?? {}, ancestry.gate, context), context, () =>
-    modifiers.reduceRight(
-      (inner, {modifier: {onPath}, spec, name}) =>
-        typeof onPath === 'object' ? onPath.wrap(spec, name, context, inner) : inner,
-      checked ? compileChecked(checked, context) : context.step(node, key),
-    ),
+  }
+  return assembleRoute(
+    ancestry,
+    info,
+    compiler,
+    context => readGate(checked?.spec ?? {}, ancestry.gate, context),
+    context => (checked ? compileChecked(checked, context) : context.step(node, key)),
   )
-  compiler.build.manifest.routes.push(context.route.info)
-  return new Route(pattern, context.route, guarded)
 }

@@ -110,7 +110,14 @@ export function outlineRoute(route: RouteInfo, config: Config): Outline {
     return inTurn(replies, 'inTurn' in holds ? visitList(holds.inTurn, reach) : visitBranches(holds.oneOf, reach))
   }
 
+  function visitTop(reach: Reach): Likelihood {
+    const maker = registry.routeMakers.find(({key}) => key === route.made?.by)
+    if (!maker) return visit(top, reach)
+    steps.push({...within(reach, maker.description), name: maker.key, spec: {}, sql: undefined, unlisted: false})
+    return maker.description.replies
+  }
+
   const start = {certain: true, around: []}
-  const replies = visitModifiers(Object.fromEntries(route.pathModifiers), start, reach => visit(top, reach))
+  const replies = visitModifiers(Object.fromEntries(route.pathModifiers), start, visitTop)
   return {steps, gates, replies}
 }

@@ -53,6 +53,7 @@ export class FrontEnd {
       return
     }
     connection.closes = entrance.retiring
+    reply = api.restate(reply, exchange)
     writeAtOnce(connection, reply, exchange)
     reportRequest(exchange, reply.status, startedAt)
     this.lastActive = startedAt
@@ -65,7 +66,8 @@ export class FrontEnd {
     outcome: Eventually<Reply>,
     startedAt: number,
   ): Promise<void> {
-    const {options} = this.api
+    const {api} = this
+    const {options} = api
     const intake = exchange.incoming as BodyIntake | undefined
     this.inFlight++
     connection.detach(() => {
@@ -83,6 +85,7 @@ export class FrontEnd {
       reply = failureReply(exchange, error)
     }
     try {
+      reply = api.restate(reply, exchange)
       intake?.release()
       if (intake && !intake.complete && !exchange.aborted) await intake.linger()
       // uWS runs whatever follows a reply in the same packet, but nothing behind one that is still to come.

@@ -14,6 +14,7 @@ import {formatProblem, type Problem} from '../config/problems.js'
 import type {Vocabulary} from '../config/vocabulary.js'
 import {openApiSource} from '../describe/openapi/source.js'
 import type {Registry} from '../pipeline/feature.js'
+import {usesDatabase} from '../pipeline/manifest.js'
 import {allocateShared, type MainThread, type Shared} from '../pipeline/services.js'
 import {connectDatabase} from '../sql/client.js'
 import {type SqlPool, startSqlPool} from '../sql/pool.js'
@@ -123,7 +124,7 @@ class RunningGateway implements Gateway {
       },
       whyUnready: async () => {
         if (this.#stopped) return 'The gateway is stopping'
-        return !this.#loaded.manifest.statements.length || (await databaseAnswers())
+        return !usesDatabase(this.#loaded.manifest) || (await databaseAnswers())
           ? undefined
           : 'The database does not answer'
       },

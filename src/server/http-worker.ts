@@ -74,6 +74,7 @@ const calls = {
     frontEnd?.api.build.close()
     frontEnd ??= new FrontEnd(prepared)
     frontEnd.api = prepared
+    prepared.build.start()
     if (role === 'first') prepared.build.startJobs()
     prepared = undefined
   },

@@ -26,9 +26,9 @@ export const returnTypes = [
 
 /**
  * `sets` is for the gateway's own use: a JSON list with one entry for every result set, empty ones too, each a list
- * of the column names and then the rows.
+ * of the column names and then the rows. So is `tree`: a list of objects, which may hold others, as a `Layout` says.
  */
-export type Shape = (typeof returnTypes)[number] | 'sets'
+export type Shape = (typeof returnTypes)[number] | 'sets' | 'tree'
 
 /** The shapes whose numbers can keep their SQL types. The others convert their one value, or pass it on as it is. */
 export const typedShapes: Shape[] = ['one', 'dict', 'list', 'hlist', 'fields', 'page', 'sets']
@@ -61,6 +61,10 @@ export interface StatementDefinition {
   streams?: boolean
   /** Later statements may bind the result, so its numbers keep their SQL types. `parseTypedJson` reads such a body. */
   typed?: boolean
+  /** For the shape `tree`: a `Layout`, as JSON. It comes with each form. */
+  layout?: string | undefined
+  /** The numbers of warnings that fail it, as the errors with those numbers would. */
+  refusedWarnings?: number[]
 }
 
 /** Who a statement runs for: a request, or the gateway itself. */
@@ -78,7 +82,10 @@ export interface SqlResult {
    * a view of a buffer that holds other results too, so copy them to keep them for long.
    */
   body?: string | Uint8Array
-  /** With `takesOut`: the OUT and INOUT values in order, as a JSON list that is written like a `typed` body. */
+  /**
+   * With `takesOut`: the OUT and INOUT values in order, as a JSON list that is written like a `typed` body. For a `tree`:
+   * the number of its rows, and their total after a slash if the layout has one.
+   */
   out?: string
   /** Column 2 of a `binary` result. */
   type?: string
@@ -88,7 +95,7 @@ export interface SqlResult {
 
 export interface Statement {
   /** `form` is SQL to run in place of the definition's, as for a list of another length. Any number may be used. */
-  run(parameters: Parameter[], caller: Caller, form?: string): Promise<SqlResult>
+  run(parameters: Parameter[], caller: Caller, form?: string, layout?: string): Promise<SqlResult>
 }
 
 export interface Transaction {

@@ -76,8 +76,8 @@ export class Channel implements JobOwner {
       if (kind === RequestKind.run)
         this.#run(id, this.#plans[subject as number] as Plan, transaction, requests[at + 4] as Parameter[], now)
       else if (kind === RequestKind.runForm) {
-        const [sql, parameters] = requests[at + 4] as FormCall
-        this.#run(id, forms.of(this.#plans[subject as number] as Plan, sql), transaction, parameters, now)
+        const [sql, parameters, layout] = requests[at + 4] as FormCall
+        this.#run(id, forms.of(this.#plans[subject as number] as Plan, sql, layout), transaction, parameters, now)
       } else if (kind === RequestKind.define) this.#define(id, subject as StatementDefinition)
       else if (kind === RequestKind.consumed) this.#jobs.get(id)?.running?.consumed(subject as number)
       else if (kind === RequestKind.cancel) this.#cancel(id)

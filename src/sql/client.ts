@@ -18,22 +18,22 @@ export function connectDatabase(port: MessagePort): Database & {close(): void} {
 
 /** In one order, so that equal definitions have equal JSON. The compiler refuses a copy that leaves a member out. */
 function copyOf(given: StatementDefinition): StatementDefinition {
-  const {sql, shape, fields, encoding, format, takesOut, label, timeout, clean, accountsDb, replica, streams, typed} =
-    given
   const copy = {
-    sql,
-    shape,
-    fields,
-    encoding,
-    format,
-    takesOut,
-    label,
-    timeout,
-    clean,
-    accountsDb,
-    replica,
-    streams,
-    typed,
+    sql: given.sql,
+    shape: given.shape,
+    fields: given.fields,
+    encoding: given.encoding,
+    format: given.format,
+    takesOut: given.takesOut,
+    label: given.label,
+    timeout: given.timeout,
+    clean: given.clean,
+    accountsDb: given.accountsDb,
+    replica: given.replica,
+    streams: given.streams,
+    typed: given.typed,
+    layout: given.layout,
+    refusedWarnings: given.refusedWarnings,
   }
   return copy satisfies Record<keyof StatementDefinition, unknown>
 }
@@ -57,8 +57,8 @@ class Client implements Database {
     const key = JSON.stringify(definition)
     const number = this.#statements.size
     const statement = this.#statements.get(key) ?? {
-      run: (parameters: Parameter[], caller: Caller, form?: string) =>
-        this.#run(number, definition, parameters, caller, form),
+      run: (parameters: Parameter[], caller: Caller, form?: string, layout?: string) =>
+        this.#run(number, definition, parameters, caller, form, layout),
     }
     this.#statements.set(key, statement)
     return statement
@@ -104,13 +104,14 @@ class Client implements Database {
     values: Parameter[],
     caller: Caller,
     form: string | undefined,
+    layout: string | undefined,
   ): Promise<SqlResult> {
     if (values.length > maxParameters)
       return Promise.reject(counted(tooLarge(`The statement has more than ${maxParameters} parameters`)))
     const transaction = caller.transaction as OpenTransaction | undefined
     const link = transaction ? transaction.link : this.#choose()
     let hasViews = false
-    let bytes = form === undefined ? 0 : form.length + 8 * values.length
+    let bytes = form === undefined ? 0 : form.length + (layout?.length ?? 0) + 8 * values.length
     for (const value of values) {
       if (typeof value === 'string') bytes += value.length
       else if (value instanceof Uint8Array) {
@@ -129,7 +130,7 @@ class Client implements Database {
       const id = link.open({resolve, reject, caller, bytes, stream: undefined})
       if (form === undefined || form === definition.sql)
         link.send(RequestKind.run, id, number, transaction?.id ?? 0, parameters)
-      else link.send(RequestKind.runForm, id, number, transaction?.id ?? 0, [form, parameters])
+      else link.send(RequestKind.runForm, id, number, transaction?.id ?? 0, [form, parameters, layout])
     })
   }
 

@@ -19,7 +19,7 @@ export const RequestKind = {
 } as const
 
 /** A form's text comes with every call, so the client keeps nothing of it. */
-export type FormCall = [sql: string, parameters: Parameter[]]
+export type FormCall = [sql: string, parameters: Parameter[], layout: string | undefined]
 
 /** A transaction goes by the number of the call that began it, and 0 is none. */
 export type SqlRequest =

@@ -41,7 +41,7 @@ export async function assertValid(document) {
 /** The checked document of a config, made with no database. */
 export async function documentOf(yaml) {
   const {config, manifest} = await reviewConfig({files: [configFile(yaml)]})
-  const document = JSON.parse(toJson(buildDocument(config, manifest, new Map())))
+  const document = JSON.parse(toJson(await buildDocument(config, manifest, {known: new Map()})))
   await assertValid(document)
   return document
 }

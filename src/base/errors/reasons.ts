@@ -3,7 +3,9 @@
  * never renamed. docs/errors.md says what each means, and a test holds that page to this table.
  */
 export const statusOfReason = {
+  'ambiguous-embed': 300,
   'invalid-argument': 400,
+  'invalid-query': 400,
   'malformed-request': 400,
   'missing-body': 400,
   refused: 400,
@@ -38,6 +40,8 @@ export const statusOfReason = {
   'https-required': 403,
   'not-found': 404,
   'method-not-allowed': 405,
+  'not-acceptable': 406,
+  'not-one-row': 406,
   duplicate: 409,
   'foreign-key': 409,
   'precondition-failed': 412,
@@ -56,6 +60,7 @@ export const statusOfReason = {
   conflict: 503,
   'database-busy': 503,
   'database-unavailable': 503,
+  'table-changed': 503,
   'session-unchecked': 503,
   'upstream-unreachable': 503,
   'database-timeout': 504,

@@ -1,12 +1,15 @@
 import type {Connection} from 'mariadb'
 import type {Config} from '../../config/model.js'
 import {namesDatabase} from '../../config/names-database.js'
+import {loadTableTools, type Schema} from '../../features/tables/index.js'
 import type {Manifest} from '../../pipeline/manifest.js'
 import {codeOf} from '../../sql/lexer.js'
 import type {KnownColumns} from './result-schema.js'
 
 export interface Columns {
   known: KnownColumns
+  /** Of the tables that table routes serve. */
+  schema?: Schema | undefined
   /** Why the database did not tell them all. */
   failure?: string
 }
@@ -18,10 +21,11 @@ export async function readColumns(config: Config, manifest: Manifest, patienceMs
   const known: KnownColumns = new Map()
   const statements = manifest.routes.filter(route => !route.hide).flatMap(route => route.statements)
   const texts = statements.map(({definition}) => definition).filter(({shape}) => shapesWithColumns.includes(shape))
-  if (!texts.length) return {known}
+  const hasTables = manifest.routes.some(route => route.made && !route.hide)
+  if (!texts.length && !hasTables) return {known}
   if (!namesDatabase(config.rawOptions)) return {known, failure: 'The config names no database'}
 
-  const [{driverMessage, openConnection}, {createInspector}] = await Promise.all([
+  const [{driverMessage, openConnection}, {createInspector, queryOn}] = await Promise.all([
     import('../../sql/connect.js'),
     import('../../sql/inspect.js'),
   ])
@@ -33,8 +37,11 @@ export async function readColumns(config: Config, manifest: Manifest, patienceMs
       const {resultSets} = await inspect(asSelect(sql) ?? sql)
       if (resultSets) known.set(sql, resultSets)
     }
+    const schema = hasTables
+      ? await (await loadTableTools()).readListedTables(manifest, queryOn(connection))
+      : undefined
     await connection.end()
-    return {known}
+    return {known, schema}
   } catch (error) {
     connection?.destroy()
     return {known, failure: driverMessage(error)}

@@ -2,13 +2,14 @@ import {createHash} from 'node:crypto'
 import {toText} from '../../base/values/json.js'
 import type {Dict} from '../../base/values/value.js'
 import type {Config} from '../../config/model.js'
+import {loadTableTools} from '../../features/tables/index.js'
 import {compact} from '../../pipeline/json-schema.js'
 import type {Manifest} from '../../pipeline/manifest.js'
 import type {PathTemplate, PathVariable} from '../path-templates.js'
 import {type Endpoint, type SurveyedRoute, surveyEndpoints} from '../survey.js'
+import type {Columns} from './columns.js'
 import {components} from './components.js'
 import {describeOperation, type Operation} from './operation.js'
-import type {KnownColumns} from './result-schema.js'
 import {type SecretTest, secretTest, unlessSecret} from './secrets.js'
 
 interface PathItem {
@@ -17,7 +18,8 @@ interface PathItem {
   operations: Map<string, Operation>
 }
 
-export function buildDocument(config: Config, manifest: Manifest, known: KnownColumns): Dict {
+export async function buildDocument(config: Config, manifest: Manifest, {known, schema}: Columns): Promise<Dict> {
+  const ofTables = (await loadTableTools()).describeOperations(manifest, schema)
   const holdsSecret = secretTest(config)
   const all = surveyEndpoints(config, manifest)
   const hooks = findHooks(all)
@@ -46,7 +48,13 @@ export function buildDocument(config: Config, manifest: Manifest, known: KnownCo
       {
         operationId: operationId(method, path, takenIds),
         tags: [tags.get(operation.endpoint.route.info.api)?.name ?? ''],
-        ...describeOperation(operation, known, holdsSecret, config.options),
+        ...describeOperation(
+          operation,
+          known,
+          holdsSecret,
+          config.options,
+          ofTables.get(operation.endpoint.route.info),
+        ),
       },
     ])
     return [path, Object.fromEntries(described)]

@@ -23,21 +23,30 @@ export interface Operation {
 
 const shapesThatNeedARow = ['one', 'bool', 'u64', 's64', 'dict', 'fields', 'binary', 'json', 'affected', 'id']
 
+/** `made` is what the feature that made the route says of it. */
 export function describeOperation(
   {endpoint, routes, variables}: Operation,
   known: KnownColumns,
   holdsSecret: SecretTest,
   options: Options,
+  made: Dict = {},
 ): Dict {
   const inputs = inputsOf(endpoint)
   const restrictions = restrictionsOf(endpoint)
   const help = unlessSecret(endpoint.route.info.help, holdsSecret)?.trim()
   const errors = errorsOf(endpoint, inputs, restrictions, options).map(status => [status, errorNamed(status)])
+  const request = describeRequest(endpoint, inputs, variables, holdsSecret)
+  const parameters = [request.parameters ?? [], made.parameters ?? []].flat()
   return compact({
-    summary: help && /^.*?(?=\.(\s|$)|$)/m.exec(help)?.[0],
+    summary: help ? /^.*?(?=\.(\s|$)|$)/m.exec(help)?.[0] : made.summary,
     description: help,
-    ...describeRequest(endpoint, inputs, variables, holdsSecret),
-    responses: {...Object.fromEntries(errors), ...describeReplies(routes, known)},
+    parameters: parameters.length ? parameters : undefined,
+    requestBody: made.requestBody ?? request.requestBody,
+    responses: {
+      ...Object.fromEntries(errors),
+      ...describeReplies(routes, known),
+      ...(made.responses as Dict | undefined),
+    },
     security: securityOf(endpoint, restrictions),
     'x-access': restrictions.length ? restrictions.map(describeRestriction) : undefined,
   })

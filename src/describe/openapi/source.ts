@@ -2,19 +2,17 @@ import {log} from '../../base/observe/log.js'
 import {runInChildProcess} from '../../base/threads/child-process.js'
 import type {Config} from '../../config/model.js'
 import type {Manifest} from '../../pipeline/manifest.js'
-import type {KnownColumns} from './result-schema.js'
+import type {Columns} from './columns.js'
 
 export interface DocumentJob {
   config: Config
   manifest: Manifest
-  earlier: KnownColumns
+  earlier: Columns
 }
 
 export interface Written {
   text: string
-  columns: KnownColumns
-  /** Why the database did not tell the columns. */
-  failure: string | undefined
+  columns: Columns
 }
 
 /** Tables change under a running gateway. These also bound how often a client can have a process started. */
@@ -25,7 +23,7 @@ const script = new URL('./write-process.js', import.meta.url)
 
 /** On the main thread: a function that gives one config's OpenAPI document, as JSON text. */
 export function openApiSource({config, manifest}: {config: Config; manifest: Manifest}): () => Promise<string> {
-  let earlier: KnownColumns = new Map()
+  let earlier: Columns = {known: new Map()}
   let current: Promise<string> | undefined
   let expires = 0
 
@@ -34,9 +32,9 @@ export function openApiSource({config, manifest}: {config: Config; manifest: Man
     expires = Number.POSITIVE_INFINITY
     try {
       const job: DocumentJob = {config, manifest, earlier}
-      const {text, columns, failure} = await runInChildProcess<Written>(script, job, 'Writing the OpenAPI document')
+      const {text, columns} = await runInChildProcess<Written>(script, job, 'Writing the OpenAPI document')
       earlier = columns
-      if (failure) log.debug('the OpenAPI document may lack reply schemas', {error: failure})
+      if (columns.failure) log.debug('the OpenAPI document may lack reply schemas', {error: columns.failure})
       else life = lifeMs
       return text
     } finally {

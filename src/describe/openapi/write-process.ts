@@ -8,8 +8,10 @@ import type {DocumentJob, Written} from './source.js'
 const patienceMs = 3000
 
 await answerJob(async ({config, manifest, earlier}: DocumentJob): Promise<Written> => {
-  const {known, failure} = await readColumns(config, manifest, patienceMs)
+  const read = await readColumns(config, manifest, patienceMs)
   // An outage takes away nothing that was learnt before it.
-  const columns = failure ? new Map([...earlier, ...known]) : known
-  return {text: toJson(buildDocument(config, manifest, columns)), columns, failure}
+  const columns = read.failure
+    ? {...read, known: new Map([...earlier.known, ...read.known]), schema: earlier.schema}
+    : read
+  return {text: toJson(await buildDocument(config, manifest, columns)), columns}
 })

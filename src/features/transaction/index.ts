@@ -1,58 +1,14 @@
-import {setTimeout as sleep} from 'node:timers/promises'
-import {clientLeft, HttpError} from '../../base/errors/http-error.js'
-import {counter} from '../../base/observe/metrics.js'
 import {untilAccepted} from '../../pipeline/effects.js'
 import type {Feature} from '../../pipeline/feature.js'
 import {bodyLimit} from '../../pipeline/gate-body.js'
 import {type Context, defineModifier} from '../../pipeline/handler.js'
 import type {Gate} from '../../pipeline/manifest.js'
-import type {Exchange, OpenTransaction} from '../../pipeline/request/exchange.js'
-import {errorReply} from '../../pipeline/request/reply.js'
-import type {Outcome, Step} from '../../pipeline/step.js'
+import {transact} from '../../pipeline/sql/transact.js'
 
 /** The largest body that any of the gates takes, where each of them has a limit. */
 function widestLimit(gates: Gate[], {options}: Context): number | undefined {
   const limits = gates.map(gate => bodyLimit(gate, options['http-max-body-size']))
   return limits.every(limit => limit !== undefined) ? Math.max(...limits) : undefined
-}
-
-const maxTries = 5
-const firstPauseMs = 10
-
-const reruns = counter('transaction_retries_total', 'Transactions run again after a deadlock or a wait for a lock')
-
-/** After a conflict it starts again, if nothing of the try has stayed and no step has had another effect. */
-async function transact(inner: Step, exchange: Exchange, {services, options}: Context): Promise<Outcome> {
-  const deadline = performance.now() + (options['db-transaction-timeout'] || Number.POSITIVE_INFINITY)
-  const restore = exchange.checkpoint()
-  for (let tries = 1; ; tries++) {
-    const open = Object.assign(await services.database.begin(exchange), {afterCommit: [], hasOtherEffects: false})
-    try {
-      return await runOnce(inner, exchange, open)
-    } catch (error) {
-      const isUndone = error instanceof HttpError && error.extras.isRolledBack && !open.hasOtherEffects
-      if (!isUndone || tries === maxTries || performance.now() > deadline) throw error
-    }
-    reruns.inc()
-    restore()
-    await sleep(Math.random() * firstPauseMs * 2 ** tries)
-  }
-}
-
-async function runOnce(inner: Step, exchange: Exchange, open: OpenTransaction): Promise<Outcome> {
-  exchange.transaction = open
-  let reply: Outcome
-  try {
-    reply = await inner(exchange)
-    if (exchange.aborted || (reply && reply.status >= 400)) return reply ?? errorReply(clientLeft())
-    exchange.transport.stopReading()
-    await open.commit()
-  } finally {
-    exchange.transaction = undefined
-    await open.rollback()
-  }
-  for (const effect of open.afterCommit) await effect()
-  return reply
 }
 
 const transaction = defineModifier({

@@ -41,8 +41,14 @@ export interface SqlUse
   overrides?: Spec<typeof sqlKeys>
 }
 
-export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Context, use: SqlUse = {}): BoundSql {
-  const {key = 'sql', overrides = {}, keepsOut, ...rest} = use
+/** SQL, or a part of some, that is ready to be given its parameters. */
+export interface CompiledText extends Pick<BoundSql, 'references' | 'outNames' | 'bind'> {
+  /** With a `?` for each parameter. */
+  sql: string
+}
+
+/** Compiles the SQL at `spec[key]`, and reports its faults. */
+export function compileSqlText(spec: object, key: string, context: Context, keepsOut = false): CompiledText {
   const {review, route} = context
   const written = String(Reflect.get(spec, key) ?? '')
   const template = readSqlTemplate(inAccountsDb(written, context.options))
@@ -66,31 +72,42 @@ export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Co
       : bindingStoredId(reference, compileReference(reference, context.references(spec, key)), context)
     return preferringBound(reference, place === 'in-list' || place === 'in-element', shown)
   })
+  const usual = usualSql(slotted, route.declaredArgs)
+  const fault = reviewSql(template, spec, key, context) ?? faults[0]
+  return {
+    sql: usual,
+    references: slots.map(slot => slot.reference),
+    outNames: outSlots.map(({reference}) => reference.path.join()),
+    bind: fault ? refusing(fault) : compileBind(slotted, resolvers, usual, context),
+  }
+}
+
+export function compileSql(spec: Spec<typeof sqlKeys>, shape: Shape, context: Context, use: SqlUse = {}): BoundSql {
+  const {key = 'sql', overrides = {}, keepsOut, ...rest} = use
+  const {review, route} = context
+  const {sql, references, outNames, bind} = compileSqlText(spec, key, context, keepsOut)
   const definition: StatementDefinition = {
-    sql: usualSql(slotted, route.declaredArgs),
+    sql,
     shape,
     label: `${route.info.methods.join('|')} ${route.info.path}${key === 'sql' ? '' : ` (${key})`}`.trim(),
     timeout: readKey(review, overrides.timeout === undefined ? spec : overrides, 'timeout', parseDuration),
     clean: overrides.clean ?? spec.clean,
-    ...accountsDbOf(written, context.options),
+    ...accountsDbOf(String(Reflect.get(spec, key) ?? ''), context.options),
     ...rest,
-    ...(outSlots.length > 0 && {takesOut: true, streams: false}),
+    ...(outNames.length > 0 && {takesOut: true, streams: false}),
   }
   for (const list of [context.build.manifest.statements, route.info.statements])
     list.push({definition, container: spec, key})
   const shapeFault = shapeFaultOf(definition)
   if (shapeFault) review.report('flaw', spec, key, shapeFault)
   const statement = context.services.database.prepare(definition)
-  const fault = reviewSql(template, spec, key, context) ?? faults[0]
-  const bind: Bind = fault ? refusing(fault) : compileBind(slotted, resolvers, definition.sql, context)
 
   function run(scope: Scope, caller: Caller): Promise<SqlResult> {
     const binding = bind(scope, caller)
     if (!(binding instanceof Promise)) return statement.run(binding.parameters, caller, binding.form)
     return binding.then(({parameters, form}) => statement.run(parameters, caller, form))
   }
-  const outNames = outSlots.map(({reference}) => reference.path.join())
-  return {definition, references: slots.map(slot => slot.reference), outNames, statement, bind, run}
+  return {definition, references, outNames, statement, bind, run}
 }
 
 const refusing =

@@ -90,7 +90,7 @@ function writeDigits(out: ByteBuffer, value: number, digits: number): void {
   out.length += digits
 }
 
-function writeDecimal(out: ByteBuffer, bytes: Buffer, start: number, end: number): void {
+export function writeDecimal(out: ByteBuffer, bytes: Buffer, start: number, end: number): void {
   // Without the leading zeros of ZEROFILL, which are no part of the number.
   let from = start
   while (from + 1 < end && bytes[from] === zero && bytes[from + 1] !== dot) from++

@@ -36,7 +36,7 @@ export function writeCsvCell(out: ByteBuffer, column: Column, bytes: Buffer, at:
   return next
 }
 
-function writeTextBytes(out: ByteBuffer, bytes: Buffer, start: number, end: number): void {
+export function writeTextBytes(out: ByteBuffer, bytes: Buffer, start: number, end: number): void {
   let isPlain = start < end && plainStarts[bytes[start] as number] === 1
   for (let at = start; isPlain && at < end; at++) isPlain = plainBytes[bytes[at] as number] === 1
   if (isPlain) out.append(bytes, start, end)

@@ -28,18 +28,14 @@ export function writeBase64(out: ByteBuffer, bytes: Buffer, at: number): number 
 export function writeIsoTime(out: ByteBuffer, column: Column, bytes: Buffer, at: number): number {
   const start = out.length
   const next = writeCell(out, column, bytes, at)
-  if (isRealDay(bytes, at)) {
+  if (bytes[at] !== 0 && isRealDay(bytes.readUInt16LE(at + 1), bytes[at + 3] as number, bytes[at + 4] as number)) {
     out.bytes[start + dateLength] = letterT
     out.ascii(column.zone)
   }
   return next
 }
 
-function isRealDay(bytes: Buffer, at: number): boolean {
-  if (bytes[at] === 0) return false
-  const year = bytes.readUInt16LE(at + 1)
-  const month = bytes[at + 3] as number
-  const day = bytes[at + 4] as number
+export function isRealDay(year: number, month: number, day: number): boolean {
   const hasLeapDay = month === 2 && year % 4 === 0 && (year % 100 !== 0 || year % 400 === 0)
   return year > 0 && day > 0 && day <= (hasLeapDay ? 29 : (monthLengths[month] ?? 0))
 }

@@ -84,7 +84,7 @@ function typedDouble(value: number): string {
 }
 
 /** Not even text is sure to be UTF-8: the server lets surrogates through, and a routine can change the character set. */
-function writeString(out: ByteBuffer, source: Buffer, start: number, end: number): void {
+export function writeString(out: ByteBuffer, source: Buffer, start: number, end: number): void {
   const opening = out.length
   let bytes = out.reserve(end - start + 2)
   let length = opening

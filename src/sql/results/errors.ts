@@ -118,6 +118,13 @@ export function truncation(warnings: number[]): HttpError | undefined {
   return code === undefined ? undefined : internalError(`${truncations[code]} (MariaDB warning ${code})`)
 }
 
+export function refusedWarning(warnings: number[], refused: number[] = []): HttpError | undefined {
+  const code = warnings.find(code => refused.includes(code))
+  return code === undefined
+    ? undefined
+    : new HttpError(...(replies[code] ?? malformed), {detail: `MariaDB error ${code}, as a warning`})
+}
+
 export function toHttpError(error: ServerError, parameters: Parameter[]): HttpError {
   const {errno} = error
   const [reason, message] = replies[errno] ?? internal
@@ -139,6 +146,10 @@ export function databaseUnavailable(detail: string): HttpError {
 
 export function threadStopped(): HttpError {
   return databaseUnavailable('The SQL thread has stopped')
+}
+
+export function tableChanged(detail: string): HttpError {
+  return unavailable('table-changed', 'A table has changed. Try again', detail)
 }
 
 export function databaseBusy(detail: string): HttpError {

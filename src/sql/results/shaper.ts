@@ -19,6 +19,8 @@ export interface Write extends Summary {
 export interface Shaper {
   /** The media type that the result itself names. */
   readonly type?: string | undefined
+  /** What it reports beside the body. */
+  readonly out?: string | undefined
   startSet(columns: Column[]): void
   row(bytes: Buffer, start: number): void
   /** For the shapes that need it. */

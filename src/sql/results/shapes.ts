@@ -11,6 +11,7 @@ import {FieldsShaper} from './fields.js'
 import {PageShaper} from './page.js'
 import {RawShaper} from './raw.js'
 import {EncodedShaper, type Shaper, shapeMismatch} from './shaper.js'
+import {TreeShaper} from './tree.js'
 import {AffectedShaper, IdShaper} from './writes.js'
 
 class PassShaper implements Shaper {
@@ -174,6 +175,7 @@ export const shapers: Record<Shape, ShaperFactory> = {
   id: out => new IdShaper(new encoders.json(out)),
   page: encoded(encoder => new PageShaper(encoder)),
   sets: encoded(encoder => new SetsShaper(encoder)),
+  tree: (out, definition) => new TreeShaper(out, definition),
   binary: (out, definition) => new ColumnResolver(definition, new RawShaper(out, false)),
   json: (out, definition) => new ColumnResolver(definition, new RawShaper(out, true)),
 }

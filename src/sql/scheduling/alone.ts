@@ -4,7 +4,15 @@ import {internalError} from '../../base/errors/http-error.js'
 import {unknownVerdict, type Verdict} from '../analysis/verdict.js'
 import type {Coverage} from '../isolation/coverage.js'
 import {type ProbeResult, ReadOnly} from '../isolation/probe.js'
-import {databaseUnavailable, Errno, isConflict, isSignal, readOnlyErrors, truncation} from '../results/errors.js'
+import {
+  databaseUnavailable,
+  Errno,
+  isConflict,
+  isSignal,
+  readOnlyErrors,
+  refusedWarning,
+  truncation,
+} from '../results/errors.js'
 import {OutcomeFlag} from '../wire/outcome.js'
 import type {PooledConnection} from './connection.js'
 import type {Job} from './job.js'
@@ -113,7 +121,9 @@ async function probe({state, host}: PooledConnection, sql: string): Promise<Prob
 function refuseIfCut(run: JobRun, {warnings, error}: ProbeResult): void {
   if (!run.mayBeCut) return
   const isUnknown = error && !isSignal(error) && warnings.length === 0
-  run.problem ??= isUnknown ? databaseUnavailable(`Cannot read the warnings: ${error.text}`) : truncation(warnings)
+  run.problem ??= isUnknown
+    ? databaseUnavailable(`Cannot read the warnings: ${error.text}`)
+    : (truncation(warnings) ?? refusedWarning(warnings, run.plan.definition.refusedWarnings))
 }
 
 function wasRefusedAsWrite({error}: JobRun): boolean {

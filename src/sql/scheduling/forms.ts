@@ -17,13 +17,13 @@ export class FormPlans {
   #familyCount = 0
   #characters = 0
 
-  of(statement: Plan, sql: string): Plan {
+  of(statement: Plan, sql: string, layout?: string): Plan {
     const family = this.#familyOf(statement)
-    const key = `${family.number} ${sql}`
+    const key = `${family.number} ${layout ?? ''} ${sql}`
     const known = this.#plans.get(key)
     if (known) this.#plans.delete(key)
-    else this.#makeRoom(sql.length)
-    const plan = known ?? new Plan({...statement.definition, sql}, undefined, family.plan)
+    else this.#makeRoom(key.length)
+    const plan = known ?? new Plan({...statement.definition, sql, layout}, undefined, family.plan)
     this.#plans.set(key, plan)
     return plan
   }
@@ -38,10 +38,10 @@ export class FormPlans {
 
   #makeRoom(characters: number): void {
     this.#characters += characters
-    for (const [key, {definition}] of this.#plans) {
+    for (const key of this.#plans.keys()) {
       if (this.#plans.size < maxForms && this.#characters <= maxCharacters) return
       this.#plans.delete(key)
-      this.#characters -= definition.sql.length
+      this.#characters -= key.length
     }
   }
 }

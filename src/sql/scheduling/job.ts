@@ -26,8 +26,8 @@ export class Plan {
   readonly parameterCounts: number[]
   /** Stopping it part-way leaves nothing half done. */
   readonly isSelect: boolean
-  /** Its result holds what the statement selected. */
-  readonly givesValues: boolean
+  /** A warning may fail it, as where its result holds what the statement selected. */
+  readonly heedsWarnings: boolean
   /** Why it cannot run. */
   readonly shapeFault: string | undefined
   readonly send: Sender
@@ -48,7 +48,10 @@ export class Plan {
     this.definition = definition
     this.parameterCounts = plausibleRules(definition.sql).map(rule => countPlaceholders(definition.sql, rule))
     this.isSelect = /^[\s(]*(SELECT|WITH)\b/i.test(codeOf(definition.sql))
-    this.givesValues = definition.takesOut === true || !shapesWithoutValues.includes(definition.shape)
+    this.heedsWarnings =
+      definition.takesOut === true ||
+      definition.refusedWarnings !== undefined ||
+      !shapesWithoutValues.includes(definition.shape)
     this.shapeFault = shapeFaultOf(definition)
     this.send = senderOf(definition, !this.isSelect && this.parameterCounts.some(Boolean), family !== undefined)
     this.verdict = verdict

@@ -79,7 +79,7 @@ export class JobRun implements ResultReceiver, Running {
 
   /** Its result may hold a value that the server has cut short, which only its warnings would tell. */
   get mayBeCut(): boolean {
-    return (this.outcome & OutcomeFlag.warned) !== 0 && this.plan.givesValues
+    return (this.outcome & OutcomeFlag.warned) !== 0 && this.plan.heedsWarnings
   }
 
   /** Never resolves if the connection is closed first. */
@@ -137,7 +137,8 @@ export class JobRun implements ResultReceiver, Running {
       this.#setProblem(error)
     }
     if (this.problem) this.job?.fail(this.problem)
-    else if (!this.isStreaming) this.job?.succeed(hasBody ? body : undefined, this.#shaper.type, this.#out)
+    else if (!this.isStreaming)
+      this.job?.succeed(hasBody ? body : undefined, this.#shaper.type, this.#out ?? this.#shaper.out)
     else if (this.job) {
       this.job.owner.streamed?.(this.job, body)
       this.job.succeed()

@@ -1,0 +1,103 @@
+import {clientLeft, HttpError} from '../../../base/errors/http-error.js'
+import {resultFormatOf} from '../../../config/options/results.js'
+import {untilAccepted} from '../../../pipeline/effects.js'
+import {transact} from '../../../pipeline/sql/transact.js'
+import type {SqlResult} from '../../../sql/api.js'
+import type {Audience} from '../plan/find-relation.js'
+import type {ReadPlan, Rows} from '../plan/plan.js'
+import {planRead} from '../plan/read.js'
+import {readRows} from '../request/body.js'
+import {checkProfile, readAccept, readPreferences} from '../request/headers.js'
+import {liftOperands, parseQuery} from '../request/query.js'
+import {contentRange, readRange} from '../request/range.js'
+import {invalidQuery} from '../request/syntax.js'
+import {type SelectOptions, selectSql} from '../sql/select.js'
+import {type ChangeRequest, changePlanners, requirePermission} from './changes.js'
+import {readWarnings, writeWarnings} from './failures.js'
+import type {Mount} from './mount.js'
+import type {Serve} from './read.js'
+import {requireOneRow, rowCountOf, rowsReply, setRange} from './reply.js'
+import {type Key, RowWriter} from './row-writer.js'
+
+type WriteOperation = keyof typeof changePlanners
+
+/** An upsert that lost a race for a row sees it at its next try. */
+const upsertTries = 3
+
+/** What is read back of the rows. The filters chose them, and are not asked again. */
+function planReply(request: ChangeRequest, operation: WriteOperation): ReadPlan {
+  const {table, query, audience} = request
+  requirePermission(request, 'read', 'return=representation')
+  if (!table.key && operation !== 'delete')
+    throw invalidQuery(`"${table.name}" has no primary key, so rows that are written cannot be returned`)
+  return planRead(table, {...query, conditions: []}, audience)
+}
+
+/** New rows come back in the body's order. Where their keys rise, the plan's own order is that, and is cheaper. */
+function bodyOrder({table: {key}, query}: ChangeRequest, plan: ReadPlan, keys: Key[]): SelectOptions['inOrderOf'] {
+  const rises =
+    key?.length === 1 &&
+    plan.order[0]?.term.column === key[0] &&
+    key[0]?.kind === 'integer' &&
+    keys.every(([value], index) => !index || Number(value) > Number(keys[index - 1]?.[0]))
+  return key && keys.length > 1 && !query.order.length && !rises ? {key, rows: keys} : undefined
+}
+
+export function serveWrite(mount: Mount, operation: WriteOperation, label: string): Serve {
+  const {services, options} = mount
+  const common = {sql: 'DO 0', label, format: resultFormatOf(options)}
+  const statements = {
+    select: services.database.prepare({...common, shape: 'tree', refusedWarnings: readWarnings}),
+    insert: services.database.prepare({...common, shape: 'tree', refusedWarnings: writeWarnings}),
+    change: services.database.prepare({...common, shape: 'affected', refusedWarnings: writeWarnings}),
+  }
+
+  return async (exchange, table, catalog) => {
+    const most = options['table-max-write-rows']
+    const form = readAccept(exchange.header('accept'))
+    const preferences = readPreferences(exchange.header('prefer'))
+    checkProfile(exchange, 'content-profile', catalog.schema.name)
+    const lifted = liftOperands(exchange.queryString)
+    const {operands} = lifted
+    const query = parseQuery(lifted)
+    const body = operation === 'delete' ? [] : await readRows(exchange, most)
+    const audience: Audience = {
+      tables: catalog.tables,
+      mayRead: ({rules}) => mount.permits(rules, 'read', exchange.identity),
+    }
+    const request = {mount, statements, catalog, table, exchange, operands, query, preferences, audience, body}
+    const change = changePlanners[operation](request)
+    const replyPlan = preferences.returnsRows ? planReply(request, operation) : undefined
+    const range = readRange(query, operands, '', most)
+    const writer = new RowWriter(request)
+    let count = 0
+    let result: SqlResult | undefined
+
+    async function report({tests, rowRules}: Rows, keys: Key[]): Promise<void> {
+      count = keys.length
+      if (count > preferences.maxAffected)
+        throw invalidQuery(`The request would write ${count} rows, and max-affected is ${preferences.maxAffected}`)
+      requireOneRow(form, count)
+      if (!replyPlan) return
+      const plan = {...replyPlan, tests: [...tests, ...replyPlan.tests], rowRules: [...rowRules, ...replyPlan.rowRules]}
+      const inOrderOf = operation === 'create' ? bodyOrder(request, plan, keys) : undefined
+      result = await writer.select(selectSql(plan, {locks: true, inOrderOf}), range, form)
+      requireOneRow(form, rowCountOf(result))
+    }
+
+    await untilAccepted(exchange)
+    for (let tries = 1; ; tries++)
+      try {
+        await transact(() => change(writer, report).then(() => undefined), exchange, mount)
+        break
+      } catch (error) {
+        const mayHaveRaced = error instanceof HttpError && ['duplicate', 'not-authorized'].includes(error.reason)
+        if (!mayHaveRaced || !preferences.resolution || operation !== 'create' || tries === upsertTries) throw error
+      }
+    if (exchange.aborted) throw clientLeft()
+    setRange(exchange, contentRange(0, operation === 'update' ? count : 0, preferences.counts ? count : undefined))
+    if (preferences.applied) exchange.setHeader('Preference-Applied', preferences.applied)
+    const status = operation === 'create' ? 201 : result ? 200 : 204
+    return result ? rowsReply(status, result, form, exchange) : {status}
+  }
+}

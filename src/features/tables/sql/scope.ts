@@ -1,0 +1,82 @@
+import type {Column} from '../catalog/schema.js'
+import type {ServedTable} from '../catalog/served-tables.js'
+import type {Rows} from '../plan/plan.js'
+import {invalidQuery} from '../request/syntax.js'
+import {allOf, joined, name, type Sql, sql} from './fragment.js'
+
+/** An embed is written again wherever a filter, an order or a spread column needs it, and those multiply. */
+const maxSubqueries = 200
+
+/** What the scopes of one statement share. */
+export class StatementScope {
+  /** The columns whose types its answer depends on. */
+  readonly typed = new Map<Column, ServedTable>()
+  #aliases = 0
+
+  /** It is no table's name, unless someone tries hard. */
+  nextAlias(): Sql {
+    if (++this.#aliases > maxSubqueries)
+      throw invalidQuery(`The request would need more than ${maxSubqueries} subqueries`)
+    return name(`#${this.#aliases}`)
+  }
+}
+
+const passesRules = name('#passes')
+
+/** One use of a table in a statement. */
+export class Scope {
+  readonly statement: StatementScope
+  readonly table: ServedTable
+  readonly #rules: Sql[]
+  /** Unset for the table that the statement is about. */
+  readonly #alias: Sql | undefined
+  readonly #used = new Set<Column>()
+  #isAskedToPass = false
+
+  constructor(statement: StatementScope, {table, rowRules}: Pick<Rows, 'table' | 'rowRules'>, isOutermost = false) {
+    this.statement = statement
+    this.table = table
+    this.#rules = [...new Set(rowRules)].map(rowRule => [{rowRule}])
+    this.#alias = isOutermost ? undefined : statement.nextAlias()
+  }
+
+  get isInner(): boolean {
+    return this.#alias !== undefined
+  }
+
+  column(column: Column): Sql {
+    this.#used.add(column)
+    return sql`${this.#alias ?? name(this.table.name)}.${name(column.name)}`
+  }
+
+  /** For where another type would give a wrong answer. */
+  typedColumn(column: Column): Sql {
+    this.statement.typed.set(column, this.table)
+    return this.column(column)
+  }
+
+  /** The server may try conditions in any order, and one that fails on a hidden row would tell of that row. */
+  onlyOnPassingRows(condition: Sql): Sql {
+    if (!this.#rules.length) return condition
+    this.#isAskedToPass = true
+    return sql`IF(${this.#alias ? sql`${this.#alias}.${passesRules}` : allOf(this.#rules)}, ${condition}, NULL)`
+  }
+
+  /** The rules that `source` leaves to the WHERE clause. */
+  get conditions(): Sql[] {
+    return this.#alias ? [] : this.#rules
+  }
+
+  /**
+   * For FROM, once all its columns have been asked for. A rule must see its table under its own name, and no other
+   * table, so an inner scope's rules stand in a derived table. The server merges that.
+   */
+  source(): Sql {
+    const table = name(this.table.name)
+    if (!this.#alias) return table
+    if (!this.#rules.length) return sql`${table} ${this.#alias}`
+    const columns = [...this.#used].map(column => name(column.name))
+    if (this.#isAskedToPass) columns.push(sql`${allOf(this.#rules)} AS ${passesRules}`)
+    return sql`(SELECT ${joined(columns)} FROM ${table} WHERE ${allOf(this.#rules)}) ${this.#alias}`
+  }
+}
