@@ -73,6 +73,18 @@ apis:
             sql: DELETE FROM notes WHERE id = {args.id} AND uid = {session.uid} RETURNING id
             return: u64
 
+      # The same notes with no SQL, in PostgREST's grammar: /rest/notes?done=is.false&text=ilike.*milk*&order=id.desc
+      /rest:
+        allow: [$authenticated]
+        tables:
+          notes:
+            # Holds for every row that is read or written.
+            rows: uid = {session.uid}
+            read: {columns: [id, text, done, created]}
+            create: {columns: [text, done], set: {uid: '{session.uid}'}}
+            update: {columns: [text, done]}
+            delete: {}
+
       /stats:
         allow: [$admin]
         get:

@@ -77,15 +77,14 @@ export class FrontEnd {
     })
     let reply: Reply
     try {
-      reply = await outcome
+      reply = api.restate(await outcome, exchange)
       // A route with neither arguments nor an effect has not looked at the body.
       if (exchange.bodyCheck && reply.status < 300 && !reply.stream) await exchange.bodyCheck.run()
       if (options['http-compression'] && isLarge(reply) && !exchange.aborted) reply = await compress(reply, exchange)
     } catch (error) {
-      reply = failureReply(exchange, error)
+      reply = api.restate(failureReply(exchange, error), exchange)
     }
     try {
-      reply = api.restate(reply, exchange)
       intake?.release()
       if (intake && !intake.complete && !exchange.aborted) await intake.linger()
       // uWS runs whatever follows a reply in the same packet, but nothing behind one that is still to come.
