@@ -16,7 +16,7 @@ export interface Traffic {
 const rows = 10_000
 
 /** A prime step visits every row, out of order. */
-const rowId = (index: number): number => 1 + ((index * 7919) % rows)
+export const rowId = (index: number): number => 1 + ((index * 7919) % rows)
 
 export function sessionCookie(index: number): Record<string, string> {
   return {cookie: `sid=session-${String(index).padStart(36, '0')}`}

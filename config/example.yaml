@@ -81,7 +81,7 @@ apis:
             # Holds for every row that is read or written.
             rows: uid = {session.uid}
             read: {columns: [id, text, done, created]}
-            create: {columns: [text, done], set: {uid: '{session.uid}'}}
+            create: {columns: [text, done], set: {uid: "{session.uid}"}}
             update: {columns: [text, done]}
             delete: {}
 

@@ -20,7 +20,12 @@ const object = (properties: object): object => ({type: 'object', properties, req
 const integer = {type: 'integer'}
 const text = {type: 'string'}
 const id = {type: 'integer', minimum: 1, maximum: 2 ** 32 - 1}
-const item = object({id: integer, name: text, cents: integer, stock: integer, added: text})
+const itemMembers = {id: integer, name: text, cents: integer, stock: integer, added: text}
+const item = object(itemMembers)
+const reviewedItem = object({
+  ...itemMembers,
+  reviews: {type: 'array', items: object({id: integer, stars: integer, text})},
+})
 const byId = (reply: object): {schema: object} => ({schema: {params: object({id}), response: {200: reply}}})
 
 async function customerRoutes(api: FastifyInstance): Promise<void> {
@@ -54,6 +59,24 @@ async function customerRoutes(api: FastifyInstance): Promise<void> {
 
   api.get<ById>('/items-by-variable/:id', byId(item), async (request, reply) => {
     return (await itemByVariable(resettingPool, request.params.id)) ?? reply.code(404).send({error: 'Not found'})
+  })
+
+  // For the scenario `tables`, which makes these tables.
+  api.get<ById>('/reviewed-from/:id', byId({type: 'array', items: reviewedItem}), async ({params, session}) => {
+    const products: {id: number; added: string; reviews: unknown[]}[] = await pool.execute(
+      'SELECT id, name, cents, stock, added FROM products WHERE (is_listed OR seller = ?) AND id >= ? ORDER BY id LIMIT 100',
+      [session.uid, params.id],
+    )
+    const parents = new Map(products.map(product => [product.id, product]))
+    for (const product of products) {
+      product.added = `${product.added.replace(' ', 'T')}Z`
+      product.reviews = []
+    }
+    const places = products.map(() => '?').join() || 'NULL'
+    const sql = `SELECT id, product_id, stars, text FROM reviews WHERE product_id IN (${places}) ORDER BY id`
+    for (const review of await pool.execute(sql, [...parents.keys()]))
+      parents.get(review.product_id)?.reviews.push(review)
+    return products
   })
 
   api.post<{Body: {item: number; note: string}}>(

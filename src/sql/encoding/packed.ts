@@ -62,8 +62,11 @@ export class PackedReader {
     }
     if (part.kind === 'one') this.#writeRow(part.parts)
     else if (part.kind === 'many') {
-      for (let mark = openList; this.#at < this.#end && this.#bytes[this.#at] === Mark.row; mark = comma) {
-        out.byte(mark)
+      // An offset past the last row leaves empty text.
+      const opening = out.length
+      out.byte(openList)
+      while (this.#at < this.#end && this.#bytes[this.#at] === Mark.row) {
+        if (out.length > opening + 1) out.byte(comma)
         this.#writeRow(part.parts)
       }
       out.byte(closeList)
