@@ -93,10 +93,19 @@ function measureParser(): Finding {
   const openings = ['', 'select=', 'order=', 'or=(', 'id=in.(', 'id=eq.', 'text=fts.', 'text=wfts.']
   const pieces = ['a', 'a(', 'a,', '"', '"a"a,', '\\', 'or(', 'a.', '->a', '!', ' ', '-', 'a=eq.&']
   const ratios = openings.flatMap(opening =>
-    pieces.map(piece => milliseconds(opening + piece.repeat(160_000 / piece.length)) / milliseconds(opening + piece.repeat(16_000 / piece.length))),
+    pieces.map(
+      piece =>
+        milliseconds(opening + piece.repeat(160_000 / piece.length)) /
+        milliseconds(opening + piece.repeat(16_000 / piece.length)),
+    ),
   )
   const worst = Math.max(...ratios)
-  return {what: 'Parsing ten times the text, at worst', measured: `${figure(worst, 1)} times the time`, target: 'about 10; squared would be 100', met: worst < 20}
+  return {
+    what: 'Parsing ten times the text, at worst',
+    measured: `${figure(worst, 1)} times the time`,
+    target: 'about 10; squared would be 100',
+    met: worst < 20,
+  }
 }
 
 export async function run(lab: Lab): Promise<Finding[]> {
