@@ -1,13 +1,21 @@
-import {Counter, Gauge, Histogram, Registry} from 'prom-client'
+import type * as Prom from 'prom-client'
+import Counter from 'prom-client/lib/counter.js'
+import Gauge from 'prom-client/lib/gauge.js'
+import Histogram from 'prom-client/lib/histogram.js'
+import Registry from 'prom-client/lib/registry.js'
 
 /** This thread's metrics. A scrape merges those of all threads. No label may take a value that a client chooses. */
-export const registry = new Registry()
+export const registry: Prom.Registry = new Registry()
 
 export const metricsType = 'text/plain; version=0.0.4; charset=utf-8'
 
 export const secondsBuckets = [0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10]
 
-export function counter<Label extends string>(name: string, help: string, labelNames: Label[] = []): Counter<Label> {
+export function counter<Label extends string>(
+  name: string,
+  help: string,
+  labelNames: Label[] = [],
+): Prom.Counter<Label> {
   return new Counter({name: `jmpapi_${name}`, help, labelNames, registers: [registry]})
 }
 
@@ -41,14 +49,22 @@ export interface GaugeOptions<Label extends string> {
   labelNames?: Label[]
   /** How the threads' values are merged. By default they are summed. */
   aggregator?: 'sum' | 'max' | 'min'
-  collect?(this: Gauge<Label>): void
+  collect?(this: Prom.Gauge<Label>): void
 }
 
-export function gauge<Label extends string>(name: string, help: string, more: GaugeOptions<Label> = {}): Gauge<Label> {
+export function gauge<Label extends string>(
+  name: string,
+  help: string,
+  more: GaugeOptions<Label> = {},
+): Prom.Gauge<Label> {
   return new Gauge({name: `jmpapi_${name}`, help, registers: [registry], ...more})
 }
 
 /** A histogram of seconds. */
-export function timing<Label extends string>(name: string, help: string, labelNames: Label[] = []): Histogram<Label> {
+export function timing<Label extends string>(
+  name: string,
+  help: string,
+  labelNames: Label[] = [],
+): Prom.Histogram<Label> {
   return new Histogram({name: `jmpapi_${name}`, help, labelNames, buckets: secondsBuckets, registers: [registry]})
 }

@@ -1,6 +1,6 @@
 import {setTimeout as sleep} from 'node:timers/promises'
 import {MessageChannel, type MessagePort} from 'node:worker_threads'
-import {AggregatorRegistry} from 'prom-client'
+import AggregatorRegistry from 'prom-client/lib/cluster.js'
 import {connectRpc, type Remote} from '../threads/rpc.js'
 import {setLogSink, setVerbosity} from './log.js'
 import {droppedLogLines, type LogOptions, LogWriter} from './log-writer.js'

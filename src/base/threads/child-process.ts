@@ -7,13 +7,14 @@ type Answer<Result> = {result: Result} | {failure: string}
 
 const maxRunMs = 60_000
 
-/** Node's flags that change how modules load. Others, such as --eval or --inspect, must not be repeated. */
+/** Node's flags that change how modules load or compile. Others, such as --eval or --inspect, must not be repeated. */
 function loaderFlags(): string[] {
   const takesValue = /^(-r|-C|--require|--import|--conditions|--(experimental-)?loader)$/
   return process.execArgv.filter(
     (flag, index, all) =>
       takesValue.test(flag.split('=')[0] ?? '') ||
       flag.startsWith('--experimental-') ||
+      flag === '--no-opt' ||
       takesValue.test(all[index - 1] ?? ''),
   )
 }
