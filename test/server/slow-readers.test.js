@@ -16,10 +16,12 @@ const bytes = randomBytes(12 << 20)
 const folder = folderOf({'large.bin': bytes, 'large.txt': bytes})
 const rows = 'SELECT seq, SHA2(seq, 512) hash FROM seq_1_to_100000'
 const db = await createDatabase()
+// All downloads start at once, and on a busy machine the rows then take longer than the defaults allow.
+const database = {...db.options, 'db-timeout': '60s', 'db-queue-timeout': '60s'}
 const start = timeout =>
   startGateway({
     cwd: folder,
-    options: {...db.options, ...certificate, 'https-addresses': '127.0.0.1:0', 'http-send-timeout': timeout},
+    options: {...database, ...certificate, 'https-addresses': '127.0.0.1:0', 'http-send-timeout': timeout},
     yaml: `
 endpoints:
   /stream: {get: {sql: "${rows}", return: list}}
@@ -39,6 +41,7 @@ async function begin(gateway, {path, tls, body, headers}) {
   const agent = new (tls ? https : http).Agent({keepAlive: true, rejectUnauthorized: false})
   const request = (tls ? https : http).request(url, {method: body ? 'POST' : 'GET', agent, headers})
   const [response] = await once(request.end(body), 'response')
+  assert.ok(response.statusCode < 300, `${path} got ${response.statusCode}`)
   return response
 }
 

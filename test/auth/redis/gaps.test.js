@@ -5,13 +5,18 @@ import {until} from '../../support/client.js'
 import {startRelay, withoutRedis} from '../../support/redis.js'
 import {addUser, heldBy, redisFor, startMember, startMembers, urlOf} from './support.js'
 
+/** Only a gateway that has been heard can be missed, and two that start together may be up before that. */
+async function startAcquainted(t, oneUrl, otherUrl) {
+  const members = await startMembers(t, oneUrl, otherUrl)
+  await logOutCrosswise(...members)
+  return members
+}
+
 /** `far` reaches Redis through a relay, and `near` directly. */
 async function nearAndFar(t) {
   const redis = await redisFor(t)
   const relay = await startRelay(redis.port)
-  const [near, far] = await startMembers(t, redis.url, urlOf(relay))
-  // Only a gateway that has been heard can be missed, and two that start together may be up before that.
-  await logOutCrosswise(near, far)
+  const [near, far] = await startAcquainted(t, redis.url, urlOf(relay))
   function disconnect() {
     relay.target = undefined
     relay.cut()
@@ -140,7 +145,7 @@ describe('a gap loses no revocation', {skip: withoutRedis, concurrency: true}, (
 
   test('when reloads move the gateways to another Redis one by one', async t => {
     const [old, next] = await Promise.all([redisFor(t), redisFor(t)])
-    const [a, b] = await startMembers(t, old.url, old.url)
+    const [a, b] = await startAcquainted(t, old.url, old.url)
     await a.configure(next.url)
     await logOutCrosswise(a, b)
     await logOutCrosswise(a, b, () => b.configure(next.url))
@@ -155,7 +160,7 @@ describe('a gap loses no revocation', {skip: withoutRedis, concurrency: true}, (
 
   test('a gateway that stops in good order is not missed', async t => {
     const redis = await redisFor(t)
-    const [a, b] = await startMembers(t, redis.url, redis.url)
+    const [a, b] = await startAcquainted(t, redis.url, redis.url)
     await a.coordinator.close()
     const listener = await redis.open()
     t.after(() => listener.destroy())
