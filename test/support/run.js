@@ -4,6 +4,7 @@ import {once} from 'node:events'
 import {copyFileSync, mkdirSync, mkdtempSync, readdirSync, rmSync, statSync} from 'node:fs'
 import {availableParallelism, constants, tmpdir} from 'node:os'
 import {dirname, join, resolve, sep} from 'node:path'
+import {fileURLToPath} from 'node:url'
 import {tether} from '../../dist/src/cli/local/programs.js'
 import {startSharedServer} from './database.js'
 
@@ -41,6 +42,16 @@ function makeRunFolder() {
   return folder
 }
 
+/** Most of the suite's CPU goes into starting Node processes, and these settings make that cheaper. */
+function quickStartEnv() {
+  // Node parses the extra authorities at every start, and no test calls a server that they vouch for.
+  const {NODE_EXTRA_CA_CERTS: _, NODE_OPTIONS = '', ...env} = process.env
+  const preload = JSON.stringify(fileURLToPath(new URL('quick-modules.cjs', import.meta.url)))
+  // A heap that grows by huge pages takes fewer page faults, which are dear in a virtual machine.
+  const GLIBC_TUNABLES = 'glibc.malloc.hugetlb=1:glibc.malloc.top_pad=16777216'
+  return {GLIBC_TUNABLES, ...env, NODE_OPTIONS: `${NODE_OPTIONS} --require ${preload}`}
+}
+
 const args = process.argv.slice(2)
 const faults = args.includes('--faults')
 const flags = args.filter(arg => arg.startsWith('--') && arg !== '--faults')
@@ -66,7 +77,7 @@ const settings = [
 ]
 const runner = spawn(process.execPath, [...settings, ...flags, ...files], {
   stdio: 'inherit',
-  env: {...process.env, JMPAPI_TEST_MARIADB: JSON.stringify({admin: server.admin, socket: server.socket})},
+  env: {...quickStartEnv(), JMPAPI_TEST_MARIADB: JSON.stringify({admin: server.admin, socket: server.socket})},
 })
 tether(runner, 'TERM')
 const [code] = await once(runner, 'exit')
