@@ -2,7 +2,8 @@ import {existsSync} from 'node:fs'
 import {chromium} from 'playwright-core'
 import {findProgram} from '../../dist/src/cli/local/programs.js'
 
-const names = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable']
+// The headless shell is the same engine without Chromium's own windows, which cost more CPU than the pages do.
+const names = ['chromium-headless-shell', 'chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable']
 const macChrome = '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome'
 const executablePath =
   process.env.JMPAPI_CHROMIUM || names.map(findProgram).find(Boolean) || (existsSync(macChrome) ? macChrome : undefined)
