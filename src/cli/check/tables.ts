@@ -6,6 +6,6 @@ import type {CatalogQuery} from '../../sql/analysis/catalog.js'
 export async function checkTables({manifest, problems}: Reviewed, query: CatalogQuery): Promise<void> {
   const {mountsOf, readListedTables, findMismatches} = await loadTableTools()
   if (!mountsOf(manifest).length) return
-  for (const {container, key, message} of findMismatches(manifest, await readListedTables(manifest, query)))
-    problems.report('flaw', container, key, message)
+  for (const {container, key, message, isDoubtful} of findMismatches(manifest, await readListedTables(manifest, query)))
+    problems.report(isDoubtful ? 'warning' : 'flaw', container, key, message)
 }

@@ -1,23 +1,14 @@
 import {HttpError} from '../../base/errors/http-error.js'
 import type {Dict} from '../../base/values/value.js'
-import {compileValue, type Resolver} from '../../config/refs/resolve.js'
 import type {Feature} from '../../pipeline/feature.js'
 import type {Context} from '../../pipeline/handler.js'
 import {errorReply, type Reply} from '../../pipeline/request/reply.js'
 import type {MadeRoute, RouteMaker} from '../../pipeline/route-maker.js'
 import {fallThrough, type Step} from '../../pipeline/step.js'
+import {compileForcedValues} from './forced-values.js'
 import {tableOptions} from './options.js'
 import {compileRowRules} from './row-rules.js'
-import {
-  listsTables,
-  type Operation,
-  operations,
-  readTables,
-  type TableRoute,
-  type TableRules,
-  tablesKey,
-} from './rules.js'
-import type {ForcedValues} from './serve/mount.js'
+import {listsTables, type Operation, operations, readTables, type TableRoute, tablesKey} from './rules.js'
 
 export type {Schema} from './catalog/schema.js'
 
@@ -26,15 +17,8 @@ export const loadTableTools = (): Promise<typeof import('./tools/index.js')> => 
 
 const methods: Record<Operation, string> = {read: 'GET', create: 'POST', update: 'PATCH', delete: 'DELETE'}
 
-function compileForcedValues(tables: TableRules[], context: Context): ForcedValues {
-  const maps = tables.flatMap(({permissions}) => Object.values(permissions).map(({set}) => set))
-  const compile = (set: Dict): Map<string, Resolver> =>
-    new Map(Object.entries(set).map(([name, value]) => [name, compileValue(value, context.references(set, name))]))
-  return new Map(maps.map(set => [set, compile(set)]))
-}
-
 function make(path: Dict, access: MadeRoute['access'], context: Context): MadeRoute[] {
-  const tables = readTables(path.tables as Dict, access, context.review)
+  const tables = readTables(path, access, context.review)
   const mount = {path: context.route.info.path, tables}
   const rowRules = compileRowRules(tables, context)
   const forcedValues = compileForcedValues(tables, context)

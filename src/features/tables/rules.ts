@@ -1,7 +1,7 @@
 /** What a config's `tables` key says, as plain data. */
 
 import {type Dict, isDict, type Value} from '../../base/values/value.js'
-import {suggest} from '../../config/near-miss.js'
+import {nearMiss, suggest} from '../../config/near-miss.js'
 import {defineKeys, type Keys, keyNames, type Review, type Spec} from '../../config/schema.js'
 import {type AccessRules, inheritAccess, reviewAccess} from '../../pipeline/args/access.js'
 import {accessKeys} from '../../pipeline/args/definitions.js'
@@ -60,17 +60,19 @@ const tableKeys = defineKeys(T => ({
 }))
 
 export const tablesKey = defineKeys(T => {
-  const permission = T.Union([T.Partial(T.Object(permissionKeys(T))), T.Null()])
+  const permission = T.Partial(T.Object(permissionKeys(T)))
   const table = T.Partial(
     T.Object({...tableKeys(T), ...Object.fromEntries(operations.map(name => [name, permission]))}),
   )
   return {tables: T.Record(T.String(), table, {description: "Tables and views to serve in PostgREST's grammar"})}
 })
 
-const listsOperation = (table: Value): boolean =>
-  isDict(table) && operations.some(name => name in table && !(name === 'delete' && looksLikeStep(table[name])))
-
 const looksLikeStep = (value: Value | undefined): boolean => isDict(value) && ('sql' in value || 'handler' in value)
+
+/** A path that lacks its slash may have a method `delete` too. */
+const listsOperation = (table: Value): boolean =>
+  isDict(table) &&
+  Object.entries(table).some(([key, value]) => nearMiss(key, [...operations, 'rows']) && !looksLikeStep(value))
 
 export const listsTables = (value: Value | undefined): boolean =>
   isDict(value) && Object.values(value).some(listsOperation)
@@ -94,7 +96,7 @@ function readPermission(
   access: AccessRules,
   review: Review,
 ): Permission | undefined {
-  const spec = table[operation] ?? {}
+  const spec = table[operation]
   if (!isDict(spec)) {
     review.report('error', table, operation, `"${operation}" must be a map, such as {}; to forbid it, leave it out`)
     return undefined
@@ -135,13 +137,19 @@ function readTable(container: Dict, name: string, parent: AccessRules, review: R
       name,
       `the table "${name}" has none of ${operations.join(', ')}, and is not served`,
     )
+  for (const operation of ['update', 'delete'] as const)
+    if (permissions[operation] && !permissions.read)
+      review.report('warning', spec, operation, `"${operation}" takes a filter, which needs "read" on its columns`)
   for (const operation of ['create', 'update'] as const)
     if (permissions.read?.columns && permissions[operation] && !permissions[operation].columns)
       review.report('warning', spec, operation, `"${operation}" may write columns that "read" hides; give it "columns"`)
   return {name, container, spec, key: own.key === undefined ? undefined : [own.key].flat(), hide: own.hide, permissions}
 }
 
-export function readTables(listed: Dict, access: AccessRules, review: Review): TableRules[] {
+export function readTables(path: Dict, access: AccessRules, review: Review): TableRules[] {
+  const listed = path.tables as Dict
+  for (const key of ['rows', 'columns', 'set', 'key', 'read', 'create', 'update'].filter(key => key in path))
+    review.report('error', path, key, `"${key}" has no effect on a path; put it under each table`)
   const names = Object.keys(listed).filter(name => !name.startsWith('x-'))
   return names.flatMap(name => readTable(listed, name, access, review) ?? [])
 }

@@ -1,14 +1,17 @@
 /** How the cells of a `tree` become objects. The rows of other tables come packed in one cell each. */
 
-/** Bytes that no UTF-8 holds. A packed row is `row`, and then each value as text and `end`. No value, or no row, is `none`. */
-export const Mark = {row: 0xfd, none: 0xfe, end: 0xff} as const
+/**
+ * A packed cell is text, with commas between its tokens. A row is `row`, its values, and `end`. An embed among them is
+ * its rows, and `end`. Text is its length in bytes, and then itself. A NULL is `none`.
+ */
+export const Mark = {row: 'r', end: 'e', none: 'n'} as const
 
 /** How a value is written. Packed bytes come in hexadecimal, and a packed FLOAT as a DOUBLE. */
 export type ValueKind =
   'integer' | 'bool' | 'decimal' | 'float' | 'double' | 'text' | 'json' | 'binary' | 'date' | 'datetime' | 'time'
 
-/** What the type of a result's column says of its values. */
-export type TypeFamily = Exclude<ValueKind, 'bool' | 'json'>
+/** What the definition of a result's column says of its values. `never-null` holds beside one of the others. */
+export type TypeFamily = Exclude<ValueKind, 'bool' | 'json'> | 'tinyint' | 'never-null'
 
 export interface Leaf {
   name: string

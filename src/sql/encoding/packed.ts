@@ -12,8 +12,14 @@ const [quote, comma, zero, one, openList, closeList, openObject, closeObject] = 
   0x22, 0x2c, 0x30, 0x31, 0x5b, 0x5d, 0x7b, 0x7d,
 ]
 
-/** Whether a part that has no row or no value is written as null. */
-export const isNullWhenEmpty = ({kind, parts: [only]}: Part): boolean =>
+const [rowMark, endMark, noneMark] = [Mark.row, Mark.end, Mark.none].map(mark => mark.charCodeAt(0)) as [
+  number,
+  number,
+  number,
+]
+
+/** Whether an embed that has no row is written as null. */
+const isNullWhenEmpty = ({kind, parts: [only]}: Part): boolean =>
   kind === 'value' && only ? isNullWhenEmpty(only) : kind !== 'many'
 
 /** Turns a 0 or a 1 that was written from `start` on into a boolean. A TINYINT(1) can hold other numbers too. */
@@ -41,61 +47,78 @@ export class PackedReader {
 
   /** Writes the whole cell, and gives false if that is a null. */
   writeCell(part: Part): boolean {
-    const hasValue = this.#write(part)
-    if (this.#at < this.#end) throw new Error('A packed cell goes on past its last row')
+    const hasValue = this.#writeEmbed(part)
+    if (this.#at < this.#end) throw malformed()
     return hasValue
   }
 
-  #write(part: Part): boolean {
+  #writeEmbed(part: Part): boolean {
     const out = this.#out
-    if (this.#at >= this.#end || this.#bytes[this.#at] === Mark.none) {
-      this.#at++
+    if (!this.#take(rowMark)) {
+      // An offset past the last row leaves an empty token.
+      if (this.#at < this.#end && this.#bytes[this.#at] === comma) this.#at++
       const isNull = isNullWhenEmpty(part)
       out.ascii(isNull ? 'null' : '[]')
       return !isNull
     }
     if (part.kind === 'value') {
-      this.#expect(Mark.row)
-      const hasValue = this.#write(part.parts[0] as Part)
-      this.#expect(Mark.end)
+      const hasValue = this.#writePart(part.parts[0] as Part)
+      this.#expect(endMark)
       return hasValue
     }
     if (part.kind === 'one') this.#writeRow(part.parts)
-    else if (part.kind === 'many') {
-      // An offset past the last row leaves empty text.
-      const opening = out.length
-      out.byte(openList)
-      while (this.#at < this.#end && this.#bytes[this.#at] === Mark.row) {
-        if (out.length > opening + 1) out.byte(comma)
+    else {
+      let mark = openList
+      do {
+        out.byte(mark)
+        mark = comma
         this.#writeRow(part.parts)
-      }
+      } while (this.#take(rowMark))
       out.byte(closeList)
-    } else this.#writeValue(part)
+    }
     return true
   }
 
   #writeRow(parts: Part[]): void {
     const out = this.#out
     const opening = out.length
-    this.#expect(Mark.row)
     for (const part of parts) {
       const before = out.length
       out.byte(before === opening ? openObject : comma)
       out.append(part.key)
-      if (!this.#write(part) && this.#layout.omitsNulls) out.length = before
-      this.#expect(Mark.end)
+      if (!this.#writePart(part) && this.#layout.omitsNulls) out.length = before
     }
+    this.#expect(endMark)
     if (out.length === opening) out.byte(openObject)
     out.byte(closeObject)
+  }
+
+  #writePart(part: Part): boolean {
+    if (part.parts.length > 0) {
+      const hasValue = this.#writeEmbed(part)
+      this.#expect(endMark)
+      return hasValue
+    }
+    const isNull = this.#take(noneMark)
+    if (isNull) this.#out.ascii('null')
+    else this.#writeValue(part)
+    return !isNull
   }
 
   #writeValue({kind, decimals}: Part): void {
     const out = this.#out
     const bytes = this.#bytes
-    const start = this.#at
+    let start = this.#at
     let end = start
-    while (end < this.#end && bytes[end] !== Mark.end) end++
-    this.#at = end
+    if (kind === 'text' || kind === 'json') {
+      let length = 0
+      for (; start < this.#end && bytes[start] !== comma; start++)
+        length = length * 10 + (bytes[start] as number) - zero
+      end = ++start + length
+    } else while (end < this.#end && bytes[end] !== comma) end++
+    if (end >= this.#end || bytes[end] !== comma) throw malformed()
+    this.#at = end + 1
+
     if (kind === 'integer' || kind === 'decimal' || kind === 'bool') {
       const opening = out.length
       writeDecimal(out, bytes, start, end)
@@ -111,10 +134,19 @@ export class PackedReader {
     } else writeString(out, bytes, start, end)
   }
 
+  /** Takes the mark, and its comma. No value starts with one: hexadecimal digits come in upper case. */
+  #take(mark: number): boolean {
+    if (this.#at >= this.#end || this.#bytes[this.#at] !== mark) return false
+    this.#at += 2
+    return true
+  }
+
   #expect(mark: number): void {
-    if (this.#at >= this.#end || this.#bytes[this.#at++] !== mark) throw new Error('A packed row is malformed')
+    if (!this.#take(mark)) throw malformed()
   }
 }
+
+const malformed = (): Error => new Error('A packed row is malformed')
 
 function isoTime(text: string, zone: string): string {
   const isReal = isRealDay(Number(text.slice(0, 4)), Number(text.slice(5, 7)), Number(text.slice(8, 10)))

@@ -5,23 +5,22 @@ import {writeJsonCell} from '../encoding/json-cells.js'
 import {type Layout, type Part, toPart} from '../encoding/layout.js'
 import {PackedReader, rewriteAsBoolean} from '../encoding/packed.js'
 import {ByteBuffer} from '../wire/byte-buffer.js'
-import {type Column, copyColumn, noColumns} from '../wire/columns.js'
+import {type Column, copyColumn} from '../wire/columns.js'
 import {afterLength, afterString} from '../wire/packets.js'
 import {firstCell, isNull} from '../wire/rows.js'
 import {tableChanged} from './errors.js'
 import type {Shaper} from './shaper.js'
-import {familyOf} from './type-families.js'
+import {isOfFamily} from './type-families.js'
 
 const [comma, openList, closeList, openObject, closeObject] = [0x2c, 0x5b, 0x5d, 0x7b, 0x7d]
 const lineEnd = '\r\n'
 const scratch = new ByteBuffer()
 
-/** A layout, with the columns that it last met. */
+/** A layout, with what it has made of each prepared statement's columns. */
 class Tree {
   readonly layout: Layout
   readonly parts: Part[]
-  #given = noColumns
-  #formatted: Column[] | undefined = undefined
+  readonly #formatted = new WeakMap<Column[], Column[]>()
 
   constructor(layout: Layout) {
     this.layout = layout
@@ -30,21 +29,17 @@ class Tree {
 
   /** The columns, with the kinds that their members have. Undefined if one is not of its family. */
   format(columns: Column[]): Column[] | undefined {
-    if (columns.length === this.#given.length && columns.every((column, index) => column === this.#given[index]))
-      return this.#formatted
+    const known = this.#formatted.get(columns)
+    if (known) return known
     const {families, zone} = this.layout
-    const fits = columns.every((column, index) => {
-      const family = familyOf(column)
-      return !family || (families[index]?.includes(family) ?? true)
-    })
+    if (!families.every((wanted, index) => !wanted || isOfFamily(columns[index] as Column, wanted))) return undefined
     const formatted = columns.map((column, index) => {
       const kind = this.parts[index]?.kind
       if (kind === 'datetime') return copyColumn(column, {kind: 'time', zone})
       return kind === 'json' || kind === 'binary' ? copyColumn(column, {kind}) : column
     })
-    this.#given = columns
-    this.#formatted = fits ? formatted : undefined
-    return this.#formatted
+    this.#formatted.set(columns, formatted)
+    return formatted
   }
 }
 
@@ -56,6 +51,8 @@ export class TreeShaper implements Shaper {
   #columns: Column[] | undefined = undefined
   #rowCount = 0
   #total = ''
+  /** It waits for `finish`, since the server's warnings may tell that a cell was cut short, and why. */
+  #failure: unknown = undefined
 
   constructor(out: ByteBuffer, definition: StatementDefinition) {
     this.#out = out
@@ -84,14 +81,20 @@ export class TreeShaper implements Shaper {
 
   row(bytes: Buffer, start: number): void {
     const columns = this.#columns
-    if (!columns) return
+    if (!columns || this.#failure) return
     const {layout, parts} = this.#tree
-    const after =
-      layout.encoding === 'json' ? this.#writeObject(columns, bytes, start) : this.#writeLine(columns, bytes, start)
-    if (this.#rowCount++ === 0 && layout.hasTotal) this.#total = cellText(columns[parts.length] as Column, bytes, after)
+    try {
+      const after =
+        layout.encoding === 'json' ? this.#writeObject(columns, bytes, start) : this.#writeLine(columns, bytes, start)
+      if (this.#rowCount++ === 0 && layout.hasTotal)
+        this.#total = cellText(columns[parts.length] as Column, bytes, after)
+    } catch (error) {
+      this.#failure = error
+    }
   }
 
   finish(): boolean {
+    if (this.#failure) throw this.#failure
     if (!this.#columns) throw tableChanged('A column has another type than when the tables were read')
     if (this.#tree.layout.encoding === 'json') this.#out.byte(closeList)
     return true

@@ -2,6 +2,7 @@ import type {TypeFamily} from '../encoding/layout.js'
 import {type Column, Type} from '../wire/columns.js'
 
 const families = new Map<number, TypeFamily>([
+  [Type.tiny, 'tinyint'],
   [Type.decimal, 'decimal'],
   [Type.newDecimal, 'decimal'],
   [Type.float, 'float'],
@@ -12,8 +13,8 @@ const families = new Map<number, TypeFamily>([
   [Type.timestamp, 'datetime'],
 ])
 
-/** Undefined for a column that can hold only NULL. */
-export function familyOf({type, kind, isBinary}: Column): TypeFamily | undefined {
-  if (type === Type.null) return undefined
-  return families.get(type) ?? (kind === 'number' ? 'integer' : isBinary ? 'binary' : 'text')
+export function isOfFamily({type, kind, isBinary, isNullable}: Column, wanted: TypeFamily[]): boolean {
+  if (wanted.includes('never-null')) return !isNullable
+  const family = families.get(type) ?? (kind === 'number' ? 'integer' : isBinary ? 'binary' : 'text')
+  return type === Type.null || wanted.includes(family)
 }

@@ -23,6 +23,7 @@ export const Type = {
   varString: 253,
 } as const
 
+const notNullFlag = 1
 const unsignedFlag = 32
 const binaryFlag = 128
 const enumOrSetFlags = 256 | 2048
@@ -48,6 +49,7 @@ export interface Column {
   /** What ends a cell of the kind `time`: `Z` or an offset. */
   zone: string
   unsigned: boolean
+  isNullable: boolean
   /** For a BIT, its number of bits. */
   width: number
   decimals: number
@@ -85,6 +87,7 @@ export function readColumn(bytes: Buffer, start: number, end: number, known: Col
     isBinary: collation === binaryCollation,
     zone: '',
     unsigned: (flags & unsignedFlag) !== 0,
+    isNullable: (flags & notNullFlag) === 0,
     width,
     decimals: bytes.readUInt8(end - 3),
     bitEncoding: flags & binaryFlag ? 'unknown' : 'bytes',

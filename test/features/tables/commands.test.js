@@ -92,7 +92,9 @@ endpoints:
     /no column "titel"; did you mean "title"/,
     /computes the column "twice"/,
     /no column "by"/,
-    /"diary" has no primary key/,
+    /"diary" has no usable key/,
+    /warning: a new row needs "book_id"/,
+    /warning: "update" takes a filter/,
   ]
   for (const fault of faults) assert.match(stderr, fault)
   assert.match(routes.stdout, /^GET +\/rest\/book +tables +\$authenticated\nDELETE +\/rest\/book +tables +\$admin$/m)
@@ -109,12 +111,21 @@ test('a slip that could serve more than was meant stops the gateway', async () =
     "{rows: '', read: {}}": /^error: "rows" holds no SQL/,
     "{rows: 'a) OR (b', read: {}}": /^error: "rows" must be one condition/,
     "{rows: 'a /* b', read: {}}": /^error: "rows" must be one condition/,
+    '{read: {}, delete: null}': /^error: "delete" must be a map/,
+    '{raed: {}}': /^error: unknown key "raed"; did you mean "read"/,
     '{read: false}': /^error: "read" must be a map/,
     '{read: {set: {a: 1}}}': /^error: "set" belongs under/,
     '{read: {columns: [id]}, update: {}}': /^warning: "update" may write columns that "read" hides/,
   }
   for (const [table, fault] of Object.entries(slips))
     assert.match(await problemsOf(`endpoints: {/rest: {tables: {post: ${table}}}}`), fault)
+})
+
+test('a rule on the path, where it would hold for no table, stops the gateway', async () => {
+  assert.match(
+    await problemsOf("endpoints: {/rest: {rows: 'a = 1', tables: {post: {read: {}}}}}"),
+    /error: "rows" has no effect/,
+  )
 })
 
 test('a config that had a key named tables for another purpose still starts', async () => {

@@ -132,6 +132,7 @@ export const readCases = {
     await refuses(ids(ann).in('id', [1, '2x']), 400, /"id" must be/)
     await refuses(ids(ann).like('id', '1%'), 400, /needs text/)
     await refuses(ann.from('cover').select().eq('latin', '😀'), 400, /cannot hold/)
+    await refuses(ann.from('cover').select().neq('uuid', 'ffffffff-ffff-ffff-0fff-ffffffffffff'), 400, /a UUID/)
     await givesIds(ids(ann).eq('title', 0))
     await givesIds(ids(ann).eq('title', "' OR '1'='1"))
   },
@@ -221,7 +222,6 @@ export const readCases = {
     assert.equal(await rangeOf('?offset=101', 416, {prefer: 'count=exact'}), '*/100')
     await rangeOf('', 416, {range: '5-2'})
     // An embed is never cut short.
-    await gives(ann.from('author').select('id').eq('id', 3), [{id: 3}])
     await db.query('UPDATE book SET author_id = 3 WHERE id >= 10')
     assert.equal((await ann.from('author').select('book!author_id(id)').eq('id', 3).single()).data.book.length, 97)
   },

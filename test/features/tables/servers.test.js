@@ -6,10 +6,11 @@ import {startMariadb} from '../../support/database.js'
 import {startGateway} from '../../support/gateway.js'
 
 const args = [
-  '--sql-mode=ANSI,NO_BACKSLASH_ESCAPES,HIGH_NOT_PRECEDENCE,ONLY_FULL_GROUP_BY,SIMULTANEOUS_ASSIGNMENT',
+  '--sql-mode=ANSI,NO_BACKSLASH_ESCAPES,HIGH_NOT_PRECEDENCE,ONLY_FULL_GROUP_BY,SIMULTANEOUS_ASSIGNMENT,EMPTY_STRING_IS_NULL',
   '--transaction-isolation=READ-COMMITTED',
   '--default-time-zone=+05:30',
   '--sql-safe-updates',
+  '--lower-case-table-names=1',
   '--init-connect=SET sql_select_limit = 1',
   '--innodb-flush-log-at-trx-commit=0',
 ]
@@ -18,7 +19,11 @@ const schema = `
 CREATE TABLE account (id INT PRIMARY KEY, total INT NOT NULL, name VARCHAR(9) CHARACTER SET latin1, seen TIMESTAMP NULL);
 CREATE TABLE entry (id INT PRIMARY KEY, account_id INT REFERENCES account (id), amount INT);
 CREATE TABLE part (id INT PRIMARY KEY, code VARCHAR(9), size INT, account_id INT REFERENCES account (id));
+CREATE TABLE task (id INT PRIMARY KEY, owner INT, title VARCHAR(9) NOT NULL, rank ENUM('low', 'high'), done BOOL);
+INSERT INTO task VALUES (1, 1, 'a', 'low', 0), (2, 1, 'b', 'high', 1);
 CREATE TABLE pile (id INT PRIMARY KEY) ENGINE MyISAM;
+CREATE VIEW heap AS SELECT id FROM pile;
+CREATE VIEW Stack AS SELECT id FROM heap;
 INSERT INTO account VALUES (1, 0, 'a\\b', '2026-03-04 05:06:07'), (2, 0, NULL, NULL);
 INSERT INTO entry VALUES (1, 1, 0), (2, 1, 0);
 INSERT INTO part VALUES (1, '7', 1, 1), (2, '0', 2, 1)`
@@ -31,6 +36,8 @@ endpoints:
       account: {rows: '{args.shop} = ''main''', read: {}, create: {}, update: {}}
       entry: {read: {}}
       part: {read: {columns: [id, code, size, account_id]}, update: {columns: [code]}}
+      task: {rows: 'owner = 1', read: {}, create: {}}
+      Stack: {read: {}, create: {}}
       pile: {read: {}, create: {}}
       later: {read: {}}`
 
@@ -74,6 +81,9 @@ test('table routes on an unusual server', async t => {
     await expect('PATCH account?total=eq.0', 204, undefined, {json: {seen: null}})
     await expect('GET account?select=name', 200, [{name: 'a\\b'}, {name: null}])
     await expect('POST pile', 500, undefined, {json: {id: 1}})
+    await expect('POST Stack', 500, undefined, {json: {id: 1}})
+    await expect('GET Stack', 200, [])
+    await expect('PATCH account?id=eq.2', 400, /empty value/, {json: {name: ''}})
     await gateway.waitForLog(({error}) => /MyISAM, which cannot roll back/.test(error))
   })
 
@@ -121,6 +131,18 @@ test('table routes on an unusual server', async t => {
     await comesTo('GET account?select=part(size)&id=eq.1', 200, [{part: [{size: '007'}, {size: '2'}]}])
     await db.query('ALTER TABLE part MODIFY code DATE NULL DEFAULT NULL, FORCE')
     await comesTo('PATCH part?id=eq.1', 400, undefined, {json: {code: 20260304}})
+  })
+
+  await t.test('nor is a changed ENUM, BOOL, NOT NULL or engine taken for the old one', async () => {
+    await db.query("ALTER TABLE task MODIFY rank ENUM('none', 'low', 'high')")
+    await comesTo('GET task?select=id&rank=gte.high', 200, [{id: 2}])
+    await db.query('ALTER TABLE task MODIFY title VARCHAR(9) NULL; UPDATE task SET title = NULL WHERE id = 1')
+    await comesTo('GET task?select=id&order=title', 200, [{id: 2}, {id: 1}])
+    await db.query('ALTER TABLE task MODIFY done INT, ADD note INT')
+    await comesTo('GET task?id=eq.2', 200, [{id: 2, owner: 1, title: 'b', rank: 'high', done: 1}])
+    await db.query('ALTER TABLE task ENGINE MyISAM')
+    await expect('POST task', 500, undefined, {json: {id: 3, owner: 2}})
+    assert.equal((await db.query('SELECT 1 FROM task')).length, 2)
   })
 
   await t.test('a column that has gone is left out', async () => {

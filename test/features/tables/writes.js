@@ -91,6 +91,8 @@ export const writeCases = {
       await refuses(insert({title: {a: 1}}), 400, /"title" must be text/)
       await refuses(insert({price: 1.005}), 400, /2 after it/)
       await refuses(insert({author_id: 1.5}), 400, /whole number/)
+      await refuses(ann.from('cover').insert({book_id: 1, fixed: 1.239}), 400, /2 digits after/)
+      await refuses(ann.from('cover').insert({book_id: 1, kinds: '3'}), 400, /its members/)
       await refuses(insert({owner: 2}), 400, /"owner" cannot be given/)
       await refuses(ann.from('book').insert(Array(2001).fill({title: 'x'})), 413, /at most 2000 rows/)
       await refuses(
@@ -152,6 +154,11 @@ export const writeCases = {
       const books = ann.from('book')
       await refuses(books.update({price: 1}), 400, /needs a filter/)
       await refuses(books.delete().select('edition!inner(pages)').eq('edition.pages', 1), 400, /needs a filter/)
+      await refuses(
+        books.delete().gt('id', 0).select('edition!inner(pages)').eq('edition.pages', 1),
+        400,
+        /does not narrow/,
+      )
       await refuses(books.delete().gt('id', 0).limit(1), 400, /takes no limit/)
       await refuses(books.update({price: 1}).gt('id', 0).maxAffected(2), 400, /max-affected is 2/)
       await refuses(books.update({price: 1}).gt('id', 0).select().single(), 406, /several/)

@@ -13,8 +13,8 @@ export interface Column {
   isAutoIncrement: boolean
   isGenerated: boolean
   isInvisible: boolean
-  /** The database user may read it. */
-  isSelectable: boolean
+  /** Which of `select`, `insert` and `update` the database user may do with it. */
+  privileges: string[]
   isUnsigned: boolean
   /** The most characters, bytes, digits or bits. */
   size: number
@@ -22,7 +22,10 @@ export interface Column {
   scale: number | undefined
   /** Of an ENUM, in order. */
   members: string[] | undefined
-  comment: string
+  /** Its default, where that is a plain value. */
+  fixedDefault: string | undefined
+  /** The quoted members of an ENUM or a SET, as the catalog shows them. */
+  listed: string[]
 }
 
 export interface ForeignKey {
@@ -38,7 +41,8 @@ export interface Table {
   /** Why a write to it could not be made, or not be rolled back. It continues "the table …". */
   writeFault: string | undefined
   columns: Map<string, Column>
-  primaryKey: string[] | undefined
+  /** What `readDefinition` gave. It changes with any ALTER TABLE. */
+  definition: string | undefined
   /** The primary key is the first. */
   uniqueKeys: string[][]
   /** The columns that have a FULLTEXT index of their own. */
@@ -50,5 +54,9 @@ export interface Schema {
   name: string
   /** The offset of the connections' time zone, as in `+00:00`, if that never changes. */
   offset: string | undefined
+  /** Its `sql_mode` makes NULL of empty text. */
+  takesEmptyForNull: boolean
   tables: Map<string, Table>
 }
+
+export const isSelectable = ({privileges}: Column): boolean => privileges.includes('select')

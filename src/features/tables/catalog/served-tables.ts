@@ -4,6 +4,7 @@ import type {Dict} from '../../../base/values/value.js'
 import {suggest} from '../../../config/near-miss.js'
 import type {Operation, TableRules} from '../rules.js'
 import type {Column, Schema, Table} from './schema.js'
+import {isSelectable} from './schema.js'
 
 export interface ServedTable {
   name: string
@@ -13,7 +14,7 @@ export interface ServedTable {
   columns: Record<Exclude<Operation, 'delete'>, Map<string, Column>>
   /** The sets of columns that no two rows share. */
   uniqueKeys: Column[][]
-  /** The first of those that finds every row. */
+  /** The first of those by which a write can find any row again. */
   key: Column[] | undefined
   /** Why an operation cannot be served. */
   blocked: Partial<Record<Operation, string>>
@@ -37,11 +38,11 @@ export const holdsAll = (columns: Column[], wanted: Column[]): boolean =>
 
 export const findsEveryRow = (key: Column[], {rules}: Pick<ServedTable, 'rules'>): boolean =>
   key.every(
-    ({name, isNullable, isSelectable, kind}) =>
-      isSelectable && kind !== 'json' && (!isNullable || rules.key?.includes(name)),
+    column =>
+      isSelectable(column) && column.kind !== 'json' && (!column.isNullable || rules.key?.includes(column.name)),
   )
 
-function serveTable(rules: TableRules, table: Table, mismatches: Mismatch[]): ServedTable {
+function serveTable(rules: TableRules, table: Table, {offset}: Schema, mismatches: Mismatch[]): ServedTable {
   const {name, permissions} = rules
   const blocked: ServedTable['blocked'] = {}
 
@@ -69,7 +70,7 @@ function serveTable(rules: TableRules, table: Table, mismatches: Mismatch[]): Se
     const named = listed
       ? find(listed, spec, 'columns')
       : [...table.columns.values()].filter(column => !column.isInvisible)
-    const usable = named.filter(column => (operation === 'read' ? column.isSelectable : !column.isGenerated))
+    const usable = named.filter(column => (operation === 'read' ? isSelectable(column) : !column.isGenerated))
     const why = operation === 'read' ? 'db-user may not read' : 'the database computes'
     for (const column of listed ? named.filter(column => !usable.includes(column)) : [])
       mismatches.push({container: spec, key: 'columns', message: `${why} the column "${column.name}"`})
@@ -81,11 +82,16 @@ function serveTable(rules: TableRules, table: Table, mismatches: Mismatch[]): Se
     ...(declared?.length && declared.length === rules.key?.length ? [declared] : []),
     ...table.uniqueKeys.map(names => names.flatMap(name => table.columns.get(name) ?? [])),
   ]
-  const key = uniqueKeys.find(key => findsEveryRow(key, {rules}))
+  // Where the clocks go back, two instants read the same.
+  const isAmbiguous = ({type}: Column): boolean => type === 'timestamp' && offset === undefined
+  const key = uniqueKeys.find(key => findsEveryRow(key, {rules}) && !key.some(isAmbiguous))
   for (const operation of ['create', 'update', 'delete'] as const)
     if (permissions[operation] && table.writeFault) block(operation, `the table "${name}" ${table.writeFault}`)
   if (!key && permissions.update?.rowRules.length)
-    block('update', `"${name}" has no primary key, so a changed row cannot be held to "rows"; name one with "key"`)
+    block(
+      'update',
+      `"${name}" has no usable key, so a changed row cannot be held to "rows"; name one with "key", or for a TIMESTAMP set db-time-zone`,
+    )
   const columns = {read: columnsOf('read'), create: columnsOf('create'), update: columnsOf('update')}
   return {name, table, rules, columns, uniqueKeys, key, blocked}
 }
@@ -96,7 +102,7 @@ export function matchTables(listed: TableRules[], schema: Schema): ServedTables 
   for (const rules of listed) {
     const {name, container} = rules
     const table = schema.tables.get(name)
-    if (table) tables.set(name, serveTable(rules, table, mismatches))
+    if (table) tables.set(name, serveTable(rules, table, schema, mismatches))
     else
       mismatches.push({container, key: name, message: `the table "${name}" does not exist, or db-user may not see it`})
   }

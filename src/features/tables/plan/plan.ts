@@ -46,8 +46,8 @@ export interface Sorting {
   term: Term
   isDescending: boolean
   hasNullsFirst: boolean
-  /** Tells apart text that its collation takes for equal. */
-  byBytes?: boolean
+  /** Tells apart what a collation takes for equal, and what is too long to be sorted whole. */
+  byDigest?: boolean
 }
 
 export type Output = {name: string} & (

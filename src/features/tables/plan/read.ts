@@ -1,4 +1,5 @@
 import type {HttpError} from '../../../base/errors/http-error.js'
+import type {Column} from '../catalog/schema.js'
 import {findsEveryRow, holdsAll, type ServedTable} from '../catalog/served-tables.js'
 import {readCount} from '../request/range.js'
 import {type Condition, type Embed, type Field, invalidQuery, type Level, type SelectItem} from '../request/syntax.js'
@@ -106,8 +107,7 @@ class LevelPlanner {
     if (condition.kind === 'not') return {kind: 'not', part: this.#test(condition.part)}
     if ('parts' in condition) return {kind: condition.kind, parts: condition.parts.map(part => this.#test(part))}
     const {name, path} = condition.field
-    const asksForEmbed =
-      condition.kind === 'is' && condition.value === null && !path.length && !this.#readable.has(name)
+    const asksForEmbed = condition.kind === 'is' && condition.value === null && !path.length
     const embed = asksForEmbed ? this.#embedNamed(name) : undefined
     if (embed) return {kind: 'not', part: {kind: 'exists', embed}}
     return planFilter(condition, this.#term(condition.field), this.#table)
@@ -120,11 +120,14 @@ class LevelPlanner {
     const keys = this.#table.uniqueKeys.filter(key => findsEveryRow(key, this.#table) && holdsAll(readable, key))
     if (keys.some(key => holdsAll(sorted, key))) return []
     const ascending = {isDescending: false, hasNullsFirst: false}
-    const plain = (keys[0] ?? readable).filter(column => !sorted.includes(column) && column.kind !== 'json')
-    const texts = keys[0] ? [] : readable.filter(({kind}) => kind === 'text' || kind === 'json')
+    const isShort = ({type}: Column): boolean => !/text|blob/.test(type)
+    const plain = (keys[0] ?? readable.filter(isShort)).filter(
+      column => !sorted.includes(column) && column.kind !== 'json',
+    )
+    const digested = keys[0] ? [] : readable.filter(({kind}) => kind === 'text' || kind === 'json' || kind === 'binary')
     return [
       ...plain.map(column => ({term: termOf(column), ...ascending})),
-      ...texts.map(column => ({term: termOf(column), ...ascending, byBytes: true})),
+      ...digested.map(column => ({term: termOf(column), ...ascending, byDigest: true})),
     ]
   }
 }

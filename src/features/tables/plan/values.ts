@@ -37,7 +37,7 @@ function integerRule(column: Column, isStored: boolean): Rule {
     says: takesTruth ? 'true or false' : `a whole number from ${least} to ${most}`,
     read(text) {
       if (!/^[+-]?\d{1,20}$/.test(text))
-        return takesTruth && /^(true|false)$/i.test(text) ? Number(text.length === 4) : undefined
+        return takesTruth && /^(true|false)$/i.test(text) ? Number(text.toLowerCase() === 'true') : undefined
       const value = text.length < 16 ? Number(text) + 0 : narrowInteger(BigInt(text))
       return value >= least && value <= most ? value : undefined
     },
@@ -62,16 +62,24 @@ function decimalRule({size, scale = 0}: Column, isStored: boolean): Rule {
 }
 
 /** The FLOAT 1.1 equals no double but its own. */
-function realRule({kind}: Column): Rule {
+function realRule({kind, scale}: Column, isStored: boolean): Rule {
+  const decimals = isStored ? scale : undefined
   return {
-    says: 'a number',
+    says: decimals === undefined ? 'a number' : `a number with at most ${decimals} digits after the point`,
     read(text) {
-      const value = kind === 'float' ? Math.fround(Number(text)) : Number(text)
-      return text.length < 400 && isNumeral(text) && Number.isFinite(value)
-        ? {type: 'double', digits: String(value)}
-        : undefined
+      const given = text.length < 400 && isNumeral(text) ? Number(text) : Number.NaN
+      const value = kind === 'float' ? Math.fround(given) : given
+      const fits = Number.isFinite(value) && (decimals === undefined || Number(given.toFixed(decimals)) === given)
+      return fits ? {type: 'double', digits: String(decimals === undefined ? value : given)} : undefined
     },
   }
+}
+
+/** The server takes a version from 8 on for no UUID, unless the variant is the standard's. */
+function isUuid(text: string): boolean {
+  if (!/^[\da-f]{8}(-?[\da-f]{4}){3}-?[\da-f]{12}$/i.test(text)) return false
+  const {6: version = 0, 8: variant = 0} = Buffer.from(text.replaceAll('-', ''), 'hex')
+  return version < 0x80 || variant === 0 || variant > 0x80
 }
 
 const matching = (says: string, test: (text: string) => boolean): Rule => ({
@@ -79,30 +87,37 @@ const matching = (says: string, test: (text: string) => boolean): Rule => ({
   read: text => (test(text) ? text : undefined),
 })
 
-function textRule({type, members, size}: Column, isStored: boolean): Rule {
+function textRule({type, members, listed, size}: Column, isStored: boolean): Rule {
   if (members)
     return matching(members.length > 24 ? 'one of its ENUM' : `one of ${members.join(', ')}`, text =>
       members.includes(text),
     )
-  if (type === 'uuid') return matching('a UUID', text => /^[\da-f]{8}(-?[\da-f]{4}){3}-?[\da-f]{12}$/i.test(text))
+  if (type === 'uuid') return matching('a UUID', isUuid)
   if (type === 'inet4' || type === 'inet6')
     return matching(`an IPv${type.at(-1)} address`, text => `inet${isIP(text)}` === type && !text.includes('%'))
-  if (!isStored || type === 'set' || type === 'enum') return matching('text', text => text.isWellFormed())
+  if (!isStored) return matching('text', text => text.isWellFormed())
+  // The server would take a number for a member's place.
+  if (listed.length)
+    return matching(
+      'made of its members',
+      text => text.isWellFormed() && (!/^[\s+]*\d+\s*$/.test(text) || listed.includes(text)),
+    )
   return matching(
     `text of at most ${size} characters`,
     text => text.isWellFormed() && (text.length <= size || [...text].length <= size),
   )
 }
 
-function binaryRule({size}: Column, isStored: boolean): Rule {
+function binaryRule({type, size}: Column, isStored: boolean): Rule {
   const most = (isStored && size) || Number.POSITIVE_INFINITY
+  // A BINARY would be padded.
+  const least = isStored && type === 'binary' ? size : 0
   return {
-    says: Number.isFinite(most) ? `base64 of at most ${size} bytes` : 'base64',
+    says: Number.isFinite(most) ? `base64 of ${least ? '' : 'at most '}${size} bytes` : 'base64',
     read(text) {
       const bytes = Buffer.from(text, 'base64')
-      return bytes.length <= most && bytes.toString('base64') === text.padEnd(Math.ceil(text.length / 4) * 4, '=')
-        ? bytes
-        : undefined
+      const isBase64 = bytes.toString('base64') === text.padEnd(Math.ceil(text.length / 4) * 4, '=')
+      return isBase64 && bytes.length >= least && bytes.length <= most ? bytes : undefined
     },
   }
 }

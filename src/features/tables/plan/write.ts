@@ -1,7 +1,9 @@
 import {HttpError, internalError, messageOf} from '../../../base/errors/http-error.js'
-import {type Dict, member, type Value} from '../../../base/values/value.js'
+import {type Dict, member} from '../../../base/values/value.js'
+import type {Scope} from '../../../config/refs/resolve.js'
 import type {Column} from '../catalog/schema.js'
 import {holdsAll, type ServedTable} from '../catalog/served-tables.js'
+import type {ForcedValue} from '../forced-values.js'
 import {invalidQuery} from '../request/syntax.js'
 import type {Audience} from './find-relation.js'
 import type {Bindable} from './plan.js'
@@ -59,30 +61,33 @@ export function planRows(
   })
 }
 
-/** The values of `set`. One that does not fit is the config's fault, and not the client's. */
-export function planForced({table}: ServedTable, values: [name: string, value: Value][]): Assignments {
-  try {
-    return new Map(
-      values.map(([name, value]) => {
-        const column = table.columns.get(name) as Column
-        return [column, toStored(column)(value)]
-      }),
-    )
-  } catch (error) {
-    throw error instanceof HttpError && error.status < 500
-      ? internalError(`"set" of "${table.name}": ${messageOf(error)}`)
-      : error
-  }
+/** The values of `set`. Its columns may be hidden, so an error for the client names none. */
+export function planForced({table}: ServedTable, forced: ForcedValue[], scope: Scope): Assignments {
+  const entries = forced.map(({column: name, resolve, isFromRequest}): [Column, Bindable] => {
+    const column = table.columns.get(name) as Column
+    const value = resolve(scope)
+    try {
+      return [column, toStored(column)(value)]
+    } catch (error) {
+      const detail = `"set" of "${table.name}": ${messageOf(error)}`
+      throw isFromRequest
+        ? new HttpError('invalid-value', 'A value in the URL or a header is not valid', {detail})
+        : internalError(detail)
+    }
+  })
+  return new Map(entries)
 }
 
 /** The unique key by which an upsert meets a row. */
 export function planConflictKey(table: ServedTable, names: string[] | undefined, audience: Audience): Column[] {
   const {key, uniqueKeys, columns} = table
   if (!key) throw invalidQuery(`"${table.name}" has no primary key, so it takes no upsert`)
-  if (!names) return key
-  const named = names.map(
+  const named = names?.map(
     name => (audience.mayRead(table) && columns.read.get(name)) || writable(table, 'create', name, audience),
   )
+  if ((named ?? key).some(({isGenerated}) => isGenerated))
+    throw invalidQuery('An upsert cannot go by a key that the database computes')
+  if (!named) return key
   if (!uniqueKeys.some(unique => unique.length === named.length && holdsAll(unique, named)))
     throw invalidQuery('"on_conflict" must name the columns of a unique key')
   return named

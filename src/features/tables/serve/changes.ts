@@ -2,15 +2,18 @@
 
 import {HttpError, internalError} from '../../../base/errors/http-error.js'
 import type {Dict} from '../../../base/values/value.js'
+import type {Column} from '../catalog/schema.js'
 import type {Audience} from '../plan/find-relation.js'
 import type {Rows} from '../plan/plan.js'
 import {planRead} from '../plan/read.js'
 import {type Assignments, planConflictKey, planForced, planRows, writable} from '../plan/write.js'
 import type {Preferences} from '../request/headers.js'
-import {invalidQuery, type Query} from '../request/syntax.js'
+import {invalidQuery, type Level, type Query} from '../request/syntax.js'
 import type {Operation} from '../rules.js'
-import type {Key, RowWriter, WriteRequest} from './row-writer.js'
-import {type Upsert, upsert} from './upsert.js'
+import type {Key, RowWriter} from './row-writer.js'
+import {vetChanges, vetNewRows} from './self-reference.js'
+import type {WriteRequest} from './statements.js'
+import {type Merge, upsert} from './upsert.js'
 
 export interface ChangeRequest extends WriteRequest {
   query: Query
@@ -46,11 +49,7 @@ export function requirePermission(
 }
 
 function forcedValues({mount, table, exchange}: ChangeRequest, operation: Operation): Assignments {
-  const resolvers = mount.forcedValues.get(table.rules.permissions[operation]?.set ?? {}) ?? []
-  return planForced(
-    table,
-    [...resolvers].map(([name, resolve]) => [name, resolve(exchange)]),
-  )
+  return planForced(table, mount.forcedValues.get(table.rules.permissions[operation]?.set ?? {}) ?? [], exchange)
 }
 
 function givenRows(
@@ -65,23 +64,31 @@ function givenRows(
   )
 }
 
-/** The rows that a PATCH or a DELETE is about. An embed's `!inner` shapes only the reply. */
+const isFiltered = ({conditions, items}: Level): boolean =>
+  conditions.length > 0 || items.some(item => item.kind === 'embed' && item.isInner && isFiltered(item.level))
+
+/** The rows that a PATCH or a DELETE is about. */
 function planTarget(request: ChangeRequest, operation: Operation): Rows {
   const {table, query, audience, exchange} = request
   if (!query.conditions.length)
     throw invalidQuery(`${exchange.method} needs a filter, so that it cannot reach every row by mistake`)
   if (query.limit !== undefined || query.offset !== undefined || exchange.header('range'))
     throw invalidQuery(`${exchange.method} takes no limit, offset or Range; narrow its filter`)
-  const items = query.items.filter(item => item.kind === 'embed').map(item => ({...item, isInner: false}))
+  const embeds = query.items.filter(item => item.kind === 'embed')
+  // In PostgREST it narrows only the reply, and a client that thinks otherwise would lose rows.
+  if (embeds.some(({isInner, level}) => isInner && isFiltered(level)))
+    throw invalidQuery(
+      `"!inner" does not narrow a ${exchange.method}; leave it out, and add the filter EMBED=not.is.null`,
+    )
+  // Nor may the reply's shape change what a filter on a column means.
+  const items = embeds
+    .filter(({alias, name}) => !table.columns.read.has(alias ?? name))
+    .map(item => ({...item, isInner: false}))
   const {tests} = planRead(table, {...query, items, order: []}, audience)
   return {table, rowRules: rulesBefore(request, operation), tests, order: []}
 }
 
-function planMerge(
-  request: ChangeRequest,
-  given: Assignments | undefined,
-  conflictKey: Upsert['conflictKey'],
-): Upsert['merge'] {
+function planMerge(request: ChangeRequest, given: Assignments | undefined, conflictKey: Column[]): Merge {
   const {table, audience} = request
   requirePermission(request, 'update', 'an upsert')
   const names = [...(given?.keys() ?? [])].filter(column => !conflictKey.includes(column)).map(({name}) => name)
@@ -108,11 +115,15 @@ function planCreate(request: ChangeRequest): Change {
   const conflictKey = resolution && planConflictKey(table, query.onConflict, audience)
   const merge = conflictKey && resolution === 'merge' ? planMerge(request, given[0], conflictKey) : undefined
   const written = [...(rows[0]?.keys() ?? []), ...(merge?.changesOf(new Map()).keys() ?? [])]
+  // A row that is read back must be the one that was written, and one that misses a view is outside its `rows`.
+  const confirms = table.key !== undefined && (returnsRows || (table.table.isView && createRules.length > 0))
   return async (writer, report) => {
-    await writer.holdTypes(written)
+    await writer.holdTable(written)
+    if (!conflictKey) await vetNewRows(request, rows, createRules)
     const keys = conflictKey
       ? await upsert(writer, {rows, conflictKey, createRules, merge})
-      : await writer.insert(rows, createRules, returnsRows)
+      : await writer.insert(rows, createRules, confirms)
+    if (confirms) await writer.confirm(keys, [])
     await report(writer.rowsWith(keys), keys)
   }
 }
@@ -128,10 +139,12 @@ function planUpdate(request: ChangeRequest): Change {
   if (defaulted) throw invalidQuery(`"${defaulted.name}" is part of the key, and needs a value`)
   const rulesAfter = rulesOf(request, 'update')
   return async (writer, report) => {
+    await writer.holdTable([...assignments.keys()])
     // As in PostgREST, an empty object changes no row.
-    const found = given.size ? await writer.find(target, true, [...assignments.keys()]) : []
+    const found = given.size ? await writer.lock(target) : []
+    if (found.length) await vetChanges(request, [[writer.rowsWith(found), assignments]], rulesAfter)
     const keys = await writer.update(target, found, assignments)
-    if (rulesAfter.length) await writer.requirePassing(keys, rulesAfter)
+    if (rulesAfter.length || request.preferences.returnsRows) await writer.confirm(keys, rulesAfter)
     await report(writer.rowsWith(keys), keys)
   }
 }
@@ -139,8 +152,9 @@ function planUpdate(request: ChangeRequest): Change {
 function planDelete(request: ChangeRequest): Change {
   const target = planTarget(request, 'delete')
   return async (writer, report) => {
-    const keys = await writer.find(target, true)
-    await report(request.table.key ? writer.rowsWith(keys) : target, keys)
+    await writer.holdTable([])
+    const keys = await writer.lock(target)
+    await report(writer.narrowed(target, keys), keys)
     await writer.delete(target, keys)
   }
 }

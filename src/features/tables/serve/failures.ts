@@ -12,7 +12,7 @@ const noDefault = 1364
 export const readWarnings = [hardPattern]
 
 /** What a server that is not strict says when it stores another value than it was given. */
-export const writeWarnings = [...readWarnings, 1048, 1263, 1264, 1265, 1292, noDefault, 1366, 1406]
+export const writeWarnings = [...readWarnings, 1048, 1263, 1264, 1265, 1292, 1299, noDefault, 1366, 1406]
 
 /** An unknown column or table, a lost FULLTEXT index, a key that is no longer unique, and a broken view. */
 const signsOfChange = [1054, Errno.noSuchTable, 1191, 1242, 1356]
@@ -43,6 +43,13 @@ export function explain(error: unknown, table: ServedTable | undefined): unknown
     case 1416:
     case 1690:
       return invalid('A value cannot be stored')
+    // A view of several tables.
+    case 1393:
+    case 1394:
+    case 1395:
+      return invalidQuery('This view cannot be written to in that way')
+    case 1038:
+      return invalidQuery('The database has too little memory for that order; sort by fewer or shorter columns')
     // WITH CHECK OPTION.
     case 1369:
       return outsideRows()

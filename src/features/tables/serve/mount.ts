@@ -1,13 +1,9 @@
-import type {Dict} from '../../../base/values/value.js'
-import type {Resolver} from '../../../config/refs/resolve.js'
 import type {Identity} from '../../../pipeline/args/access.js'
 import type {Context} from '../../../pipeline/handler.js'
+import type {ForcedValues} from '../forced-values.js'
 import type {TableOptions} from '../options.js'
 import type {RowRules} from '../row-rules.js'
 import type {Operation, TableRules} from '../rules.js'
-
-/** For each `set` map, its values by column. */
-export type ForcedValues = Map<Dict, Map<string, Resolver>>
 
 /** What the routes of one `tables` key share. */
 export interface Mount extends Pick<Context, 'services'> {

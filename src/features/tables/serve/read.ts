@@ -23,6 +23,7 @@ export type Serve = (exchange: Exchange, table: ServedTable, catalog: Catalog) =
 interface CompiledRead extends Pick<Level, 'limit' | 'offset'> {
   template: Template
   layout: string
+  enumTables: ServedTable[]
   /** It holds for any caller who may read just the same of these tables. */
   assumes: [table: TableRules, mayRead: boolean][]
 }
@@ -76,6 +77,7 @@ export function serveRead(mount: Mount, label: string): Serve {
     return {
       template: new Template(selection.sql, rowRules),
       layout: layoutOf(selection, form, catalog.schema),
+      enumTables: [...selection.enumTables],
       assumes: [...assumes],
       limit,
       offset,
@@ -99,7 +101,7 @@ export function serveRead(mount: Mount, label: string): Serve {
     const {template, layout} = read
     const {operands} = lifted
     function run(range: RowRange): Promise<SqlResult> {
-      const filled = template.fill({exchange, operands, range, toLocalTime: catalog.toLocalTime})
+      const filled = template.fill({exchange, operands, range, catalog})
       if (filled instanceof Promise)
         return filled.then(({parameters, text}) => statement.run(parameters, exchange, text, layout))
       return statement.run(filled.parameters, exchange, filled.text, layout)
@@ -112,6 +114,7 @@ export function serveRead(mount: Mount, label: string): Serve {
       form.kind === 'object' ? 2 : options['table-max-rows'],
     )
     const result = await run(range)
+    for (const table of read.enumTables) await catalog.confirm(table, exchange)
     const rows = rowCountOf(result)
     requireOneRow(form, rows)
     // The total comes with each row, so an empty page past the start must ask for a row.

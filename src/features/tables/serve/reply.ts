@@ -7,7 +7,7 @@ import type {SqlResult} from '../../../sql/api.js'
 import type {Layout} from '../../../sql/encoding/layout.js'
 import type {Schema} from '../catalog/schema.js'
 import {objectType, type ReplyForm} from '../request/headers.js'
-import type {Selection} from '../sql/select.js'
+import type {Selection} from '../sql/members.js'
 
 const mediaTypes = {list: jsonType, object: objectType, csv: 'text/csv; charset=utf-8'}
 

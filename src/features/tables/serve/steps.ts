@@ -45,7 +45,8 @@ export function serveTables(
       const fault = table ? table.blocked[operation] : `The table "${name}" does not exist, or db-user may not see it`
       const serving = table && !fault ? serve(exchange, table, catalog) : Promise.reject(internalError(fault ?? ''))
       return serving.catch(async error => {
-        const renewed = mayRetry && (fault || showsChange(error)) && (await live.renew(catalog))
+        const renewed =
+          mayRetry && (fault || showsChange(error)) && (await live.renew(catalog, error?.reason === 'table-changed'))
         if (renewed) return attempt(exchange, renewed, false)
         throw explain(error, table)
       })

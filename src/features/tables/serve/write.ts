@@ -4,18 +4,17 @@ import {untilAccepted} from '../../../pipeline/effects.js'
 import {transact} from '../../../pipeline/sql/transact.js'
 import type {SqlResult} from '../../../sql/api.js'
 import type {Audience} from '../plan/find-relation.js'
-import type {ReadPlan, Rows} from '../plan/plan.js'
-import {planRead} from '../plan/read.js'
+import type {Rows} from '../plan/plan.js'
 import {readRows} from '../request/body.js'
 import {checkProfile, readAccept, readPreferences} from '../request/headers.js'
 import {liftOperands, parseQuery} from '../request/query.js'
-import {contentRange, readRange} from '../request/range.js'
+import {contentRange} from '../request/range.js'
 import {invalidQuery} from '../request/syntax.js'
-import {type SelectOptions, selectSql} from '../sql/select.js'
-import {type ChangeRequest, changePlanners, requirePermission} from './changes.js'
+import {changePlanners} from './changes.js'
 import {readWarnings, writeWarnings} from './failures.js'
 import type {Mount} from './mount.js'
 import type {Serve} from './read.js'
+import {planReadBack} from './read-back.js'
 import {requireOneRow, rowCountOf, rowsReply, setRange} from './reply.js'
 import {type Key, RowWriter} from './row-writer.js'
 
@@ -24,31 +23,12 @@ type WriteOperation = keyof typeof changePlanners
 /** An upsert that lost a race for a row sees it at its next try. */
 const upsertTries = 3
 
-/** What is read back of the rows. The filters chose them, and are not asked again. */
-function planReply(request: ChangeRequest, operation: WriteOperation): ReadPlan {
-  const {table, query, audience} = request
-  requirePermission(request, 'read', 'return=representation')
-  if (!table.key && operation !== 'delete')
-    throw invalidQuery(`"${table.name}" has no primary key, so rows that are written cannot be returned`)
-  return planRead(table, {...query, conditions: []}, audience)
-}
-
-/** New rows come back in the body's order. Where their keys rise, the plan's own order is that, and is cheaper. */
-function bodyOrder({table: {key}, query}: ChangeRequest, plan: ReadPlan, keys: Key[]): SelectOptions['inOrderOf'] {
-  const rises =
-    key?.length === 1 &&
-    plan.order[0]?.term.column === key[0] &&
-    key[0]?.kind === 'integer' &&
-    keys.every(([value], index) => !index || Number(value) > Number(keys[index - 1]?.[0]))
-  return key && keys.length > 1 && !query.order.length && !rises ? {key, rows: keys} : undefined
-}
-
 export function serveWrite(mount: Mount, operation: WriteOperation, label: string): Serve {
   const {services, options} = mount
   const common = {sql: 'DO 0', label, format: resultFormatOf(options)}
   const statements = {
     select: services.database.prepare({...common, shape: 'tree', refusedWarnings: readWarnings}),
-    insert: services.database.prepare({...common, shape: 'tree', refusedWarnings: writeWarnings}),
+    returning: services.database.prepare({...common, shape: 'tree', refusedWarnings: writeWarnings}),
     change: services.database.prepare({...common, shape: 'affected', refusedWarnings: writeWarnings}),
   }
 
@@ -67,21 +47,18 @@ export function serveWrite(mount: Mount, operation: WriteOperation, label: strin
     }
     const request = {mount, statements, catalog, table, exchange, operands, query, preferences, audience, body}
     const change = changePlanners[operation](request)
-    const replyPlan = preferences.returnsRows ? planReply(request, operation) : undefined
-    const range = readRange(query, operands, '', most)
+    const readBack = preferences.returnsRows ? planReadBack(request, operation, form) : undefined
     const writer = new RowWriter(request)
     let count = 0
     let result: SqlResult | undefined
 
-    async function report({tests, rowRules}: Rows, keys: Key[]): Promise<void> {
+    async function report(rows: Rows, keys: Key[]): Promise<void> {
       count = keys.length
       if (count > preferences.maxAffected)
         throw invalidQuery(`The request would write ${count} rows, and max-affected is ${preferences.maxAffected}`)
       requireOneRow(form, count)
-      if (!replyPlan) return
-      const plan = {...replyPlan, tests: [...tests, ...replyPlan.tests], rowRules: [...rowRules, ...replyPlan.rowRules]}
-      const inOrderOf = operation === 'create' ? bodyOrder(request, plan, keys) : undefined
-      result = await writer.select(selectSql(plan, {locks: true, inOrderOf}), range, form)
+      if (!readBack) return
+      result = await readBack(rows, keys)
       requireOneRow(form, rowCountOf(result))
     }
 

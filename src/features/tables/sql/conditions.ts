@@ -1,6 +1,5 @@
 import type {Link} from '../catalog/relations.js'
-import type {EmbedPlan, Test} from '../plan/plan.js'
-import {termOf} from '../plan/plan.js'
+import {type EmbedPlan, type Rows, type Test, termOf} from '../plan/plan.js'
 import {isOrdering} from '../plan/tests.js'
 import type {Comparison} from '../request/syntax.js'
 import {allOf, joined, padded, type Sql, sql, value} from './fragment.js'
@@ -23,8 +22,13 @@ function linked({fromColumns, toColumns}: Link, from: Scope, to: Scope): Sql[] {
   return toColumns.map((column, index) => sql`${to.column(column)} = ${from.column(fromColumns[index] ?? column)}`)
 }
 
-/** A subquery over the rows that one row of `parent` embeds. `select` writes what it gives. */
-export function embedSql(embed: EmbedPlan, parent: Scope, select: (scope: Scope) => Sql): Sql {
+/** A subquery over the rows that one row of `parent` embeds. `select` writes what it gives, and `tail` its end. */
+export function embedSql(
+  embed: EmbedPlan,
+  parent: Scope,
+  select: (scope: Scope) => Sql,
+  tail: (scope: Scope) => Sql = () => [],
+): Sql {
   const {link, junction, isToOne} = embed.relation
   const scope = new Scope(parent.statement, embed)
   const between =
@@ -33,15 +37,21 @@ export function embedSql(embed: EmbedPlan, parent: Scope, select: (scope: Scope)
   const conditions = [
     ...(between ? linked(junction, parent, between) : []),
     ...linked(link, between ?? parent, scope),
-    ...embed.tests.map(test => testSql(test, scope)),
+    ...embed.tests.map(test => (between ? between.guarding(() => guardedTest(test, scope)) : guardedTest(test, scope))),
     ...(embed.limit === 0 || (isToOne && embed.offset > 0) ? [sql`FALSE`] : []),
   ]
-  const selected = select(scope)
-  return sql`(SELECT ${selected} FROM ${joined([...(between ? [between.source()] : []), scope.source()])} WHERE ${allOf(conditions)})`
+  const [selected, ending] = [select(scope), tail(scope)]
+  return sql`(SELECT ${selected} FROM ${joined([...(between ? [between.source()] : []), scope.source()])} WHERE ${allOf(conditions)}${ending})`
+}
+
+const guardedTest = (test: Test, scope: Scope): Sql => scope.guarding(() => testSql(test, scope))
+
+export function whereSql({tests}: Rows, scope: Scope): Sql {
+  return allOf([...scope.conditions, ...tests.map(test => guardedTest(test, scope))])
 }
 
 /** Each is in brackets, or binds as tightly. `isNegated` says that an odd number of NOTs stand around it. */
-export function testSql(test: Test, scope: Scope, isNegated = false): Sql {
+function testSql(test: Test, scope: Scope, isNegated = false): Sql {
   switch (test.kind) {
     case 'and':
     case 'or': {
@@ -79,7 +89,8 @@ function termTestSql(test: Extract<Test, {term: unknown}>, scope: Scope): Sql {
   switch (test.kind) {
     case 'compare': {
       const {operator, inputs} = test
-      const left = term.column.members && isOrdering(operator) ? sql`${column} + 0` : tuple(comparands(term, column))
+      const left =
+        term.column.members && isOrdering(operator) ? scope.placeInEnum(term.column) : tuple(comparands(term, column))
       const comparison = sql`(${left} ${[comparisons[operator]]} ${tuple(inputs.map(input => [input]))})`
       return operator === 'isdistinct' ? sql`(NOT ${comparison})` : comparison
     }
@@ -97,9 +108,8 @@ function termTestSql(test: Extract<Test, {term: unknown}>, scope: Scope): Sql {
         ? sql`(${own} LIKE ${pattern} ESCAPE '!' AND ${exact})`
         : exact
     }
-    case 'regexp': {
-      const matches = sql`(${exactText(own)} REGEXP ${[test.pattern]})`
-      return test.mayFail ? scope.onlyOnPassingRows(matches) : matches
-    }
+    case 'regexp':
+      if (test.mayFail) scope.statement.patterns++
+      return sql`(${exactText(own)} REGEXP ${[test.pattern]})`
   }
 }

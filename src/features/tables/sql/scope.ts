@@ -11,6 +11,12 @@ const maxSubqueries = 200
 export class StatementScope {
   /** The columns whose types its answer depends on. */
   readonly typed = new Map<Column, ServedTable>()
+  /** Those of its own table whose order it would get wrong if they could be NULL. */
+  readonly neverNull = new Set<Column>()
+  /** The tables with an ENUM whose order it takes from the catalog. No result's definition shows that. */
+  readonly enumTables = new Set<ServedTable>()
+  /** How many of a client's patterns have been written. */
+  patterns = 0
   #aliases = 0
 
   /** It is no table's name, unless someone tries hard. */
@@ -55,11 +61,21 @@ export class Scope {
     return this.column(column)
   }
 
-  /** The server may try conditions in any order, and one that fails on a hidden row would tell of that row. */
-  onlyOnPassingRows(condition: Sql): Sql {
-    if (!this.#rules.length) return condition
+  placeInEnum(column: Column): Sql {
+    this.statement.enumTables.add(this.table)
+    return sql`${this.column(column)} + 0`
+  }
+
+  /**
+   * A client's pattern can be too hard for the server, which may try conditions in any order, and a failure that a hidden
+   * row brought about would tell of that row. So an expression with a pattern anywhere in it is NULL for such rows.
+   */
+  guarding(write: () => Sql): Sql {
+    const before = this.statement.patterns
+    const expression = write()
+    if (this.statement.patterns === before || !this.#rules.length) return expression
     this.#isAskedToPass = true
-    return sql`IF(${this.#alias ? sql`${this.#alias}.${passesRules}` : allOf(this.#rules)}, ${condition}, NULL)`
+    return sql`IF(${this.#alias ? sql`${this.#alias}.${passesRules}` : allOf(this.#rules)}, ${expression}, NULL)`
   }
 
   /** The rules that `source` leaves to the WHERE clause. */

@@ -1,9 +1,11 @@
+import {HttpError} from '../../../base/errors/http-error.js'
 import type {Exchange} from '../../../pipeline/request/exchange.js'
 import type {Binding} from '../../../pipeline/sql/binding.js'
 import type {CompiledText} from '../../../pipeline/sql/statement.js'
 import type {Eventually} from '../../../pipeline/step.js'
 import type {Parameter} from '../../../sql/api.js'
 import type {InstantConverter} from '../../../sql/instants.js'
+import type {Schema} from '../catalog/schema.js'
 import {Instant} from '../plan/plan.js'
 import type {RowRange} from '../request/range.js'
 import {bracketed, type RowRules} from '../row-rules.js'
@@ -14,7 +16,7 @@ export interface Filling {
   exchange: Exchange
   operands: (string | undefined)[]
   range: RowRange
-  toLocalTime: InstantConverter
+  catalog: {schema: Schema; toLocalTime: InstantConverter}
 }
 
 export interface Filled {
@@ -25,11 +27,13 @@ export interface Filled {
 type CompiledSlot = Exclude<Slot, {rowRule: unknown}> | CompiledText
 type Resolved = Parameter | Binding
 
-function resolve(slot: CompiledSlot, {exchange, operands, range, toLocalTime}: Filling): Eventually<Resolved> {
+function resolve(slot: CompiledSlot, {exchange, operands, range, catalog}: Filling): Eventually<Resolved> {
   if ('bind' in slot) return slot.bind(exchange, exchange)
   if ('range' in slot) return range[slot.range]
   const value = 'value' in slot ? slot.value : slot.convert(operands[slot.operand] ?? '')
-  return value instanceof Instant ? toLocalTime(value.text, exchange) : value
+  if (catalog.schema.takesEmptyForNull && (value === '' || (value instanceof Uint8Array && !value.length)))
+    throw new HttpError('invalid-value', 'An empty value is refused, since this database would take it for null')
+  return value instanceof Instant ? catalog.toLocalTime(value.text, exchange) : value
 }
 
 /** A statement whose text is written once, and that is filled for each request. */

@@ -3,8 +3,10 @@ import type {Manifest, RouteInfo} from '../../../pipeline/manifest.js'
 import type {CatalogQuery} from '../../../sql/analysis/catalog.js'
 import {readSchema} from '../catalog/read-schema.js'
 import type {Schema} from '../catalog/schema.js'
-import {type Mismatch, matchTables} from '../catalog/served-tables.js'
+import {matchTables} from '../catalog/served-tables.js'
 import type {TableRoute} from '../rules.js'
+import type {Lack} from './lacks.js'
+import {findLacks} from './lacks.js'
 import {describeOperation} from './openapi.js'
 
 export {writeStartingConfig} from './starting-config.js'
@@ -24,8 +26,9 @@ export function readListedTables(manifest: Manifest, query: CatalogQuery): Promi
   return readSchema(query, [...new Set(mountsOf(manifest).flatMap(({tables}) => tables.map(({name}) => name)))])
 }
 
-export function findMismatches(manifest: Manifest, schema: Schema): Mismatch[] {
-  return mountsOf(manifest).flatMap(({tables}) => matchTables(tables, schema).mismatches)
+export function findMismatches(manifest: Manifest, schema: Schema): Lack[] {
+  const served = mountsOf(manifest).map(({tables}) => matchTables(tables, schema))
+  return served.flatMap(({mismatches, tables}) => [...mismatches, ...[...tables.values()].flatMap(findLacks)])
 }
 
 /** The parts of each table route's OpenAPI operation. With no schema, they name no column. */

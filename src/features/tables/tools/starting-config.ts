@@ -1,4 +1,5 @@
 import type {Column, Schema, Table} from '../catalog/schema.js'
+import {isSelectable} from '../catalog/schema.js'
 
 /** The shipped accounts' tables, which hold hashes, session IDs and secrets. */
 const accountTables = /^(jmpapi_\w+|users|sessions|groups|user_groups|associations|providers|config)$/
@@ -9,7 +10,7 @@ const scalar = (name: string): string =>
 const list = (columns: Column[]): string => `[${columns.map(({name}) => scalar(name)).join(', ')}]`
 
 function entryOf({name, columns, writeFault, uniqueKeys}: Table): string[] {
-  const shown = [...columns.values()].filter(({isSelectable, isInvisible}) => isSelectable && !isInvisible)
+  const shown = [...columns.values()].filter(column => isSelectable(column) && !column.isInvisible)
   const written = list(shown.filter(({isGenerated, isAutoIncrement}) => !isGenerated && !isAutoIncrement))
   const writes = [`# create: {columns: ${written}}`, `# update: {columns: ${written}}`, '# delete: {}']
   const lines = [
