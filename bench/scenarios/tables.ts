@@ -5,7 +5,7 @@ import {sendEach} from '../load/autocannon.js'
 import {type Contender, checkAgreement, interleave} from '../measure.js'
 import {type Finding, figure, flatMemory, noneFailed, shareOf} from '../report/findings.js'
 import {type Request, reads, rowId, sessionCookie, type Traffic} from '../traffic.js'
-import {median, residentMb} from '../usage.js'
+import {residentMb} from '../usage.js'
 
 const schema = [
   `CREATE TABLE bench.products (
@@ -88,7 +88,7 @@ function measureParser(): Finding {
       } catch {}
       return performance.now() - start
     })
-    return median(times)
+    return Math.min(...times)
   }
   const openings = ['', 'select=', 'order=', 'or=(', 'id=in.(', 'id=eq.', 'text=fts.', 'text=wfts.']
   const pieces = ['a', 'a(', 'a,', '"', '"a"a,', '\\', 'or(', 'a.', '->a', '!', ' ', '-', 'a=eq.&']

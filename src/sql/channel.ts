@@ -2,7 +2,7 @@ import type {MessagePort} from 'node:worker_threads'
 import {clientLeft, type HttpError, internalError, toPlainError} from '../base/errors/http-error.js'
 import type {Parameter, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
-import {type FormCall, ReplyKind, RequestKind, requestWidth, type SqlReply} from './messages.js'
+import {type FormCall, isKeptForm, ReplyKind, RequestKind, requestWidth, type SqlReply} from './messages.js'
 import {databaseBusy} from './results/errors.js'
 import type {Cluster} from './scheduling/cluster.js'
 import {FormPlans} from './scheduling/forms.js'
@@ -12,6 +12,8 @@ import {ByteBuffer} from './wire/byte-buffer.js'
 
 /** A larger body travels in a buffer of its own. */
 const maxSliceBytes = 32 << 10
+/** A larger reply is written as bytes, with backpressure. */
+const maxStringBytes = 64 << 10
 /** While statements queue for connections, their replies gather this long, which wakes the HTTP thread less often. */
 const gatherMs = 2
 
@@ -24,6 +26,7 @@ export class Channel implements JobOwner {
   readonly #port: MessagePort
   readonly #cluster: () => Cluster
   readonly #plans: Plan[] = []
+  readonly #lastForms: Plan[] = []
   readonly #jobs = new CallTable<Job>()
   readonly #transactions = new Map<number, TransactionRunner>()
   readonly #slices = new ByteBuffer(1 << 20)
@@ -44,11 +47,11 @@ export class Channel implements JobOwner {
     this.#jobs.take(id)
     if (out !== undefined) this.#reply(ReplyKind.out, id, out, 0)
     if (!body) this.#reply(ReplyKind.empty, id, 0, 0)
+    // A string crosses more cheaply than a buffer, and is freed sooner. Other text would have to be encoded again.
+    else if (type === undefined && body.length <= maxStringBytes && plan.definition.shape !== 'binary' && body.isAscii)
+      this.#reply(ReplyKind.body, id, body.toString(), undefined)
     else if (type !== undefined || body.length > maxSliceBytes)
       this.#reply(ReplyKind.body, id, this.#transfer(body), type)
-    // A string crosses more cheaply than a buffer, and is freed sooner. Other text would have to be encoded again.
-    else if (plan.definition.shape !== 'binary' && body.isAscii)
-      this.#reply(ReplyKind.body, id, body.toString(), undefined)
     else {
       this.#reply(ReplyKind.slice, id, this.#slices.length, body.length)
       this.#slices.append(body.bytes, 0, body.length)
@@ -75,9 +78,13 @@ export class Channel implements JobOwner {
       const transaction = requests[at + 3] as number
       if (kind === RequestKind.run)
         this.#run(id, this.#plans[subject as number] as Plan, transaction, requests[at + 4] as Parameter[], now)
+      else if (kind === RequestKind.runLastForm)
+        this.#run(id, this.#lastForms[subject as number] as Plan, transaction, requests[at + 4] as Parameter[], now)
       else if (kind === RequestKind.runForm) {
         const [sql, parameters, layout] = requests[at + 4] as FormCall
-        this.#run(id, forms.of(this.#plans[subject as number] as Plan, sql, layout), transaction, parameters, now)
+        const plan = forms.of(this.#plans[subject as number] as Plan, sql, layout)
+        if (isKeptForm(sql, layout)) this.#lastForms[subject as number] = plan
+        this.#run(id, plan, transaction, parameters, now)
       } else if (kind === RequestKind.define) this.#define(id, subject as StatementDefinition)
       else if (kind === RequestKind.consumed) this.#jobs.get(id)?.running?.consumed(subject as number)
       else if (kind === RequestKind.cancel) this.#cancel(id)

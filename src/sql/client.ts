@@ -130,7 +130,7 @@ class Client implements Database {
       const id = link.open({resolve, reject, caller, bytes, stream: undefined})
       if (form === undefined || form === definition.sql)
         link.send(RequestKind.run, id, number, transaction?.id ?? 0, parameters)
-      else link.send(RequestKind.runForm, id, number, transaction?.id ?? 0, [form, parameters, layout])
+      else link.sendForm(id, number, transaction?.id ?? 0, [form, parameters, layout])
     })
   }
 

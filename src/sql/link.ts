@@ -5,7 +5,8 @@ import {counter} from '../base/observe/metrics.js'
 import type {Caller, SqlResult, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
 import {ChunkStream} from './chunk-stream.js'
-import {ReplyKind, RequestKind, replyWidth, type SqlRequest} from './messages.js'
+import type {FormCall} from './messages.js'
+import {isKeptForm, ReplyKind, RequestKind, replyWidth, type SqlRequest} from './messages.js'
 import {threadStopped} from './results/errors.js'
 
 const errors = counter(
@@ -48,6 +49,7 @@ export class Link {
   isClosed = false
   readonly #port: MessagePort
   readonly #defined: boolean[] = []
+  readonly #lastForms: ({sql: string; layout: string | undefined} | undefined)[] = []
   #requests: unknown[] = []
   #lastCall = 0
 
@@ -86,6 +88,17 @@ export class Link {
     this.#requests.push(request[0], request[1], request[2], request[3], request[4])
   }
 
+  sendForm(call: number, statement: number, transaction: number, form: FormCall): void {
+    const [sql, parameters, layout] = form
+    const last = this.#lastForms[statement]
+    if (last?.sql === sql && last.layout === layout)
+      this.send(RequestKind.runLastForm, call, statement, transaction, parameters)
+    else {
+      if (isKeptForm(sql, layout)) this.#lastForms[statement] = {sql, layout}
+      this.send(RequestKind.runForm, call, statement, transaction, form)
+    }
+  }
+
   cancelAborted(): void {
     for (const id of this.calls.numbers()) {
       const call = this.calls.get(id)
@@ -106,27 +119,22 @@ export class Link {
 
   #receive(replies: unknown[]): void {
     const slices = replies.pop() as ArrayBuffer | undefined
+    /** It comes just before its result. */
+    let out: string | undefined
     for (let at = 0; at < replies.length; at += replyWidth) {
       const kind = replies[at]
       const id = replies[at + 1] as number
       const first = replies[at + 2]
       const second = replies[at + 3]
       if (kind === ReplyKind.slice)
-        this.#succeed(id, {body: new Uint8Array(slices ?? new ArrayBuffer(0), first as number, second as number)})
-      else if (kind === ReplyKind.empty) this.#succeed(id, {})
+        this.#succeed(id, {body: new Uint8Array(slices ?? new ArrayBuffer(0), first as number, second as number), out})
+      else if (kind === ReplyKind.empty) this.#succeed(id, {out})
       else if (kind === ReplyKind.body)
-        this.#succeed(id, {body: first as SqlResult['body'], type: second as string | undefined})
+        this.#succeed(id, {body: first as SqlResult['body'], type: second as string | undefined, out})
       else if (kind === ReplyKind.chunk) this.#stream(id, first as Uint8Array)
-      else if (kind === ReplyKind.out) this.#addOut(id, first as string)
-      else this.#fail(id, new HttpError(...(first as PlainError)))
+      else if (kind === ReplyKind.failed) this.#fail(id, new HttpError(...(first as PlainError)))
+      out = kind === ReplyKind.out ? (first as string) : undefined
     }
-  }
-
-  #addOut(id: number, out: string): void {
-    const call = this.calls.get(id)
-    if (!call) return
-    const {resolve} = call
-    call.resolve = result => resolve({...result, out})
   }
 
   #take(id: number): PendingCall | undefined {

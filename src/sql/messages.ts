@@ -16,15 +16,24 @@ export const RequestKind = {
   cancel: 5,
   consumed: 6,
   runForm: 7,
+  runLastForm: 8,
 } as const
 
-/** A form's text comes with every call, so the client keeps nothing of it. */
+/** Both ends remember a statement's last form if it is short, and `runLastForm` then stands for it. */
+export const isKeptForm = (sql: string, layout = ''): boolean => sql.length + layout.length <= 4096
+
 export type FormCall = [sql: string, parameters: Parameter[], layout: string | undefined]
 
 /** A transaction goes by the number of the call that began it, and 0 is none. */
 export type SqlRequest =
   | [kind: typeof RequestKind.define, statement: number, definition: StatementDefinition, unused: 0, unused: 0]
-  | [kind: typeof RequestKind.run, call: number, statement: number, transaction: number, parameters: Parameter[]]
+  | [
+      kind: typeof RequestKind.run | typeof RequestKind.runLastForm,
+      call: number,
+      statement: number,
+      transaction: number,
+      parameters: Parameter[],
+    ]
   | [kind: typeof RequestKind.runForm, call: number, statement: number, transaction: number, form: FormCall]
   | [kind: typeof RequestKind.begin | typeof RequestKind.cancel, call: number, unused: 0, unused: 0, unused: 0]
   | [

@@ -16,11 +16,12 @@ const [comma, openList, closeList, openObject, closeObject] = [0x2c, 0x5b, 0x5d,
 const lineEnd = '\r\n'
 const scratch = new ByteBuffer()
 
-/** A layout, with what it has made of each prepared statement's columns. */
+/** A layout, with what it has made of the columns that it has met. */
 class Tree {
   readonly layout: Layout
   readonly parts: Part[]
-  readonly #formatted = new WeakMap<Column[], Column[]>()
+  /** By the first column. A column outlasts many results, but their list may be new each time. */
+  readonly #known = new WeakMap<Column, {given: Column[]; formatted: Column[]}>()
 
   constructor(layout: Layout) {
     this.layout = layout
@@ -29,8 +30,9 @@ class Tree {
 
   /** The columns, with the kinds that their members have. Undefined if one is not of its family. */
   format(columns: Column[]): Column[] | undefined {
-    const known = this.#formatted.get(columns)
-    if (known) return known
+    const first = columns[0] as Column
+    const known = this.#known.get(first)
+    if (known && columns.every((column, index) => column === known.given[index])) return known.formatted
     const {families, zone} = this.layout
     if (!families.every((wanted, index) => !wanted || isOfFamily(columns[index] as Column, wanted))) return undefined
     const formatted = columns.map((column, index) => {
@@ -38,7 +40,7 @@ class Tree {
       if (kind === 'datetime') return copyColumn(column, {kind: 'time', zone})
       return kind === 'json' || kind === 'binary' ? copyColumn(column, {kind}) : column
     })
-    this.#formatted.set(columns, formatted)
+    this.#known.set(first, {given: columns, formatted})
     return formatted
   }
 }

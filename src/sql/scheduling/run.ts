@@ -4,13 +4,13 @@ import type {Verdict} from '../analysis/verdict.js'
 import {databaseBusy, isConflict, timedOut} from '../results/errors.js'
 import type {Shaper, Write} from '../results/shaper.js'
 import {shapers} from '../results/shapes.js'
-import {ByteBuffer} from '../wire/byte-buffer.js'
 import type {Column} from '../wire/columns.js'
 import {OutcomeFlag} from '../wire/outcome.js'
 import type {ServerError} from '../wire/replies.js'
 import type {Wire} from '../wire/wire.js'
 import {type Conflict, type Job, limitOf, type Plan, type Running} from './job.js'
 import type {ResultReceiver} from './sending.js'
+import {giveBack, takeBody} from './spare-bodies.js'
 
 /** A list is streamed once it passes the first size, in chunks of the second, with the third at most unread. */
 const streamFromBytes = 1 << 20
@@ -18,10 +18,6 @@ const chunkBytes = 64 << 10
 const windowBytes = 512 << 10
 /** A batch holds all its results until it ends, so a larger one has its statement run alone. */
 const maxSharedBytes = 256 << 10
-
-const spareBodies: ByteBuffer[] = []
-const maxSpareBodies = 256
-const spareBodyBytes = 32 << 10
 
 /** What a run needs of its connection. */
 export interface RunHost {
@@ -55,7 +51,7 @@ export class JobRun implements ResultReceiver, Running {
   outcome = 0
   error: ServerError | undefined = undefined
   readonly #host: RunHost
-  readonly #body = spareBodies.pop() ?? new ByteBuffer(spareBodyBytes)
+  readonly #body = takeBody()
   readonly #shaper: Shaper
   /** The body's length at which to look at it again. */
   #mark: number
@@ -143,8 +139,7 @@ export class JobRun implements ResultReceiver, Running {
       this.job.owner.streamed?.(this.job, body)
       this.job.succeed()
     }
-    body.clear()
-    if (spareBodies.length < maxSpareBodies) spareBodies.push(body)
+    giveBack(body)
   }
 
   /** A stream ends at once. Any other statement goes on, until `UnwantedReads` finds that it may be killed. */

@@ -7,8 +7,11 @@ export const searchOperators = ['fts', 'plfts', 'phfts', 'wfts']
 
 /** Undefined if the text has no word. */
 function phraseOf(text: string, tally: Tally, isPrefix = false): Search | undefined {
-  const words = text.match(/[\p{L}\p{M}\p{N}_]+/gu) ?? []
-  for (const _ of words) tally.add('terms')
+  const words: string[] = []
+  for (const [word] of text.matchAll(/[\p{L}\p{M}\p{N}_]+/gu)) {
+    tally.add('terms')
+    words.push(word)
+  }
   return words.length ? {kind: 'phrase', words, isPrefix} : undefined
 }
 

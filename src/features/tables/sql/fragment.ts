@@ -10,14 +10,24 @@ export type Slot = Input | {rowRule: Dict} | {range: 'limit' | 'offset'}
 export type Sql = readonly (string | Slot)[]
 
 export function sql(texts: TemplateStringsArray, ...fragments: Sql[]): Sql {
-  return texts.flatMap((text, index) => [text, ...(fragments[index] ?? [])])
+  const parts: (string | Slot)[] = []
+  for (const [index, text] of texts.entries()) {
+    parts.push(text)
+    for (const part of fragments[index] ?? []) parts.push(part)
+  }
+  return parts
 }
 
 export const name = (text: string): Sql => [quoteName(text)]
 export const value = (value: Bindable): Sql => [{value}]
 
 export function joined(fragments: Sql[], separator = ', '): Sql {
-  return fragments.flatMap((fragment, index) => (index ? [separator, ...fragment] : fragment))
+  const parts: (string | Slot)[] = []
+  for (const [index, fragment] of fragments.entries()) {
+    if (index > 0) parts.push(separator)
+    for (const part of fragment) parts.push(part)
+  }
+  return parts
 }
 
 export const allOf = (conditions: Sql[]): Sql => (conditions.length ? joined(conditions, ' AND ') : sql`TRUE`)
