@@ -16,6 +16,8 @@ import {
 import {refill, serveLibrary, sidOf} from './library.js'
 
 const seed = process.env.JMPAPI_TEST_SEED ?? 14
+/** For a longer search by hand. */
+const scale = Number(process.env.JMPAPI_TEST_SCALE ?? 1)
 
 async function check(runs, run) {
   for (let turn = 0; turn < runs; turn++) await run(dice(`${seed} ${turn}`))
@@ -98,7 +100,7 @@ test('generated requests', async t => {
 
   await t.test('reads give what a plain evaluation of the rows gives', async t => {
     let filled = 0
-    await check(12, async d => {
+    await check(12 * scale, async d => {
       const world = randomWorld(d)
       await refill(db, insertsOf(world))
       const levels = Array.from({length: 50}, () => randomLevel(d, d.pick(Object.keys(columns))))
@@ -120,7 +122,7 @@ test('generated requests', async t => {
         filled += Number(rows.length > 0 && level.embeds.length > 0)
       }
     })
-    t.diagnostic(`${filled} of 600 replies had rows with embeds`)
+    t.diagnostic(`${filled} of ${600 * scale} replies had rows with embeds`)
     assert.ok(filled > 150)
   })
 
@@ -148,7 +150,7 @@ test('generated requests', async t => {
       return replies
     }
 
-    await check(30, async d => {
+    await check(30 * scale, async d => {
       const world = {...randomWorld(d), 'order line': []}
       const twin = twinOf(world, d)
       const requests = Array.from({length: 10}, () => randomRequest(d))

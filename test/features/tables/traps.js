@@ -65,6 +65,14 @@ export const trapCases = {
     const docs = () => ann.from('doc').select('id,reading()').regexMatch('reading.body', '^(a+)+b$')
     await givesIds(docs().or('title.not.like.merger*,reading.is.null'), 1)
     await givesIds(docs().or('title.not.like.mergex*,reading.is.null'), 1)
+    // By their keys, the server finds these rows while it plans.
+    await db.query(
+      "UPDATE doc SET title = CONCAT(REPEAT('a', 38), '!b') WHERE id = 1; UPDATE doc SET parent = 1 WHERE id = 2",
+    )
+    for (const select of ['id,parent!inner()', 'id,parent(id)'])
+      await givesIds(
+        ann.from('doc').select(select).regexMatch('parent.title', '^(a+)+b$').eq('id', 2).order('parent(id)'),
+      )
     await db.query('UPDATE reading SET doc_id = 1')
     await refuses(docs().is('reading', null), 400, /cannot match/)
   },

@@ -69,10 +69,14 @@ export interface EmbedPlan extends Rows {
   relation: Relation
   limit: number | undefined
   offset: number
+  /** It has a client's pattern, or an embed of its own does. */
+  hasPattern: boolean
 }
 
 export interface ReadPlan extends Rows {
   outputs: Output[]
+  /** One of its embeds has a client's pattern. */
+  embedsPattern?: boolean
 }
 
 export const termOf = (column: Column): Term => ({column, path: [], asText: false})

@@ -11,6 +11,12 @@ import {planFilter} from './tests.js'
 export const noColumn = ({name}: ServedTable, column: string): HttpError =>
   invalidQuery(`The table "${name}" has no column "${column.slice(0, 256)}"`)
 
+function holdsPattern(condition: Condition): boolean {
+  if (condition.kind === 'not') return holdsPattern(condition.part)
+  if ('parts' in condition) return condition.parts.some(holdsPattern)
+  return condition.kind === 'compare' && condition.operator.endsWith('match')
+}
+
 /** Plans what is asked of one table, and through it what is asked of its embeds. */
 class LevelPlanner {
   readonly #table: ServedTable
@@ -43,6 +49,7 @@ class LevelPlanner {
       table: this.#table,
       rowRules: this.#table.rules.permissions.read?.rowRules ?? [],
       outputs,
+      embedsPattern: [...this.#embeds.values()].some(({hasPattern}) => hasPattern),
       tests: [...conditions.map(condition => this.#test(condition)), ...inner],
       order: counts ? [] : [...sortings, ...this.#tieBreakers(sortings)],
     }
@@ -84,9 +91,10 @@ class LevelPlanner {
     )
       throw invalidQuery(`"${name}" is embedded twice; give each an alias`)
     const relation = findRelation(this.#table, item, this.#audience)
-    const {outputs, ...rows} = new LevelPlanner(relation.link.to, this.#audience).plan(item.level)
+    const {outputs, embedsPattern, ...rows} = new LevelPlanner(relation.link.to, this.#audience).plan(item.level)
     const limit = readCount('limit', item.level.limit)
-    const embed = {...rows, relation, limit, offset: readCount('offset', item.level.offset) ?? 0}
+    const hasPattern = embedsPattern || item.level.conditions.some(holdsPattern)
+    const embed = {...rows, relation, hasPattern, limit, offset: readCount('offset', item.level.offset) ?? 0}
     this.#embeds.set(item, embed)
     if (outputs[0]?.kind === 'count' && (limit !== undefined || embed.offset))
       throw invalidQuery('An embedded "count" takes no limit or offset')
@@ -108,7 +116,10 @@ class LevelPlanner {
     if ('parts' in condition) return {kind: condition.kind, parts: condition.parts.map(part => this.#test(part))}
     const {name, path} = condition.field
     const asksForEmbed = condition.kind === 'is' && condition.value === null && !path.length
-    const embed = asksForEmbed ? this.#embedNamed(name) : undefined
+    // An embed hides the column of its name, unless it goes by an alias.
+    const meansEmbed =
+      !this.#readable.has(name) || [...this.#embeds.keys()].some(item => (item.alias ?? item.name) === name)
+    const embed = asksForEmbed && meansEmbed ? this.#embedNamed(name) : undefined
     if (embed) return {kind: 'not', part: {kind: 'exists', embed}}
     return planFilter(condition, this.#term(condition.field), this.#table)
   }

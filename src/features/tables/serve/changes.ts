@@ -4,7 +4,7 @@ import {HttpError, internalError} from '../../../base/errors/http-error.js'
 import type {Dict} from '../../../base/values/value.js'
 import type {Column} from '../catalog/schema.js'
 import type {Audience} from '../plan/find-relation.js'
-import type {Rows} from '../plan/plan.js'
+import type {Rows, Test} from '../plan/plan.js'
 import {planRead} from '../plan/read.js'
 import {type Assignments, planConflictKey, planForced, planRows, writable} from '../plan/write.js'
 import type {Preferences} from '../request/headers.js'
@@ -67,6 +67,11 @@ function givenRows(
 const isFiltered = ({conditions, items}: Level): boolean =>
   conditions.length > 0 || items.some(item => item.kind === 'embed' && item.isInner && isFiltered(item.level))
 
+function asksForEmbed(test: Test): boolean {
+  if (test.kind === 'not') return asksForEmbed(test.part)
+  return 'parts' in test ? test.parts.some(asksForEmbed) : test.kind === 'exists'
+}
+
 /** The rows that a PATCH or a DELETE is about. */
 function planTarget(request: ChangeRequest, operation: Operation): Rows {
   const {table, query, audience, exchange} = request
@@ -84,7 +89,9 @@ function planTarget(request: ChangeRequest, operation: Operation): Rows {
   const items = embeds
     .filter(({alias, name}) => !table.columns.read.has(alias ?? name))
     .map(item => ({...item, isInner: false}))
-  const {tests} = planRead(table, {...query, items, order: []}, audience)
+  const {tests, embedsPattern} = planRead(table, {...query, items, order: []}, audience)
+  if (embedsPattern && tests.some(asksForEmbed))
+    throw invalidQuery(`${exchange.method} cannot filter by an embed that has "match"; use "like"`)
   return {table, rowRules: rulesBefore(request, operation), tests, order: []}
 }
 

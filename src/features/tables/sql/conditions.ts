@@ -18,8 +18,12 @@ const comparisons: Record<Comparison, string> = {
 
 export const tuple = (parts: Sql[]): Sql => (parts.length === 1 ? joined(parts) : sql`(${joined(parts)})`)
 
-function linked({fromColumns, toColumns}: Link, from: Scope, to: Scope): Sql[] {
-  return toColumns.map((column, index) => sql`${to.column(column)} = ${from.column(fromColumns[index] ?? column)}`)
+/** With `hasPattern`, a hidden row leads to no row that the pattern could be tried on. */
+function linked({fromColumns, toColumns}: Link, from: Scope, to: Scope, hasPattern: boolean): Sql[] {
+  return toColumns.map((column, index) => {
+    const own = from.column(fromColumns[index] ?? column)
+    return sql`${to.column(column)} = ${hasPattern ? from.guarded(own) : own}`
+  })
 }
 
 /** A subquery over the rows that one row of `parent` embeds. `select` writes what it gives, and `tail` its end. */
@@ -29,25 +33,26 @@ export function embedSql(
   select: (scope: Scope) => Sql,
   tail: (scope: Scope) => Sql = () => [],
 ): Sql {
-  const {link, junction, isToOne} = embed.relation
+  const {
+    relation: {link, junction, isToOne},
+    hasPattern,
+  } = embed
   const scope = new Scope(parent.statement, embed)
   const between =
     junction &&
     new Scope(parent.statement, {table: junction.to, rowRules: junction.to.rules.permissions.read?.rowRules ?? []})
   const conditions = [
-    ...(between ? linked(junction, parent, between) : []),
-    ...linked(link, between ?? parent, scope),
-    ...embed.tests.map(test => (between ? between.guarding(() => guardedTest(test, scope)) : guardedTest(test, scope))),
+    ...(between ? linked(junction, parent, between, hasPattern) : []),
+    ...linked(link, between ?? parent, scope, hasPattern),
+    ...embed.tests.map(test => testSql(test, scope)),
     ...(embed.limit === 0 || (isToOne && embed.offset > 0) ? [sql`FALSE`] : []),
   ]
   const [selected, ending] = [select(scope), tail(scope)]
   return sql`(SELECT ${selected} FROM ${joined([...(between ? [between.source()] : []), scope.source()])} WHERE ${allOf(conditions)}${ending})`
 }
 
-const guardedTest = (test: Test, scope: Scope): Sql => scope.guarding(() => testSql(test, scope))
-
 export function whereSql({tests}: Rows, scope: Scope): Sql {
-  return allOf([...scope.conditions, ...tests.map(test => guardedTest(test, scope))])
+  return allOf([...scope.conditions, ...tests.map(test => testSql(test, scope))])
 }
 
 /** Each is in brackets, or binds as tightly. `isNegated` says that an odd number of NOTs stand around it. */
@@ -108,8 +113,9 @@ function termTestSql(test: Extract<Test, {term: unknown}>, scope: Scope): Sql {
         ? sql`(${own} LIKE ${pattern} ESCAPE '!' AND ${exact})`
         : exact
     }
-    case 'regexp':
-      if (test.mayFail) scope.statement.patterns++
-      return sql`(${exactText(own)} REGEXP ${[test.pattern]})`
+    case 'regexp': {
+      const matches = sql`(${exactText(own)} REGEXP ${[test.pattern]})`
+      return test.mayFail ? scope.guarded(matches) : matches
+    }
   }
 }

@@ -16,9 +16,7 @@ function sortKeys(sorting: Sorting, scope: Scope): Sql[] {
   // In a subquery an ENUM or a SET would turn into its text.
   const keyOf = (index: number, inner: Scope): Sql =>
     ['enum', 'set'].includes(term.column.type) ? inner.placeInEnum(term.column) : (ownKeys(sorting, inner)[index] ?? [])
-  return comparands(term, []).map((_, index) =>
-    scope.guarding(() => embedSql(embed, scope, inner => keyOf(index, inner))),
-  )
+  return comparands(term, []).map((_, index) => embedSql(embed, scope, inner => keyOf(index, inner)))
 }
 
 /** The server puts NULL first, and can use an index for that. GROUP_CONCAT has no order of its own for it. */

@@ -15,8 +15,6 @@ export class StatementScope {
   readonly neverNull = new Set<Column>()
   /** The tables with an ENUM whose order it takes from the catalog. No result's definition shows that. */
   readonly enumTables = new Set<ServedTable>()
-  /** How many of a client's patterns have been written. */
-  patterns = 0
   #aliases = 0
 
   /** It is no table's name, unless someone tries hard. */
@@ -34,16 +32,16 @@ export class Scope {
   readonly statement: StatementScope
   readonly table: ServedTable
   readonly #rules: Sql[]
-  /** Unset for the table that the statement is about. */
+  /** Unset where the table stands under its own name, as the one that is written or locked must. */
   readonly #alias: Sql | undefined
   readonly #used = new Set<Column>()
   #isAskedToPass = false
 
-  constructor(statement: StatementScope, {table, rowRules}: Pick<Rows, 'table' | 'rowRules'>, isOutermost = false) {
+  constructor(statement: StatementScope, {table, rowRules}: Pick<Rows, 'table' | 'rowRules'>, keepsName = false) {
     this.statement = statement
     this.table = table
     this.#rules = [...new Set(rowRules)].map(rowRule => [{rowRule}])
-    this.#alias = isOutermost ? undefined : statement.nextAlias()
+    this.#alias = keepsName ? undefined : statement.nextAlias()
   }
 
   get isInner(): boolean {
@@ -67,13 +65,11 @@ export class Scope {
   }
 
   /**
-   * A client's pattern can be too hard for the server, which may try conditions in any order, and a failure that a hidden
-   * row brought about would tell of that row. So an expression with a pattern anywhere in it is NULL for such rows.
+   * Makes an expression NULL for a row that fails the rules. A client's pattern can be too hard for the server, which may
+   * try conditions in any order, even while it plans. A failure that a hidden row brought about would tell of that row.
    */
-  guarding(write: () => Sql): Sql {
-    const before = this.statement.patterns
-    const expression = write()
-    if (this.statement.patterns === before || !this.#rules.length) return expression
+  guarded(expression: Sql): Sql {
+    if (!this.#rules.length) return expression
     this.#isAskedToPass = true
     return sql`IF(${this.#alias ? sql`${this.#alias}.${passesRules}` : allOf(this.#rules)}, ${expression}, NULL)`
   }
@@ -91,7 +87,7 @@ export class Scope {
     const table = name(this.table.name)
     if (!this.#alias) return table
     if (!this.#rules.length) return sql`${table} ${this.#alias}`
-    const columns = [...this.#used].map(column => name(column.name))
+    const columns = this.#used.size ? [...this.#used].map(column => name(column.name)) : [sql`1`]
     if (this.#isAskedToPass) columns.push(sql`${allOf(this.#rules)} AS ${passesRules}`)
     return sql`(SELECT ${joined(columns)} FROM ${table} WHERE ${allOf(this.#rules)}) ${this.#alias}`
   }

@@ -48,18 +48,21 @@ export function selectSql(plan: ReadPlan, options: SelectOptions = {}): Selectio
   const {hasTotal = false, locks, alsoTyped = [], inOrderOf} = options
   const {table, outputs} = plan
   const statement = new StatementScope()
-  const scope = new Scope(statement, plan, true)
-  const rows = sql`FROM ${scope.source()} WHERE ${whereSql(plan, scope)}`
+  // Inside an embed, only a derived table can say whether its row passes the rules.
+  const scope = new Scope(statement, plan, !plan.embedsPattern)
+  const where = whereSql(plan, scope)
   const counts = outputs[0]?.kind === 'count'
   const selected = outputs.map(plainColumnOf)
   const cells = outputs.map(
     (output, index): Cell => [cellSql(output, scope), selected[index] ? familiesOf(selected[index], table) : null],
   )
-  if (hasTotal) cells.push([counts ? sql`COUNT(*)` : sql`(SELECT COUNT(*) ${rows})`, null])
   const order =
     inOrderOf && table.key && !counts ? keyOrderSql(table.key, inOrderOf, scope) : orderSql(plan.order, scope)
   for (const column of alsoTyped) scope.typedColumn(column)
-  cells.push(...witnesses(scope, selected, !counts))
+  const checks = witnesses(scope, selected, !counts)
+  const rows = sql`FROM ${scope.source()} WHERE ${where}`
+  if (hasTotal) cells.push([counts ? sql`COUNT(*)` : sql`(SELECT COUNT(*) ${rows})`, null])
+  cells.push(...checks)
   const list = cells.length ? joined(cells.map(([cell]) => cell)) : sql`1`
   return {
     sql: sql`SELECT ${list} ${rows}${order} LIMIT ${[{range: 'offset'}]}, ${[{range: 'limit'}]}${locks ? sql` FOR UPDATE` : []}`,
