@@ -66,6 +66,9 @@ describe('the reference page', needsBrowser, () => {
     await page.getByLabel('bearer token').fill(id)
     assert.match(await send(page, 'getNotes', {limit: '1'}), /^200.*Hello/s)
     assert.match(await send(page, 'getNotes', {limit: '0'}), /^400.*at least 1/s)
+    const row = {body: '{"text": "By table"}', select: 'text', Prefer: 'return=representation'}
+    assert.match(await send(page, 'postRestNotes', row), /^201.*"text": "By table"/s)
+    assert.match(await send(page, 'getRestNotes', {select: 'count', text: 'like.By*'}), /^200.*"count": 1/s)
   })
 
   test('sends paths, exact numbers, objects and files, and follows no redirect', async t => {
@@ -108,7 +111,7 @@ describe('the reference page', needsBrowser, () => {
     assert.match(await page.locator('#getNotesById dl').innerText(), /text: string/)
     assert.equal(await page.getByText('<img src=x> stays text.').count(), 1)
     assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth))
-    await page.getByLabel('Find a route').fill('delete notes')
+    await page.getByLabel('Find a route').fill('delete notes id')
     assert.equal(await page.locator('.operation:visible').count(), 1)
   })
 

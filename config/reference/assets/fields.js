@@ -3,7 +3,7 @@ import {isNullable, rulesText, typeText, withoutNull} from './schema.js'
 
 let fieldCount = 0
 
-const isStructured = schema => schema.type === 'object' || schema.type === 'array'
+const isStructured = schema => schema.type === 'object' || schema.type === 'array' || schema.anyOf?.every(isStructured)
 
 function controlFor(api, schema) {
   const choices = schema.enum ?? (schema.type === 'boolean' ? [true, false] : undefined)
@@ -16,7 +16,7 @@ function controlFor(api, schema) {
   return h('input', {type, autocomplete: 'off', spellcheck: 'false'})
 }
 
-/** A labelled control. `place` is `path`, `query` or `body`. */
+/** A labelled control. `place` is `path`, `query`, `header` or `body`. */
 export function createField(api, {name, place, required, description, schema: whole}) {
   const schema = withoutNull(whole)
   const id = `field-${++fieldCount}`

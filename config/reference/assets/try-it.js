@@ -59,13 +59,16 @@ async function bodyView(response) {
   return h('pre.reply-body', {tabindex: 0}, blob.type.includes('json') ? indentJson(text) : text, rest)
 }
 
-async function send(url, method, body) {
+async function send(url, method, body, fields) {
+  const typed = fields
+    .filter(field => field.place === 'header' && field.value())
+    .map(field => [field.name, field.value()])
   const token = document.getElementById('token').value.trim()
   const started = performance.now()
   const response = await fetch(url, {
     method,
     body,
-    headers: token ? {authorization: `Bearer ${token}`} : {},
+    headers: token ? [...typed, ['authorization', `Bearer ${token}`]] : typed,
     // A redirect may lead to another host, which this page never calls.
     redirect: 'manual',
     cache: 'no-store',
@@ -102,7 +105,9 @@ export function tryItForm(api, {path, method, parameters = [], requestBody, resp
     const entered = body.fields.filter(field => field.value() || field.isNull())
     reply.replaceChildren(h('p.muted', {}, 'Sending…'))
     try {
-      reply.replaceChildren(...(await send(urlOf(path, fields), method.toUpperCase(), encodeBody(body.type, entered))))
+      reply.replaceChildren(
+        ...(await send(urlOf(path, fields), method.toUpperCase(), encodeBody(body.type, entered), fields)),
+      )
     } catch (error) {
       reply.replaceChildren(h('p.bad', {}, `There was no reply: ${error.message}`))
     }
@@ -119,6 +124,10 @@ export function tryItForm(api, {path, method, parameters = [], requestBody, resp
     group(
       'Query',
       fields.filter(({place}) => place === 'query'),
+    ),
+    group(
+      'Headers',
+      fields.filter(({place}) => place === 'header'),
     ),
     group(body.title, body.fields),
     isOnlySocket ? h('p.muted', {}, prose('Open this one with a `WebSocket`.')) : button,

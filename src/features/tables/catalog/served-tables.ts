@@ -3,8 +3,7 @@
 import type {Dict} from '../../../base/values/value.js'
 import {suggest} from '../../../config/near-miss.js'
 import type {Operation, TableRules} from '../rules.js'
-import type {Column, Schema, Table} from './schema.js'
-import {isSelectable} from './schema.js'
+import {type Column, isSelectable, type Schema, type Table} from './schema.js'
 
 export interface ServedTable {
   name: string

@@ -76,8 +76,7 @@ function addParameter(query: Query, [name, text]: Parameter, lifted: number | un
 /** It sees no lifted operand, so what it gives holds for any. Its time is linear in the text. */
 export function parseQuery({pattern, operands}: LiftedQuery): Query {
   const tally = new Tally()
-  // Checks the escapes and the number of fields.
-  parseUrlencoded(pattern, 'query string')
+  if (operands.length > maxFields) throw invalidQuery(`The query string has more than ${maxFields} fields`)
   const parameters = pattern.split('&').map(field => [...parseUrlencoded(field, 'query string')][0])
   const selectAt = parameters.findIndex(parameter => parameter?.[0] === 'select')
   const select = new Scanner(parameters[selectAt]?.[1] || '*', 'select', tally)

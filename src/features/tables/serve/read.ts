@@ -28,9 +28,9 @@ interface CompiledRead extends Pick<Level, 'limit' | 'offset'> {
   assumes: [table: TableRules, mayRead: boolean][]
 }
 
-/** Each catalog keeps twice this many reads at most, and none whose URL and SQL are longer together. */
+/** Each catalog keeps twice this many reads at most, and none whose URL, SQL and layout are longer together. */
 const keptReads = 128
-const maxKeptLength = 8192
+const maxKeptLength = 32 << 10
 
 const caches = new WeakMap<Catalog, BoundedMap<string, CompiledRead>>()
 
@@ -90,7 +90,8 @@ export function serveRead(mount: Mount, label: string): Serve {
     checkProfile(exchange, 'accept-profile', catalog.schema.name)
     const lifted = liftOperands(exchange.queryString)
     const isHead = exchange.method === 'HEAD'
-    const key = `${Number(isHead) + 2 * Number(counts) + 4 * Number(form.omitsNulls) + 8 * Number(form.kind === 'csv')} ${table.name}\0${lifted.pattern}`
+    const variant = Number(isHead) + 2 * Number(counts) + 4 * Number(form.omitsNulls) + 8 * Number(form.kind === 'csv')
+    const key = `${variant} ${table.name}\0${lifted.pattern}`
     const cache = cacheOf(catalog)
     let read = cache.get(key)
     if (!read?.assumes.every(([rules, mayRead]) => permits(rules, 'read', exchange.identity) === mayRead)) {
