@@ -1,7 +1,6 @@
 import {stringify} from 'lossless-json'
 import {ExactDecimal} from '../base/values/value.js'
-import type {Columns} from '../describe/openapi/columns.js'
-import {readColumns} from '../describe/openapi/columns.js'
+import {type Columns, readColumns} from '../describe/openapi/columns.js'
 import {buildDocument} from '../describe/openapi/document.js'
 import {reviewConfig} from '../routing/review.js'
 import {parseArguments} from './arguments.js'

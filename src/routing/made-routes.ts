@@ -1,9 +1,7 @@
 import type {Dict} from '../base/values/value.js'
 import type {RouteMaker} from '../pipeline/route-maker.js'
-import type {Ancestry} from './assemble-route.js'
-import {assembleRoute, pathOf} from './assemble-route.js'
-import type {Compiler} from './context.js'
-import {createContext} from './context.js'
+import {type Ancestry, assembleRoute, pathOf} from './assemble-route.js'
+import {type Compiler, createContext} from './context.js'
 import {compilePathPattern} from './path-pattern.js'
 import type {Route} from './route.js'
 

@@ -5,8 +5,7 @@ import {counter} from '../base/observe/metrics.js'
 import type {Caller, SqlResult, StatementDefinition} from './api.js'
 import {CallTable} from './call-table.js'
 import {ChunkStream} from './chunk-stream.js'
-import type {FormCall} from './messages.js'
-import {isKeptForm, ReplyKind, RequestKind, replyWidth, type SqlRequest} from './messages.js'
+import {type FormCall, isKeptForm, ReplyKind, RequestKind, replyWidth, type SqlRequest} from './messages.js'
 import {threadStopped} from './results/errors.js'
 
 const errors = counter(

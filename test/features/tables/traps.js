@@ -12,6 +12,17 @@ CREATE TRIGGER short_slug BEFORE UPDATE ON page FOR EACH ROW SET NEW.slug = LEFT
 CREATE TABLE reading (id INT PRIMARY KEY, doc_id INT REFERENCES doc (id), small INT(1), single FLOAT, wide DOUBLE, part DECIMAL(2, 2),
   clock TIME, tiny TINYTEXT CHARACTER SET latin1, body TEXT, bytes TINYBLOB);
 CREATE TABLE line (ref VARCHAR(9) NOT NULL, owner INT);
+CREATE TABLE crew (id INT PRIMARY KEY, uid INT, meta JSON, team INT AS (JSON_VALUE(meta, '$.team')) STORED);
+INSERT INTO crew (id, uid, meta) VALUES (1, 1, '{"team": 1}');
+CREATE TABLE remark (id INT PRIMARY KEY, member INT DEFAULT 1, kind INT NOT NULL DEFAULT 7, UNIQUE (kind, member));
+CREATE TRIGGER remarked AFTER INSERT ON remark FOR EACH ROW UPDATE crew SET uid = uid;
+CREATE TRIGGER unremarked AFTER DELETE ON remark FOR EACH ROW UPDATE crew SET uid = uid;
+CREATE TABLE tongue (tongue_id INT PRIMARY KEY);
+CREATE TABLE film (id INT PRIMARY KEY, tongue_id INT REFERENCES tongue (tongue_id), first_id INT REFERENCES tongue (tongue_id));
+INSERT INTO tongue VALUES (1), (2);
+INSERT INTO film VALUES (1, 1, 2);
+SET NAMES utf8mb4 COLLATE utf8mb4_swedish_ci;
+CREATE VIEW shelf AS SELECT id, IF(in_print, 'open', 'shut') state FROM book;
 INSERT INTO member VALUES (1, 1, 'lead'), (2, 2, 'lead');
 INSERT INTO page VALUES ('one', 1), ('longname', 1);
 INSERT INTO line VALUES ('a', 1), ('b', 1)`
@@ -21,7 +32,7 @@ endpoints:
   /rest:
     tables:
       member:
-        rows: EXISTS (SELECT 1 FROM member own WHERE own.team = member.team AND own.uid = {session.uid})
+        rows: team IN (SELECT team FROM member WHERE uid = {session.uid})
         read: {}
         create: {rows: "role = 'guest' OR EXISTS (SELECT 1 FROM member m WHERE m.uid = {session.uid} AND m.role = 'boss')"}
         update: {}
@@ -32,6 +43,11 @@ endpoints:
         update: {}
       page: {rows: 'owner = {session.uid}', read: {}, update: {}}
       reading: {read: {}}
+      crew: {rows: 'team IN (SELECT team FROM crew WHERE uid = {session.uid})', read: {}, update: {}}
+      remark: {rows: 'member IN (SELECT id FROM crew)', read: {}, create: {}, update: {}, delete: {}}
+      tongue: {read: {}}
+      film: {read: {}}
+      shelf: {read: {}}
       line: {key: ref, rows: 'owner = {session.uid}', read: {}, create: {}, update: {}}`
 
 const withDocs = db =>
@@ -77,12 +93,44 @@ export const trapCases = {
     await refuses(docs().is('reading', null), 400, /cannot match/)
   },
 
+  async 'nor does one on a row that a key or an index finds'({db, ann}) {
+    await db.query("INSERT INTO page VALUES ('taken', 2), (CONCAT(REPEAT('a', 19), '!'), 2)")
+    const hard = request =>
+      request
+        .eq('owner', 1)
+        .eq('slug', `${'a'.repeat(19)}!`)
+        .regexMatch('slug', '^(.*.*)*[0-9]{9}')
+    await gives(hard(ann.from('page').select()), [])
+    await gives(hard(ann.from('page').update({owner: 1})).select(), [])
+    await gives(ann.from('page').update({owner: 1}).regexMatch('slug', '^one|^taken').select('slug'), [{slug: 'one'}])
+    await db.query('DELETE FROM page WHERE owner = 2')
+  },
+
+  async "a trigger may change a table that the rule reads, and an upsert knows a key's default"({ann}) {
+    await gives(ann.from('remark').insert({id: 1}), null, 201)
+    await givesIds(ann.from('remark').upsert({id: 2}, {onConflict: 'kind,member'}).select('id'), 2)
+    await givesIds(ann.from('remark').delete().gt('id', 0).select('id'), 2)
+  },
+
+  async "a hint means the referring column, and a view's text takes a filter in any collation"({ann}) {
+    await gives(ann.from('film').select('tongue!tongue_id(tongue_id)'), [{tongue: {tongue_id: 1}}])
+    await givesIds(ann.from('shelf').select('id').eq('state', 'shut').in('state', ['shut']).like('state', 's*'), 2, 4)
+  },
+
   async 'a row does not vouch for itself'({ann}) {
     const members = ann.from('member')
     await refuses(members.insert({team: 2, uid: 1}), 403, /may not write/)
     await refuses(members.upsert({team: 2, uid: 1}), 403, /may not write/)
     await refuses(members.update({team: 2}).eq('uid', 1), 403, /may not write/)
     await refuses(members.insert({team: 1, uid: 4, role: 'lead'}), 403, /may not write/)
+    await refuses(
+      ann
+        .from('crew')
+        .update({meta: {team: 2}})
+        .eq('id', 1),
+      403,
+      /may not write/,
+    )
     await gives(members.insert({team: 1, uid: 3}).select(), [{team: 1, uid: 3, role: 'guest'}])
     await gives(members.update({role: 'chair'}).eq('uid', 1).select('role'), [{role: 'chair'}])
   },
@@ -90,7 +138,8 @@ export const trapCases = {
   async 'no other row passes for one that was written'({db, ann}) {
     await refuses(ann.from('page').update({slug: 'longname', owner: 2}).eq('slug', 'one'), 409, /Already exists/)
     await refuses(ann.from('page').update({slug: 'another'}).eq('slug', 'one'), 400, /change a row's key/)
-    await refuses(ann.from('line').insert({ref: 'a', owner: 2}), 403, /may not write/)
+    await refuses(ann.from('line').insert({ref: 'a', owner: 2}), 409, /Already exists/)
+    await refuses(ann.from('line').insert({ref: 'c', owner: 2}), 403, /may not write/)
     await refuses(ann.from('line').insert({ref: 'a', owner: 1}).select(), 409, /Already exists/)
     await refuses(ann.from('line').update({ref: 'a', owner: 2}).eq('ref', 'b'), 409, /Already exists/)
     assert.equal(

@@ -1,8 +1,7 @@
 import type {CatalogQuery} from '../../../sql/analysis/catalog.js'
 import type {ValueKind} from '../../../sql/encoding/layout.js'
 import {quoteName} from '../../../sql/lexer.js'
-import type {Column, Table} from './schema.js'
-import {isSelectable} from './schema.js'
+import {type Column, isSelectable, type Table} from './schema.js'
 
 /** A row of `information_schema`, by its columns' names. */
 export type Row = Record<string, string | undefined>
@@ -31,6 +30,7 @@ export const columnFields = [
   'extra',
   'is_generated',
   'generation_expression',
+  'collation_name',
   'privileges',
   'character_maximum_length',
   'numeric_precision',
@@ -58,6 +58,8 @@ export function toColumn(row: Row): Column {
     isOptional: row.is_nullable === 'YES' || fallback !== undefined || isAutoIncrement,
     isAutoIncrement,
     isGenerated: row.is_generated === 'ALWAYS',
+    generation: row.generation_expression,
+    collation: row.collation_name,
     isInvisible: /invisible/i.test(extra),
     privileges: row.privileges?.split(',') ?? [],
     isUnsigned: !listed.length && fullType.includes(' unsigned'),

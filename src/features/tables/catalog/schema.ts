@@ -12,7 +12,10 @@ export interface Column {
   isOptional: boolean
   isAutoIncrement: boolean
   isGenerated: boolean
+  /** The SQL that computes it. */
+  generation: string | undefined
   isInvisible: boolean
+  collation: string | undefined
   /** Which of `select`, `insert` and `update` the database user may do with it. */
   privileges: string[]
   isUnsigned: boolean

@@ -38,7 +38,13 @@ function isByPrimaryKey({link, junction}: Relation): boolean {
 export function findRelation(source: ServedTable, embed: Embed, {tables, mayRead}: Audience): Relation {
   const named = relationsOf(source, tables).filter(relation => isNamed(relation, embed))
   const open = named.filter(({link, junction}) => mayRead(link.to) && (!junction || mayRead(junction.to)))
-  const found = open.some(isByPrimaryKey) ? open.filter(isByPrimaryKey) : open
+  // Two foreign keys to one table share the column that they refer to, and one of them may have its name.
+  const isByOwnColumn = ({link}: Relation): boolean =>
+    isOnly(link.isOutward ? link.fromColumns : link.toColumns, embed.hint ?? '')
+  const found = [isByPrimaryKey, isByOwnColumn].reduce(
+    (some, isBetter) => (some.some(isBetter) ? some.filter(isBetter) : some),
+    open,
+  )
   const [first, second] = found
   const written = embed.hint === undefined ? embed.name : `${embed.name}!${embed.hint}`
   if (!first) throw invalidQuery(`No foreign key leads from "${source.name}" to "${written}"`)

@@ -83,3 +83,10 @@ export const termOf = (column: Column): Term => ({column, path: [], asText: fals
 
 /** Whether its values are JSON, and not the text of some. */
 export const isJsonTerm = ({column, asText}: Term): boolean => column.kind === 'json' && !asText
+
+/** Whether it tries a pattern that a client wrote. */
+export function holdsPattern(test: Test): boolean {
+  if (test.kind === 'not') return holdsPattern(test.part)
+  if ('parts' in test) return test.parts.some(holdsPattern)
+  return test.kind === 'regexp' ? test.mayFail : test.kind === 'exists' && test.embed.hasPattern
+}

@@ -4,18 +4,21 @@ import {findsEveryRow, holdsAll, type ServedTable} from '../catalog/served-table
 import {readCount} from '../request/range.js'
 import {type Condition, type Embed, type Field, invalidQuery, type Level, type SelectItem} from '../request/syntax.js'
 import {type Audience, findRelation} from './find-relation.js'
-import {type EmbedPlan, type Output, type ReadPlan, type Sorting, type Term, type Test, termOf} from './plan.js'
+import {
+  type EmbedPlan,
+  holdsPattern,
+  type Output,
+  type ReadPlan,
+  type Sorting,
+  type Term,
+  type Test,
+  termOf,
+} from './plan.js'
 import {planFilter} from './tests.js'
 
 /** The same for a column that is hidden. */
 export const noColumn = ({name}: ServedTable, column: string): HttpError =>
   invalidQuery(`The table "${name}" has no column "${column.slice(0, 256)}"`)
-
-function holdsPattern(condition: Condition): boolean {
-  if (condition.kind === 'not') return holdsPattern(condition.part)
-  if ('parts' in condition) return condition.parts.some(holdsPattern)
-  return condition.kind === 'compare' && condition.operator.endsWith('match')
-}
 
 /** Plans what is asked of one table, and through it what is asked of its embeds. */
 class LevelPlanner {
@@ -93,7 +96,7 @@ class LevelPlanner {
     const relation = findRelation(this.#table, item, this.#audience)
     const {outputs, embedsPattern, ...rows} = new LevelPlanner(relation.link.to, this.#audience).plan(item.level)
     const limit = readCount('limit', item.level.limit)
-    const hasPattern = embedsPattern || item.level.conditions.some(holdsPattern)
+    const hasPattern = embedsPattern || rows.tests.some(holdsPattern)
     const embed = {...rows, relation, hasPattern, limit, offset: readCount('offset', item.level.offset) ?? 0}
     this.#embeds.set(item, embed)
     if (outputs[0]?.kind === 'count' && (limit !== undefined || embed.offset))

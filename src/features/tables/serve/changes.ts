@@ -4,7 +4,7 @@ import {HttpError, internalError} from '../../../base/errors/http-error.js'
 import type {Dict} from '../../../base/values/value.js'
 import type {Column} from '../catalog/schema.js'
 import type {Audience} from '../plan/find-relation.js'
-import type {Rows, Test} from '../plan/plan.js'
+import {holdsPattern, type Rows} from '../plan/plan.js'
 import {planRead} from '../plan/read.js'
 import {type Assignments, planConflictKey, planForced, planRows, writable} from '../plan/write.js'
 import type {Preferences} from '../request/headers.js'
@@ -67,11 +67,6 @@ function givenRows(
 const isFiltered = ({conditions, items}: Level): boolean =>
   conditions.length > 0 || items.some(item => item.kind === 'embed' && item.isInner && isFiltered(item.level))
 
-function asksForEmbed(test: Test): boolean {
-  if (test.kind === 'not') return asksForEmbed(test.part)
-  return 'parts' in test ? test.parts.some(asksForEmbed) : test.kind === 'exists'
-}
-
 /** The rows that a PATCH or a DELETE is about. */
 function planTarget(request: ChangeRequest, operation: Operation): Rows {
   const {table, query, audience, exchange} = request
@@ -89,9 +84,9 @@ function planTarget(request: ChangeRequest, operation: Operation): Rows {
   const items = embeds
     .filter(({alias, name}) => !table.columns.read.has(alias ?? name))
     .map(item => ({...item, isInner: false}))
-  const {tests, embedsPattern} = planRead(table, {...query, items, order: []}, audience)
-  if (embedsPattern && tests.some(asksForEmbed))
-    throw invalidQuery(`${exchange.method} cannot filter by an embed that has "match"; use "like"`)
+  const {tests} = planRead(table, {...query, items, order: []}, audience)
+  if (!table.key && tests.some(holdsPattern))
+    throw invalidQuery(`"${table.name}" has no primary key, so ${exchange.method} cannot filter by "match"; use "like"`)
   return {table, rowRules: rulesBefore(request, operation), tests, order: []}
 }
 
@@ -122,17 +117,17 @@ function planCreate(request: ChangeRequest): Change {
   const conflictKey = resolution && planConflictKey(table, query.onConflict, audience)
   const merge = conflictKey && resolution === 'merge' ? planMerge(request, given[0], conflictKey) : undefined
   const written = [...(rows[0]?.keys() ?? []), ...(merge?.changesOf(new Map()).keys() ?? [])]
-  // A row that is read back must be the one that was written, and one that misses a view is outside its `rows`.
-  const confirms = table.key !== undefined && (returnsRows || (table.table.isView && createRules.length > 0))
-  return async (writer, report) => {
-    await writer.holdTable(written)
-    if (!conflictKey) await vetNewRows(request, rows, createRules)
-    const keys = conflictKey
-      ? await upsert(writer, {rows, conflictKey, createRules, merge})
-      : await writer.insert(rows, createRules, confirms)
-    if (confirms) await writer.confirm(keys, [])
-    await report(writer.rowsWith(keys), keys)
-  }
+  if (conflictKey)
+    return (writer, report) =>
+      upsert(writer, {rows, conflictKey, createRules, merge, written}, keys => report(writer.rowsWith(keys), keys))
+  const confirms = table.key !== undefined && (returnsRows || createRules.length > 0)
+  return (writer, report) =>
+    writer.transact(written, async () => {
+      await vetNewRows(request, rows, createRules)
+      const keys = await writer.insert(rows, createRules, confirms)
+      if (confirms) await writer.confirm(keys, createRules)
+      await report(writer.rowsWith(keys), keys)
+    })
 }
 
 function planUpdate(request: ChangeRequest): Change {
@@ -145,25 +140,25 @@ function planUpdate(request: ChangeRequest): Change {
   )
   if (defaulted) throw invalidQuery(`"${defaulted.name}" is part of the key, and needs a value`)
   const rulesAfter = rulesOf(request, 'update')
-  return async (writer, report) => {
-    await writer.holdTable([...assignments.keys()])
-    // As in PostgREST, an empty object changes no row.
-    const found = given.size ? await writer.lock(target) : []
-    if (found.length) await vetChanges(request, [[writer.rowsWith(found), assignments]], rulesAfter)
-    const keys = await writer.update(target, found, assignments)
-    if (rulesAfter.length || request.preferences.returnsRows) await writer.confirm(keys, rulesAfter)
-    await report(writer.rowsWith(keys), keys)
-  }
+  return (writer, report) =>
+    writer.transact([...assignments.keys()], async () => {
+      // As in PostgREST, an empty object changes no row.
+      const found = given.size ? await writer.lock(target) : []
+      if (found.length) await vetChanges(request, [[writer.rowsWith(found), assignments]], rulesAfter)
+      const keys = await writer.update(target, found, assignments)
+      if (rulesAfter.length || request.preferences.returnsRows) await writer.confirm(keys, rulesAfter)
+      await report(writer.rowsWith(keys), keys)
+    })
 }
 
 function planDelete(request: ChangeRequest): Change {
   const target = planTarget(request, 'delete')
-  return async (writer, report) => {
-    await writer.holdTable([])
-    const keys = await writer.lock(target)
-    await report(writer.narrowed(target, keys), keys)
-    await writer.delete(target, keys)
-  }
+  return (writer, report) =>
+    writer.transact([], async () => {
+      const keys = await writer.lock(target)
+      await report(writer.byKey(target, keys), keys)
+      await writer.delete(target, keys)
+    })
 }
 
 export const changePlanners = {create: planCreate, update: planUpdate, delete: planDelete}

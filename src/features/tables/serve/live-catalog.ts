@@ -10,8 +10,7 @@ import {createInstantConverter, type InstantConverter} from '../../../sql/instan
 import {databaseUnavailable, tableChanged} from '../../../sql/results/errors.js'
 import {readDefinition, readSchema} from '../catalog/read-schema.js'
 import type {Schema} from '../catalog/schema.js'
-import type {ServedTable} from '../catalog/served-tables.js'
-import {matchTables, type ServedTables} from '../catalog/served-tables.js'
+import {matchTables, type ServedTable, type ServedTables} from '../catalog/served-tables.js'
 import type {TableRules} from '../rules.js'
 import type {Mount} from './mount.js'
 
@@ -54,8 +53,9 @@ export class LiveCatalog {
 
   /** Gives a later catalog than `old`, or undefined if none can be had. With `mayWait`, it waits for its turn to read. */
   async renew(old: Catalog, mayWait: boolean): Promise<Catalog | undefined> {
-    const waitMs = this.#nextReadAt - performance.now()
-    if (mayWait && this.#current === old && waitMs > 0 && waitMs <= spacingMs) await sleep(waitMs + 1)
+    const waitMs = (): number => this.#nextReadAt - performance.now()
+    // A timer may end a little early.
+    while (mayWait && this.#current === old && waitMs() > 0 && waitMs() <= spacingMs) await sleep(waitMs() + 1)
     const latest = this.#current === old ? await this.#read().catch(() => old) : this.#current
     return latest === old ? undefined : latest
   }

@@ -1,12 +1,13 @@
 import {HttpError, internalError, unavailable} from '../../../base/errors/http-error.js'
 import {parseJson, toText} from '../../../base/values/json.js'
 import {type Dict, member} from '../../../base/values/value.js'
+import {transact} from '../../../pipeline/sql/transact.js'
 import type {SqlResult} from '../../../sql/api.js'
 import {type Column, isSelectable} from '../catalog/schema.js'
 import {type Bindable, type Output, type Rows, type Test, termOf} from '../plan/plan.js'
 import {toOperand} from '../plan/values.js'
 import type {Assignments} from '../plan/write.js'
-import {deleteSql, insertSql, passesMember, returningSql, updateSql} from '../sql/changes.js'
+import {deleteSql, insertSql, returningKeys, returningVerdicts, updateSql} from '../sql/changes.js'
 import {selectSql} from '../sql/select.js'
 import {outsideRows} from './failures.js'
 import {textOf} from './live-catalog.js'
@@ -37,7 +38,7 @@ function lostRows(): HttpError {
   return error
 }
 
-/** The parts that a write is made of. All run in its request's transaction. */
+/** The parts that a write is made of. */
 export class RowWriter {
   readonly request: WriteRequest
   readonly #key: Column[]
@@ -51,20 +52,27 @@ export class RowWriter {
     return {table: this.request.table, rowRules, tests: [{kind: 'key-in', key, rows: keys}], order: []}
   }
 
-  /** Those of `rows` that have these keys. */
-  narrowed(rows: Rows, keys: Key[]): Rows {
-    return this.#key.length ? {...rows, tests: [...this.rowsWith(keys).tests, ...rows.tests]} : rows
+  /**
+   * The same rows, once they are locked. A rule's subquery must not stand in the write itself, where the server would
+   * forbid a trigger to change its table.
+   */
+  byKey(rows: Rows, keys: Key[]): Rows {
+    return this.#key.length ? this.rowsWith(keys) : rows
   }
 
-  /** Fails unless the table is as the catalog has it. It cannot change then until the transaction ends. */
-  async holdTable(written: Column[]): Promise<void> {
+  /** Runs `work` in a transaction, if the table is as the catalog has it. It cannot change then until the end. */
+  async transact(written: Column[], work: () => Promise<void>): Promise<void> {
     const {request} = this
-    const {table, catalog, exchange} = request
+    const {table, catalog, exchange, mount} = request
     // A view has no definition to compare, but its columns have types.
     const alsoTyped = [...written, ...this.#key].filter(isSelectable)
     const hold = selectSql({table, rowRules: [], tests: [], order: [], outputs: []}, {alsoTyped})
-    if (alsoTyped.length) await runSelect(request, hold)
-    await catalog.confirm(table, exchange)
+    async function step(): Promise<undefined> {
+      if (alsoTyped.length) await runSelect(request, hold)
+      await catalog.confirm(table, exchange)
+      await work()
+    }
+    await transact(step, exchange, mount)
   }
 
   lookUp(rows: Rows): Promise<Key[]> {
@@ -86,26 +94,17 @@ export class RowWriter {
         'invalid-value',
         "The database would change a row's key, so that the row could not be found again",
       )
-    if (passing.length < keys.length) throw outsideRows()
+    if (rowRules.length && passing.length < keys.length) throw outsideRows()
   }
 
-  /** Refuses a row that fails the rules. Gives the new rows' keys if `needsKeys`, and otherwise an empty one for each. */
+  /**
+   * Gives the new rows' keys if `needsKeys`, and otherwise an empty one for each. Where the table has a key, it is for
+   * `confirm` to ask the rules.
+   */
   async insert(rows: Assignments[], rowRules: Dict[], needsKeys: boolean): Promise<Key[]> {
-    const {request} = this
-    const key = needsKeys ? this.#key : []
     const size = Math.max(1, Math.min(maxInsertRows, Math.floor(maxInsertValues / (rows[0]?.size || 1))))
     const keys: Key[] = []
-    for (const some of chunksOf(rows, size)) {
-      const insert = insertSql(request.table, some)
-      if (key.length || rowRules.length) {
-        const written = objectsOf(await runReturning(request, returningSql(insert, key, rowRules)))
-        if (!written.every(row => row[passesMember])) throw outsideRows()
-        keys.push(...keysOf(written, key))
-      } else {
-        await runChange(request, insert)
-        keys.push(...some.map(() => []))
-      }
-    }
+    for (const some of chunksOf(rows, size)) keys.push(...(await this.#insertAtOnce(some, rowRules, needsKeys)))
     return keys
   }
 
@@ -114,18 +113,28 @@ export class RowWriter {
     if (!keys.length || !assignments.size) return keys
     const changed = keys.map(key => this.#key.map((column, index) => assignments.get(column) ?? key[index] ?? null))
     if (this.#key.some(column => assignments.has(column))) await this.#requireFree(changed, keys)
-    if ((await runChange(this.request, updateSql(this.narrowed(rows, keys), assignments))) !== keys.length)
+    if ((await runChange(this.request, updateSql(this.byKey(rows, keys), assignments))) !== keys.length)
       throw lostRows()
     return changed
   }
 
   async delete(rows: Rows, keys: Key[]): Promise<void> {
     if (!keys.length) return
-    const target = this.narrowed(rows, keys)
+    const target = this.byKey(rows, keys)
     const deleted = await runChange(this.request, deleteSql(target))
     // A row that went by a cascade is not counted.
-    const left = this.#key.length ? this.rowsWith(keys) : target
-    if (deleted > keys.length || (deleted < keys.length && (await this.lock(left)).length)) throw lostRows()
+    if (deleted > keys.length || (deleted < keys.length && (await this.lock(target)).length)) throw lostRows()
+  }
+
+  async #insertAtOnce(rows: Assignments[], rowRules: Dict[], needsKeys: boolean): Promise<Key[]> {
+    const {request} = this
+    const key = this.#key
+    const insert = insertSql(request.table, rows)
+    if (key.length && needsKeys) return keysOf(objectsOf(await runReturning(request, returningKeys(insert, key))), key)
+    if (!rowRules.length) await runChange(request, insert)
+    else if (!objectsOf(await runReturning(request, returningVerdicts(insert, rowRules))).every(({passes}) => passes))
+      throw outsideRows()
+    return rows.map(() => [])
   }
 
   /** A trigger may store another key than it is given, and a row that had this one must not pass for the changed one. */

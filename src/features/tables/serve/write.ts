@@ -1,7 +1,6 @@
-import {clientLeft, HttpError} from '../../../base/errors/http-error.js'
+import {clientLeft} from '../../../base/errors/http-error.js'
 import {resultFormatOf} from '../../../config/options/results.js'
 import {untilAccepted} from '../../../pipeline/effects.js'
-import {transact} from '../../../pipeline/sql/transact.js'
 import type {SqlResult} from '../../../sql/api.js'
 import type {Audience} from '../plan/find-relation.js'
 import type {Rows} from '../plan/plan.js'
@@ -19,9 +18,6 @@ import {requireOneRow, rowCountOf, rowsReply, setRange} from './reply.js'
 import {type Key, RowWriter} from './row-writer.js'
 
 type WriteOperation = keyof typeof changePlanners
-
-/** An upsert that lost a race for a row sees it at its next try. */
-const upsertTries = 3
 
 export function serveWrite(mount: Mount, operation: WriteOperation, label: string): Serve {
   const {services, options} = mount
@@ -48,7 +44,6 @@ export function serveWrite(mount: Mount, operation: WriteOperation, label: strin
     const request = {mount, statements, catalog, table, exchange, operands, query, preferences, audience, body}
     const change = changePlanners[operation](request)
     const readBack = preferences.returnsRows ? planReadBack(request, operation, form) : undefined
-    const writer = new RowWriter(request)
     let count = 0
     let result: SqlResult | undefined
 
@@ -63,14 +58,7 @@ export function serveWrite(mount: Mount, operation: WriteOperation, label: strin
     }
 
     await untilAccepted(exchange)
-    for (let tries = 1; ; tries++)
-      try {
-        await transact(() => change(writer, report).then(() => undefined), exchange, mount)
-        break
-      } catch (error) {
-        const mayHaveRaced = error instanceof HttpError && ['duplicate', 'not-authorized'].includes(error.reason)
-        if (!mayHaveRaced || !preferences.resolution || operation !== 'create' || tries === upsertTries) throw error
-      }
+    await change(new RowWriter(request), report)
     if (exchange.aborted) throw clientLeft()
     setRange(exchange, contentRange(0, operation === 'update' ? count : 0, preferences.counts ? count : undefined))
     if (preferences.applied) exchange.setHeader('Preference-Applied', preferences.applied)

@@ -3,10 +3,10 @@ import type {Column} from '../catalog/schema.js'
 import type {ServedTable} from '../catalog/served-tables.js'
 import {type Bindable, type Rows, termOf} from '../plan/plan.js'
 import type {Assignments} from '../plan/write.js'
-import {whereSql} from './conditions.js'
+import {openScope} from './conditions.js'
 import {allOf, joined, name, type Sql, sql, value} from './fragment.js'
 import type {Selection} from './members.js'
-import {Scope, StatementScope} from './scope.js'
+import {StatementScope} from './scope.js'
 import {termSql} from './terms.js'
 
 const orDefault = (given: Bindable | undefined): Sql => (given === undefined ? sql`DEFAULT` : value(given))
@@ -20,14 +20,20 @@ export function insertSql(table: ServedTable, rows: Assignments[]): Sql {
   return sql`INSERT INTO ${name(table.name)} (${joined(columns.map(column => name(column.name)))}) VALUES ${joined(values)}`
 }
 
-/** No column can have this name. */
-export const passesMember = ''
+export function returningKeys(insert: Sql, key: Column[]): Selection {
+  const cells = key.map(column => termSql(termOf(column), name(column.name)))
+  return {
+    sql: sql`${insert} RETURNING ${joined(cells)}`,
+    members: key.map(({name, kind}) => ({name, kind})),
+    hasTotal: false,
+    families: [],
+  }
+}
 
-/** Has an INSERT give each row's key, and whether the row passes the rules. */
-export function returningSql(insert: Sql, key: Column[], rowRules: Dict[]): Selection {
-  const cells = [...key.map(column => termSql(termOf(column), name(column.name))), sql`IF(${rulesSql(rowRules)}, 1, 0)`]
-  const members = [...key.map(({name, kind}) => ({name, kind})), {name: passesMember, kind: 'bool' as const}]
-  return {sql: sql`${insert} RETURNING ${joined(cells)}`, members, hasTotal: false, families: []}
+/** For a table whose new rows cannot be found again. */
+export function returningVerdicts(insert: Sql, rowRules: Dict[]): Selection {
+  const members = [{name: 'passes', kind: 'bool' as const}]
+  return {sql: sql`${insert} RETURNING IF(${rulesSql(rowRules)}, 1, 0)`, members, hasTotal: false, families: []}
 }
 
 function proposedValue(row: Assignments, column: Column): Sql {
@@ -60,9 +66,14 @@ export function failingChangesSql(
   assignments: Assignments,
   rowRules: Dict[],
 ): Selection {
+  const generated = [...rows.table.table.columns.values()].filter(({isGenerated}) => isGenerated)
   const cells = columns.map(column => {
     const own = name(column.name)
-    if (!assignments.has(column)) return own
+    // What the server would compute cannot be known here, and NULL passes few rules.
+    const mayBeRecomputed = [...assignments.keys(), ...generated].some(({name}) =>
+      column.generation?.toLowerCase().includes(name.toLowerCase()),
+    )
+    if (!assignments.has(column) && !mayBeRecomputed) return own
     return sql`IF(TRUE, ${proposedValue(assignments, column)}, ${own}) AS ${own}`
   })
   return failingSql(
@@ -73,8 +84,10 @@ export function failingChangesSql(
 }
 
 /** The limit lets it run under `sql_safe_updates`. */
-const targetSql = (rows: Rows): Sql =>
-  sql`WHERE ${whereSql(rows, new Scope(new StatementScope(), rows, true))} LIMIT 4294967295`
+function targetSql(rows: Rows): Sql {
+  const [, conditions] = openScope(new StatementScope(), rows, {keepsName: true})
+  return sql`WHERE ${allOf(conditions)} LIMIT 4294967295`
+}
 
 export function updateSql(rows: Rows, assignments: Assignments): Sql {
   const changes = [...assignments].map(([column, given]) => sql`${name(column.name)} = ${orDefault(given)}`)

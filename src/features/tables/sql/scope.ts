@@ -25,8 +25,6 @@ export class StatementScope {
   }
 }
 
-const passesRules = name('#passes')
-
 /** One use of a table in a statement. */
 export class Scope {
   readonly statement: StatementScope
@@ -35,7 +33,8 @@ export class Scope {
   /** Unset where the table stands under its own name, as the one that is written or locked must. */
   readonly #alias: Sql | undefined
   readonly #used = new Set<Column>()
-  #isAskedToPass = false
+  /** What follows the rules in its derived table. */
+  #ending: Sql | undefined
 
   constructor(statement: StatementScope, {table, rowRules}: Pick<Rows, 'table' | 'rowRules'>, keepsName = false) {
     this.statement = statement
@@ -64,14 +63,13 @@ export class Scope {
     return sql`${this.column(column)} + 0`
   }
 
-  /**
-   * Makes an expression NULL for a row that fails the rules. A client's pattern can be too hard for the server, which may
-   * try conditions in any order, even while it plans. A failure that a hidden row brought about would tell of that row.
-   */
-  guarded(expression: Sql): Sql {
-    if (!this.#rules.length) return expression
-    this.#isAskedToPass = true
-    return sql`IF(${this.#alias ? sql`${this.#alias}.${passesRules}` : allOf(this.#rules)}, ${expression}, NULL)`
+  get isApart(): boolean {
+    return this.#ending !== undefined
+  }
+
+  /** Has the server copy out the rows that pass the rules and `conditions`, before anything else sees one. A limit forces that. */
+  setApart(conditions: Sql[], locks: boolean): void {
+    this.#ending = sql` AND ${allOf(conditions)} LIMIT 18446744073709551615${locks ? sql` FOR UPDATE` : []}`
   }
 
   /** The rules that `source` leaves to the WHERE clause. */
@@ -81,14 +79,13 @@ export class Scope {
 
   /**
    * For FROM, once all its columns have been asked for. A rule must see its table under its own name, and no other
-   * table, so an inner scope's rules stand in a derived table. The server merges that.
+   * table, so an inner scope's rules stand in a derived table. The server merges that, unless it is set apart.
    */
   source(): Sql {
     const table = name(this.table.name)
     if (!this.#alias) return table
-    if (!this.#rules.length) return sql`${table} ${this.#alias}`
+    if (!this.#rules.length && !this.#ending) return sql`${table} ${this.#alias}`
     const columns = this.#used.size ? [...this.#used].map(column => name(column.name)) : [sql`1`]
-    if (this.#isAskedToPass) columns.push(sql`${allOf(this.#rules)} AS ${passesRules}`)
-    return sql`(SELECT ${joined(columns)} FROM ${table} WHERE ${allOf(this.#rules)}) ${this.#alias}`
+    return sql`(SELECT ${joined(columns)} FROM ${table} WHERE ${allOf(this.#rules)}${this.#ending ?? []}) ${this.#alias}`
   }
 }

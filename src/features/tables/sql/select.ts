@@ -5,11 +5,11 @@ import type {Column} from '../catalog/schema.js'
 import type {ServedTable} from '../catalog/served-tables.js'
 import type {Bindable, Output, ReadPlan} from '../plan/plan.js'
 import {cellSql} from './cells.js'
-import {whereSql} from './conditions.js'
-import {joined, name, type Sql, sql} from './fragment.js'
+import {openScope} from './conditions.js'
+import {allOf, joined, name, type Sql, sql} from './fragment.js'
 import {familiesOf, memberOf, type Selection} from './members.js'
 import {keyOrderSql, orderSql} from './order.js'
-import {Scope, StatementScope} from './scope.js'
+import {type Scope, StatementScope} from './scope.js'
 
 export interface SelectOptions {
   hasTotal?: boolean
@@ -48,9 +48,7 @@ export function selectSql(plan: ReadPlan, options: SelectOptions = {}): Selectio
   const {hasTotal = false, locks, alsoTyped = [], inOrderOf} = options
   const {table, outputs} = plan
   const statement = new StatementScope()
-  // Inside an embed, only a derived table can say whether its row passes the rules.
-  const scope = new Scope(statement, plan, !plan.embedsPattern)
-  const where = whereSql(plan, scope)
+  const [scope, conditions] = openScope(statement, plan, {keepsName: true, locks, meetsPattern: plan.embedsPattern})
   const counts = outputs[0]?.kind === 'count'
   const selected = outputs.map(plainColumnOf)
   const cells = outputs.map(
@@ -60,7 +58,7 @@ export function selectSql(plan: ReadPlan, options: SelectOptions = {}): Selectio
     inOrderOf && table.key && !counts ? keyOrderSql(table.key, inOrderOf, scope) : orderSql(plan.order, scope)
   for (const column of alsoTyped) scope.typedColumn(column)
   const checks = witnesses(scope, selected, !counts)
-  const rows = sql`FROM ${scope.source()} WHERE ${where}`
+  const rows = sql`FROM ${scope.source()} WHERE ${allOf(conditions)}`
   if (hasTotal) cells.push([counts ? sql`COUNT(*)` : sql`(SELECT COUNT(*) ${rows})`, null])
   cells.push(...checks)
   const list = cells.length ? joined(cells.map(([cell]) => cell)) : sql`1`

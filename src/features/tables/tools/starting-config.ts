@@ -1,5 +1,4 @@
-import type {Column, Schema, Table} from '../catalog/schema.js'
-import {isSelectable} from '../catalog/schema.js'
+import {type Column, isSelectable, type Schema, type Table} from '../catalog/schema.js'
 
 /** The shipped accounts' tables, which hold hashes, session IDs and secrets. */
 const accountTables = /^(jmpapi_\w+|users|sessions|groups|user_groups|associations|providers|config)$/
