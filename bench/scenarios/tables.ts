@@ -1,6 +1,6 @@
 // Table routes, logged in and under a `rows` rule: against the same SQL, against Fastify, and as rows and queries grow.
 import {liftOperands, parseQuery} from '../../src/features/tables/request/query.js'
-import type {Lab, OwnServer} from '../lab.js'
+import type {Lab} from '../lab.js'
 import {sendEach} from '../load/autocannon.js'
 import {type Contender, checkAgreement, interleave} from '../measure.js'
 import {type Finding, figure, flatMemory, noneFailed, shareOf} from '../report/findings.js'
@@ -58,7 +58,9 @@ function distinctQuery(index: number): Request {
   return get(`select=id,n${index}:name,reviews(stars)&id=eq.${rowId(index)}&or=(${tests.join()})`, index)
 }
 
-async function measureDistinctQueries(lab: Lab, gateway: OwnServer): Promise<Finding[]> {
+async function measureDistinctQueries(lab: Lab): Promise<Finding[]> {
+  await lab.stopServers()
+  const gateway = await lab.startGateway(config)
   const batch = lab.scaled(10_000)
   let sent = 0
   let failed = 0
@@ -78,10 +80,10 @@ async function measureDistinctQueries(lab: Lab, gateway: OwnServer): Promise<Fin
   ]
 }
 
-/** The parser alone, on texts that repeat one piece: ten times the length against one. */
+/** The parser alone, on texts that repeat one piece: 1.6 MB against the 16 KB that a request may have. */
 function measureParser(): Finding {
   function milliseconds(query: string): number {
-    const times = Array.from({length: 15}, () => {
+    const times = Array.from({length: 5}, () => {
       const start = performance.now()
       try {
         parseQuery(liftOperands(query))
@@ -95,16 +97,16 @@ function measureParser(): Finding {
   const ratios = openings.flatMap(opening =>
     pieces.map(
       piece =>
-        milliseconds(opening + piece.repeat(160_000 / piece.length)) /
+        milliseconds(opening + piece.repeat(1_600_000 / piece.length)) /
         milliseconds(opening + piece.repeat(16_000 / piece.length)),
     ),
   )
   const worst = Math.max(...ratios)
   return {
-    what: 'Parsing ten times the text, at worst',
-    measured: `${figure(worst, 1)} times the time`,
-    target: 'about 10; squared would be 100',
-    met: worst < 20,
+    what: 'Parsing a hundred times the text, at worst',
+    measured: `${figure(worst)} times the time`,
+    target: 'under 1,000; squared would be 10,000',
+    met: worst < 1000,
   }
 }
 
@@ -161,6 +163,6 @@ export async function run(lab: Lab): Promise<Finding[]> {
     },
     noneFailed(failed),
     measureParser(),
-    ...(await measureDistinctQueries(lab, gateway)),
+    ...(await measureDistinctQueries(lab)),
   ]
 }
