@@ -17,6 +17,11 @@ INSERT INTO crew (id, uid, meta) VALUES (1, 1, '{"team": 1}');
 CREATE TABLE remark (id INT PRIMARY KEY, member INT DEFAULT 1, kind INT NOT NULL DEFAULT 7, UNIQUE (kind, member));
 CREATE TRIGGER remarked AFTER INSERT ON remark FOR EACH ROW UPDATE crew SET uid = uid;
 CREATE TRIGGER unremarked AFTER DELETE ON remark FOR EACH ROW UPDATE crew SET uid = uid;
+CREATE TABLE part (id BIGINT UNSIGNED PRIMARY KEY, whole BIGINT UNSIGNED REFERENCES part (id), flag BOOL NOT NULL, small MEDIUMINT,
+  exact DECIMAL(2, 2), single FLOAT, wide DOUBLE(6, 2), day DATE, clock TIME(1), stamp TIMESTAMP(3) NULL, code BINARY(2),
+  name VARCHAR(9) NOT NULL, kind ENUM('b', 'a'));
+INSERT INTO part VALUES (1, NULL, 0, NULL, NULL, NULL, NULL, NULL, NULL, NULL, NULL, '', NULL),
+  (2, 1, 1, -5, -0.25, 1.1, 1.5, '2026-03-04', '-01:02:03.4', '2026-03-04 05:06:07.891', 'ab', 'é"', 'a');
 CREATE TABLE tongue (tongue_id INT PRIMARY KEY);
 CREATE TABLE film (id INT PRIMARY KEY, tongue_id INT REFERENCES tongue (tongue_id), first_id INT REFERENCES tongue (tongue_id));
 INSERT INTO tongue VALUES (1), (2);
@@ -45,6 +50,7 @@ endpoints:
       reading: {read: {}}
       crew: {rows: 'team IN (SELECT team FROM crew WHERE uid = {session.uid})', read: {}, update: {}}
       remark: {rows: 'member IN (SELECT id FROM crew)', read: {}, create: {}, update: {}, delete: {}}
+      part: {read: {}}
       tongue: {read: {}}
       film: {read: {}}
       shelf: {read: {}}
@@ -73,6 +79,19 @@ export const trapCases = {
       const {data} = await ann.from('reading').select(column)
       await gives(ann.from('doc').select(`reading(${column})`), [{reading: data}])
     }
+  },
+
+  async 'a list that is joined gives what one that is packed does'({ann}) {
+    const {data} = await ann.from('part').select()
+    const whole = data.map(row => ({...row, part: data.filter(({whole}) => whole === row.id)}))
+    const ordered = select =>
+      ann.from('part').select(select, {count: 'exact'}).order('name').order('flag', {ascending: false})
+    assert.equal((await gives(ordered('*,part(*)'), whole)).count, 2)
+    await gives(ordered('*,part(*)').limit(9, {referencedTable: 'part'}), whole)
+    const {id, ...values} = data[1]
+    const inChild = Object.fromEntries(Object.entries(values).map(([name, value]) => [`part.${name}`, value]))
+    await gives(ordered('part(id)').match(values), [{part: []}])
+    await gives(ordered('whole,part(id)').match(inChild).limit(1).stripNulls(), [{part: [{id}]}])
   },
 
   async 'a hard pattern in an embed tells nothing of a hidden parent'({db, ann}) {

@@ -31,15 +31,18 @@ function needsNullTerm(
   return scope.isInner
 }
 
-export function orderSql(order: Sorting[], scope: Scope): Sql {
-  const terms = order.flatMap(sorting => {
+export function orderTerms(order: Sorting[], scope: Scope): Sql[] {
+  return order.flatMap(sorting => {
     const keys = sortKeys(sorting, scope)
     const nulls = needsNullTerm(sorting, scope)
       ? [sql`${keys[0] ?? []} <=> NULL${sorting.hasNullsFirst ? sql` DESC` : []}`]
       : []
     return [...nulls, ...keys.map(key => (sorting.isDescending ? sql`${key} DESC` : key))]
   })
-  return terms.length ? sql` ORDER BY ${joined(terms)}` : []
+}
+
+export function orderSql(order: Sorting[], scope: Scope): Sql {
+  return order.length ? sql` ORDER BY ${joined(orderTerms(order, scope))}` : []
 }
 
 /** Each row tries the keys in turn, so they should be few. */

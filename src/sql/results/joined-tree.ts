@@ -1,0 +1,92 @@
+import type {Part} from '../encoding/layout.js'
+import {RowCursor, writeMembers} from '../encoding/members.js'
+import type {ByteBuffer} from '../wire/byte-buffer.js'
+import type {Column} from '../wire/columns.js'
+import type {Shaper} from './shaper.js'
+import {changedColumn, type Tree} from './tree-layout.js'
+
+const [comma, openList, closeList, closeObject] = [0x2c, 0x5b, 0x5d, 0x7d]
+const cursor = new RowCursor()
+
+/** A tree with `joinKeyCells`: an object for each run of rows that share a key. */
+export class JoinedTreeShaper implements Shaper {
+  readonly #out: ByteBuffer
+  readonly #tree: Tree
+  readonly #ownParts: Part[]
+  readonly #joined: Part
+  #columns: Column[] | undefined = undefined
+  /** The cells of the open object's key. */
+  readonly #key: number[] = []
+  #objectCount = 0
+  #joinedCount = 0
+  #total = ''
+
+  constructor(out: ByteBuffer, tree: Tree) {
+    this.#out = out
+    this.#tree = tree
+    this.#ownParts = tree.parts.slice(0, -1)
+    this.#joined = tree.parts.at(-1) as Part
+  }
+
+  get out(): string {
+    return this.#total ? `${this.#objectCount}/${this.#total}` : String(this.#objectCount)
+  }
+
+  startSet(columns: Column[]): void {
+    this.#columns = this.#tree.format(columns)
+    this.#out.byte(openList)
+  }
+
+  row(bytes: Buffer, start: number): void {
+    const columns = this.#columns
+    if (!columns) return
+    const out = this.#out
+    const {layout} = this.#tree
+    const keyStart = cursor.open(columns, bytes, start).at
+    cursor.skip(layout.joinKeyCells ?? 0)
+    const isNewObject = this.#takeKey(bytes, keyStart, cursor.at)
+    const hasJoinedRow = !cursor.isAtNull
+    cursor.skip(1)
+    if (isNewObject) {
+      const {index, at} = cursor
+      this.#openObject()
+      cursor.index = index
+      cursor.at = at
+    }
+    if (!hasJoinedRow) return
+    if (this.#joinedCount++ > 0) out.byte(comma)
+    writeMembers(out, layout, this.#joined.parts, cursor)
+    out.byte(closeObject)
+  }
+
+  finish(): boolean {
+    if (!this.#columns) throw changedColumn()
+    if (this.#objectCount > 0) this.#out.ascii(']}')
+    this.#out.byte(closeList)
+    return true
+  }
+
+  /** Gives whether it is another than the last row's. */
+  #takeKey(bytes: Buffer, start: number, end: number): boolean {
+    const key = this.#key
+    let isNew = this.#objectCount === 0 || key.length !== end - start
+    for (let at = start; at < end; at++) {
+      isNew ||= key[at - start] !== bytes[at]
+      key[at - start] = bytes[at] as number
+    }
+    if (key.length > end - start) key.length = end - start
+    return isNew
+  }
+
+  #openObject(): void {
+    const out = this.#out
+    const {layout} = this.#tree
+    if (this.#objectCount++ > 0) out.ascii(']},')
+    this.#joinedCount = 0
+    cursor.skip(this.#joined.parts.length)
+    if (writeMembers(out, layout, this.#ownParts, cursor)) out.byte(comma)
+    out.append(this.#joined.key)
+    out.byte(openList)
+    if (layout.hasTotal) this.#total ||= cursor.text()
+  }
+}
