@@ -8,6 +8,21 @@ import {changedColumn, type Tree} from './tree-layout.js'
 const [comma, openList, closeList, closeObject] = [0x2c, 0x5b, 0x5d, 0x7d]
 const cursor = new RowCursor()
 
+class Key {
+  readonly #bytes: number[] = []
+
+  equals(bytes: Buffer, start: number, end: number): boolean {
+    if (this.#bytes.length !== end - start) return false
+    for (let at = start; at < end; at++) if (this.#bytes[at - start] !== bytes[at]) return false
+    return true
+  }
+
+  set(bytes: Buffer, start: number, end: number): void {
+    this.#bytes.length = end - start
+    for (let at = start; at < end; at++) this.#bytes[at - start] = bytes[at] as number
+  }
+}
+
 /** A tree with `joinKeyCells`: an object for each run of rows that share a key. */
 export class JoinedTreeShaper implements Shaper {
   readonly #out: ByteBuffer
@@ -15,8 +30,8 @@ export class JoinedTreeShaper implements Shaper {
   readonly #ownParts: Part[]
   readonly #joined: Part
   #columns: Column[] | undefined = undefined
-  /** The cells of the open object's key. */
-  readonly #key: number[] = []
+  readonly #objectKey = new Key()
+  readonly #firstJoinedKey = new Key()
   #objectCount = 0
   #joinedCount = 0
   #total = ''
@@ -43,11 +58,18 @@ export class JoinedTreeShaper implements Shaper {
     const out = this.#out
     const {layout} = this.#tree
     const keyStart = cursor.open(columns, bytes, start).at
-    cursor.skip(layout.joinKeyCells ?? 0)
-    const isNewObject = this.#takeKey(bytes, keyStart, cursor.at)
+    cursor.skip(layout.joinKeyCells?.own ?? 0)
+    const keyEnd = cursor.at
     const hasJoinedRow = !cursor.isAtNull
     cursor.skip(1)
-    if (isNewObject) {
+    const joinedKeyStart = cursor.at
+    cursor.skip(layout.joinKeyCells?.joined ?? 0)
+    if (this.#objectCount > 0 && this.#objectKey.equals(bytes, keyStart, keyEnd)) {
+      // Two objects share a key, so it is no longer unique, and they would be taken for one.
+      if (this.#firstJoinedKey.equals(bytes, joinedKeyStart, cursor.at)) this.#columns = undefined
+    } else {
+      this.#objectKey.set(bytes, keyStart, keyEnd)
+      this.#firstJoinedKey.set(bytes, joinedKeyStart, cursor.at)
       const {index, at} = cursor
       this.#openObject()
       cursor.index = index
@@ -64,18 +86,6 @@ export class JoinedTreeShaper implements Shaper {
     if (this.#objectCount > 0) this.#out.ascii(']}')
     this.#out.byte(closeList)
     return true
-  }
-
-  /** Gives whether it is another than the last row's. */
-  #takeKey(bytes: Buffer, start: number, end: number): boolean {
-    const key = this.#key
-    let isNew = this.#objectCount === 0 || key.length !== end - start
-    for (let at = start; at < end; at++) {
-      isNew ||= key[at - start] !== bytes[at]
-      key[at - start] = bytes[at] as number
-    }
-    if (key.length > end - start) key.length = end - start
-    return isNew
   }
 
   #openObject(): void {

@@ -1,7 +1,6 @@
 import type {HttpError} from '../../base/errors/http-error.js'
 import type {StatementDefinition} from '../api.js'
-import type {Layout, Part} from '../encoding/layout.js'
-import {toPart} from '../encoding/layout.js'
+import {type Layout, type Part, toPart} from '../encoding/layout.js'
 import {type Column, copyColumn} from '../wire/columns.js'
 import {tableChanged} from './errors.js'
 import {isOfFamily} from './type-families.js'
@@ -23,7 +22,7 @@ export class Tree {
       joinKeyCells === undefined
         ? this.parts
         : [
-            ...Array.from({length: joinKeyCells + 1}, () => undefined),
+            ...Array.from({length: joinKeyCells.own + 1 + joinKeyCells.joined}, () => undefined),
             ...(this.parts.at(-1)?.parts ?? []),
             ...this.parts.slice(0, -1),
           ]
@@ -57,4 +56,4 @@ export function treeOf(definition: StatementDefinition): Tree {
   return tree
 }
 
-export const changedColumn = (): HttpError => tableChanged('A column has another type than when the tables were read')
+export const changedColumn = (): HttpError => tableChanged('A column or key has changed since the tables were read')

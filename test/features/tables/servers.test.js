@@ -21,6 +21,10 @@ CREATE TABLE entry (id INT PRIMARY KEY, account_id INT REFERENCES account (id), 
 CREATE TABLE part (id INT PRIMARY KEY, code VARCHAR(9), size INT, account_id INT REFERENCES account (id));
 CREATE TABLE task (id INT PRIMARY KEY, owner INT, title VARCHAR(9) NOT NULL, rank ENUM('low', 'high'), done BOOL);
 INSERT INTO task VALUES (1, 1, 'a', 'low', 0), (2, 1, 'b', 'high', 1);
+CREATE TABLE box (id INT PRIMARY KEY, copy INT NOT NULL, lid INT NOT NULL, KEY (id));
+CREATE TABLE toy (id INT PRIMARY KEY, box_id INT REFERENCES box (id));
+INSERT INTO box VALUES (1, 1, 1), (2, 1, 1);
+INSERT INTO toy VALUES (1, 1), (2, 1);
 CREATE TABLE pile (id INT PRIMARY KEY) ENGINE MyISAM;
 CREATE VIEW heap AS SELECT id FROM pile;
 CREATE VIEW Stack AS SELECT id FROM heap;
@@ -36,6 +40,8 @@ endpoints:
       account: {rows: '{args.shop} = ''main''', read: {}, create: {}, update: {}}
       entry: {read: {}}
       part: {read: {columns: [id, code, size, account_id]}, update: {columns: [code]}}
+      box: {read: {}}
+      toy: {read: {}}
       task: {rows: 'owner = 1', read: {}, create: {}}
       Stack: {read: {}, create: {}}
       pile: {read: {}, create: {}}
@@ -143,6 +149,21 @@ test('table routes on an unusual server', async t => {
     await db.query('ALTER TABLE task ENGINE MyISAM')
     await expect('POST task', 500, undefined, {json: {id: 3, owner: 2}})
     assert.equal((await db.query('SELECT 1 FROM task')).length, 2)
+  })
+
+  await t.test('rows that come to share a key stay apart', async () => {
+    const request = 'GET box?select=id,toy(id)'
+    const [full, empty] = [
+      {id: 1, toy: [{id: 1}, {id: 2}]},
+      {id: 2, toy: []},
+    ]
+    await expect(request, 200, [full, empty])
+    await db.query('ALTER TABLE box DROP PRIMARY KEY, ADD PRIMARY KEY (id, copy); INSERT INTO box VALUES (1, 2, 1)')
+    await comesTo(request, 200, [full, full, empty])
+    await db.query(
+      'ALTER TABLE box DROP PRIMARY KEY, ADD PRIMARY KEY (id, copy, lid); INSERT INTO box VALUES (2, 1, 2)',
+    )
+    await comesTo(request, 200, [full, full, empty, empty])
   })
 
   await t.test('a column that has gone is left out', async () => {

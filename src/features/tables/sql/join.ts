@@ -4,16 +4,14 @@
  */
 
 import type {Column} from '../catalog/schema.js'
-import type {ReadPlan, Test} from '../plan/plan.js'
-import {holdsPattern} from '../plan/plan.js'
+import type {ServedTable} from '../catalog/served-tables.js'
+import {holdsPattern, type ReadPlan, type Test} from '../plan/plan.js'
 import {linked, openScope} from './conditions.js'
 import {allOf, joined, noLimitSql, rangeSql, sql} from './fragment.js'
-import type {ReadSelection} from './members.js'
-import {familiesOf, memberOf} from './members.js'
+import {familiesOf, memberOf, type ReadSelection} from './members.js'
 import {orderSql, orderTerms} from './order.js'
 import {Scope, StatementScope} from './scope.js'
-import type {Cell} from './witnesses.js'
-import {outputCell, plainColumnOf, witnesses} from './witnesses.js'
+import {type Cell, outputCell, plainColumnOf, witnesses} from './witnesses.js'
 
 /** Characters or bytes of text, over all the columns of the join. */
 const maxWidth = 1000
@@ -26,11 +24,16 @@ function isPlainTest(test: Test): boolean {
   return 'parts' in test ? test.parts.every(isPlainTest) : ['compare', 'in', 'is', 'like'].includes(test.kind)
 }
 
+/** A key that the server enforces, which one named in the config need not be. */
+const enforcedKey = ({key, table, rules}: ServedTable): Column[] | undefined =>
+  table.isView || rules.key ? undefined : key
+
 /** The key by which a parent's rows come together. The server sorts text by its start alone, so none may be text. */
-function groupingKey({table: {key, table}, order}: ReadPlan): Column[] | undefined {
+function groupingKey({table, order}: ReadPlan): Column[] | undefined {
   const isSound = (column: Column): boolean =>
     column.kind === 'integer' && !column.isNullable && order.some(({term}) => term.column === column)
-  return !table.isView && key?.every(isSound) ? key : undefined
+  const key = enforcedKey(table)
+  return key?.every(isSound) ? key : undefined
 }
 
 /** Undefined where the plan is not of that kind. */
@@ -39,11 +42,13 @@ export function joinSql(plan: ReadPlan, hasTotal: boolean): ReadSelection | unde
   const key = groupingKey(plan)
   if (last?.kind !== 'many' || !key || plan.embedsPattern || plan.tests.some(holdsPattern)) return undefined
   const {embed} = last
+  const childKey = enforcedKey(embed.table)
+  if (!childKey) return undefined
   const selected = [...ownOutputs, ...last.outputs].map(plainColumnOf)
   const sorted = [...plan.order, ...embed.order].map(({embed, term, byDigest}) =>
     embed || byDigest || term.path.length ? undefined : term.column,
   )
-  const columns = [...selected, ...sorted]
+  const columns = [...selected, ...sorted, ...childKey]
   const width = [...new Set(columns)].reduce(
     (sum, column) => sum + (column && isShort(column) ? column.size : Number.POSITIVE_INFINITY),
     0,
@@ -68,6 +73,7 @@ export function joinSql(plan: ReadPlan, hasTotal: boolean): ReadSelection | unde
   const cells: Cell[] = [
     ...key.map((column): Cell => [page.column(column), familiesOf(column, plan.table)]),
     [child.column(link.toColumns[0] as Column), null],
+    ...childKey.map((column): Cell => [child.column(column), null]),
     ...last.outputs.map(output => outputCell(output, child)),
     ...ownOutputs.map(output => outputCell(output, page)),
   ]
@@ -77,7 +83,7 @@ export function joinSql(plan: ReadPlan, hasTotal: boolean): ReadSelection | unde
     sql: sql`SELECT ${joined(cells.map(([cell]) => cell))} FROM ${page.source()} LEFT JOIN ${child.source()} ON ${on} ORDER BY ${order} ${noLimitSql}`,
     members: plan.outputs.map(memberOf),
     hasTotal,
-    joinKeyCells: key.length,
+    joinKeyCells: {own: key.length, joined: childKey.length},
     families: cells.map(([, families]) => families),
     enumTables: statement.enumTables,
   }
