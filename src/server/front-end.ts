@@ -53,6 +53,7 @@ export class FrontEnd {
       return
     }
     connection.closes = entrance.retiring
+    reply = api.restate(reply, exchange)
     writeAtOnce(connection, reply, exchange)
     reportRequest(exchange, reply.status, startedAt)
     this.lastActive = startedAt
@@ -65,7 +66,8 @@ export class FrontEnd {
     outcome: Eventually<Reply>,
     startedAt: number,
   ): Promise<void> {
-    const {options} = this.api
+    const {api} = this
+    const {options} = api
     const intake = exchange.incoming as BodyIntake | undefined
     this.inFlight++
     connection.detach(() => {
@@ -75,12 +77,12 @@ export class FrontEnd {
     })
     let reply: Reply
     try {
-      reply = await outcome
+      reply = api.restate(await outcome, exchange)
       // A route with neither arguments nor an effect has not looked at the body.
       if (exchange.bodyCheck && reply.status < 300 && !reply.stream) await exchange.bodyCheck.run()
       if (options['http-compression'] && isLarge(reply) && !exchange.aborted) reply = await compress(reply, exchange)
     } catch (error) {
-      reply = failureReply(exchange, error)
+      reply = api.restate(failureReply(exchange, error), exchange)
     }
     try {
       intake?.release()
