@@ -34,11 +34,6 @@ export interface Layout {
   members: Member[]
   /** The column after those holds the number of rows that there would be without a limit. */
   hasTotal: boolean
-  /**
-   * Set where the last member's rows are joined, and not packed. Each row of the result then starts with its object's key,
-   * a cell that is NULL unless it has a joined row, and that row's key and cells. An object's rows come together.
-   */
-  joinKeyCells?: {own: number; joined: number} | undefined
   /** For each column, the families that it may have. With another, the statement was written for a table that has changed. */
   families: (TypeFamily[] | null)[]
   encoding: 'json' | 'csv'

@@ -8,12 +8,10 @@ import type {Column} from '../wire/columns.js'
 import {firstCell, isNull} from '../wire/rows.js'
 import {ColumnResolver} from './column-resolver.js'
 import {FieldsShaper} from './fields.js'
-import {JoinedTreeShaper} from './joined-tree.js'
 import {PageShaper} from './page.js'
 import {RawShaper} from './raw.js'
 import {EncodedShaper, type Shaper, shapeMismatch} from './shaper.js'
 import {TreeShaper} from './tree.js'
-import {treeOf} from './tree-layout.js'
 import {AffectedShaper, IdShaper} from './writes.js'
 
 class PassShaper implements Shaper {
@@ -177,10 +175,7 @@ export const shapers: Record<Shape, ShaperFactory> = {
   id: out => new IdShaper(new encoders.json(out)),
   page: encoded(encoder => new PageShaper(encoder)),
   sets: encoded(encoder => new SetsShaper(encoder)),
-  tree(out, definition) {
-    const tree = treeOf(definition)
-    return tree.layout.joinKeyCells === undefined ? new TreeShaper(out, tree) : new JoinedTreeShaper(out, tree)
-  },
+  tree: (out, definition) => new TreeShaper(out, definition),
   binary: (out, definition) => new ColumnResolver(definition, new RawShaper(out, false)),
   json: (out, definition) => new ColumnResolver(definition, new RawShaper(out, true)),
 }

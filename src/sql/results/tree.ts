@@ -1,20 +1,52 @@
+import type {StatementDefinition} from '../api.js'
+import {cellText, writeCell} from '../encoding/cells.js'
 import {writeCsvCell, writeCsvText, writeTextBytes} from '../encoding/csv-cells.js'
-import type {Part} from '../encoding/layout.js'
-import {RowCursor, writeMembers, writeWideBoolean} from '../encoding/members.js'
-import {PackedReader} from '../encoding/packed.js'
+import {writeJsonCell} from '../encoding/json-cells.js'
+import {type Layout, type Part, toPart} from '../encoding/layout.js'
+import {PackedReader, rewriteAsBoolean} from '../encoding/packed.js'
 import {ByteBuffer} from '../wire/byte-buffer.js'
-import type {Column} from '../wire/columns.js'
+import {type Column, copyColumn} from '../wire/columns.js'
 import {afterLength, afterString} from '../wire/packets.js'
 import {firstCell, isNull} from '../wire/rows.js'
+import {tableChanged} from './errors.js'
 import type {Shaper} from './shaper.js'
-import {changedColumn, type Tree} from './tree-layout.js'
+import {isOfFamily} from './type-families.js'
 
-const [comma, openList, closeList, closeObject] = [0x2c, 0x5b, 0x5d, 0x7d]
+const [comma, openList, closeList, openObject, closeObject] = [0x2c, 0x5b, 0x5d, 0x7b, 0x7d]
 const lineEnd = '\r\n'
 const scratch = new ByteBuffer()
-const cursor = new RowCursor()
 
-/** An object, or a line of CSV, for each row. */
+/** A layout, with what it has made of the columns that it has met. */
+class Tree {
+  readonly layout: Layout
+  readonly parts: Part[]
+  /** By the first column. A column outlasts many results, but their list may be new each time. */
+  readonly #known = new WeakMap<Column, {given: Column[]; formatted: Column[]}>()
+
+  constructor(layout: Layout) {
+    this.layout = layout
+    this.parts = layout.members.map(toPart)
+  }
+
+  /** The columns, with the kinds that their members have. Undefined if one is not of its family. */
+  format(columns: Column[]): Column[] | undefined {
+    const first = columns[0] as Column
+    const known = this.#known.get(first)
+    if (known && columns.every((column, index) => column === known.given[index])) return known.formatted
+    const {families, zone} = this.layout
+    if (!families.every((wanted, index) => !wanted || isOfFamily(columns[index] as Column, wanted))) return undefined
+    const formatted = columns.map((column, index) => {
+      const kind = this.parts[index]?.kind
+      if (kind === 'datetime') return copyColumn(column, {kind: 'time', zone})
+      return kind === 'json' || kind === 'binary' ? copyColumn(column, {kind}) : column
+    })
+    this.#known.set(first, {given: columns, formatted})
+    return formatted
+  }
+}
+
+const trees = new WeakMap<StatementDefinition, Tree>()
+
 export class TreeShaper implements Shaper {
   readonly #out: ByteBuffer
   readonly #tree: Tree
@@ -24,8 +56,13 @@ export class TreeShaper implements Shaper {
   /** It waits for `finish`, since the server's warnings may tell that a cell was cut short, and why. */
   #failure: unknown = undefined
 
-  constructor(out: ByteBuffer, tree: Tree) {
+  constructor(out: ByteBuffer, definition: StatementDefinition) {
     this.#out = out
+    let tree = trees.get(definition)
+    if (!tree) {
+      tree = new Tree(JSON.parse(definition.layout ?? ''))
+      trees.set(definition, tree)
+    }
     this.#tree = tree
   }
 
@@ -49,16 +86,10 @@ export class TreeShaper implements Shaper {
     if (!columns || this.#failure) return
     const {layout, parts} = this.#tree
     try {
-      cursor.open(columns, bytes, start)
-      if (layout.encoding === 'csv') this.#writeLine(columns, bytes, start)
-      else {
-        if (this.#rowCount > 0) this.#out.byte(comma)
-        writeMembers(this.#out, layout, parts, cursor)
-        this.#out.byte(closeObject)
-      }
-      if (this.#rowCount++ > 0 || !layout.hasTotal) return
-      cursor.skip(parts.length - cursor.index)
-      this.#total = cursor.text()
+      const after =
+        layout.encoding === 'json' ? this.#writeObject(columns, bytes, start) : this.#writeLine(columns, bytes, start)
+      if (this.#rowCount++ === 0 && layout.hasTotal)
+        this.#total = cellText(columns[parts.length] as Column, bytes, after)
     } catch (error) {
       this.#failure = error
     }
@@ -66,12 +97,39 @@ export class TreeShaper implements Shaper {
 
   finish(): boolean {
     if (this.#failure) throw this.#failure
-    if (!this.#columns) throw changedColumn()
+    if (!this.#columns) throw tableChanged('A column has another type than when the tables were read')
     if (this.#tree.layout.encoding === 'json') this.#out.byte(closeList)
     return true
   }
 
-  #writeLine(columns: Column[], bytes: Buffer, start: number): void {
+  /** Gives where the cell after the members starts. */
+  #writeObject(columns: Column[], bytes: Buffer, start: number): number {
+    const out = this.#out
+    const {layout, parts} = this.#tree
+    if (this.#rowCount > 0) out.byte(comma)
+    const opening = out.length
+    let at = firstCell(start, columns.length)
+    for (let index = 0; index < parts.length; index++) {
+      const part = parts[index] as Part
+      const before = out.length
+      let hasValue = !isNull(bytes, start, index)
+      out.byte(before === opening ? openObject : comma)
+      out.append(part.key)
+      if (part.parts.length > 0) {
+        const from = hasValue ? afterLength(bytes, at) : at
+        if (hasValue) at = afterString(bytes, at)
+        hasValue = new PackedReader(out, layout, bytes, from, at).writeCell(part)
+      } else if (!hasValue) out.ascii('null')
+      else if (part.kind === 'bool') at = writeBoolean(out, columns[index] as Column, bytes, at)
+      else at = writeJsonCell(out, columns[index] as Column, bytes, at)
+      if (!hasValue && layout.omitsNulls) out.length = before
+    }
+    if (out.length === opening) out.byte(openObject)
+    out.byte(closeObject)
+    return at
+  }
+
+  #writeLine(columns: Column[], bytes: Buffer, start: number): number {
     const out = this.#out
     const {parts} = this.#tree
     const opening = out.length
@@ -84,10 +142,11 @@ export class TreeShaper implements Shaper {
         if (hasValue) at = afterString(bytes, at)
         this.#writePackedCsv(part, bytes, from, at)
       } else if (hasValue)
-        at = (part.kind === 'bool' ? writeWideBoolean : writeCsvCell)(out, columns[index] as Column, bytes, at)
+        at = (part.kind === 'bool' ? writeBoolean : writeCsvCell)(out, columns[index] as Column, bytes, at)
     }
     // Readers skip a blank line.
     out.ascii(out.length === opening ? `""${lineEnd}` : lineEnd)
+    return at
   }
 
   /** Objects and lists stand in their cell as JSON. */
@@ -100,4 +159,12 @@ export class TreeShaper implements Shaper {
     else if (scratch.toString().startsWith('"')) writeCsvText(this.#out, JSON.parse(scratch.toString()))
     else this.#out.append(scratch.bytes, 0, scratch.length)
   }
+}
+
+/** A view may give a BOOL as a wider integer. */
+function writeBoolean(out: ByteBuffer, column: Column, bytes: Buffer, at: number): number {
+  const opening = out.length
+  const next = writeCell(out, column, bytes, at)
+  rewriteAsBoolean(out, opening)
+  return next
 }

@@ -22,15 +22,11 @@ const fixedSizes = new Map<number, number>([
   [Type.double, 8],
 ])
 
-/** Where the cell after this one, which is not NULL, starts. */
-export function afterCell({type}: Column, bytes: Buffer, at: number): number {
-  const size = fixedSizes.get(type)
-  return size ? at + size : afterString(bytes, at)
-}
-
 export function rowEnd(columns: Column[], bytes: Buffer, rowStart: number): number {
   let at = firstCell(rowStart, columns.length)
-  for (const [index, column] of columns.entries())
-    if (!isNull(bytes, rowStart, index)) at = afterCell(column, bytes, at)
+  for (const [index, {type}] of columns.entries()) {
+    const size = fixedSizes.get(type)
+    if (!isNull(bytes, rowStart, index)) at = size ? at + size : afterString(bytes, at)
+  }
   return at
 }

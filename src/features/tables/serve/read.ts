@@ -11,7 +11,6 @@ import {type LiftedQuery, liftOperands, parseQuery} from '../request/query.js'
 import {contentRange, type RowRange, readRange} from '../request/range.js'
 import {invalidQuery, type Level} from '../request/syntax.js'
 import type {TableRules} from '../rules.js'
-import {joinSql} from '../sql/join.js'
 import {selectSql} from '../sql/select.js'
 import {Template} from '../sql/template.js'
 import {readWarnings} from './failures.js'
@@ -73,8 +72,7 @@ export function serveRead(mount: Mount, label: string): Serve {
     const plan = planRead(table, query, {tables: catalog.tables, mayRead})
     // HEAD needs only the number of rows.
     const needsValues = method !== 'HEAD' || plan.outputs[0]?.kind === 'count'
-    const asked = needsValues ? plan : {...plan, outputs: [], order: []}
-    const selection = (form.kind !== 'csv' && joinSql(asked, hasTotal)) || selectSql(asked, {hasTotal})
+    const selection = selectSql(needsValues ? plan : {...plan, outputs: [], order: []}, {hasTotal})
     const {limit, offset} = query
     return {
       template: new Template(selection.sql, rowRules),

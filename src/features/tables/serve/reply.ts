@@ -12,14 +12,13 @@ import type {Selection} from '../sql/members.js'
 const mediaTypes = {list: jsonType, object: objectType, csv: 'text/csv; charset=utf-8'}
 
 export function layoutOf(
-  {members, hasTotal, joinKeyCells, families}: Selection,
+  {members, hasTotal, families}: Selection,
   {kind, omitsNulls}: ReplyForm,
   {offset = ''}: Schema,
 ): string {
   const layout: Layout = {
     members,
     hasTotal,
-    joinKeyCells,
     families,
     encoding: kind === 'csv' ? 'csv' : 'json',
     omitsNulls,

@@ -2,7 +2,7 @@ import type {Link} from '../catalog/relations.js'
 import {type EmbedPlan, holdsPattern, type Rows, type Test, termOf} from '../plan/plan.js'
 import {isOrdering} from '../plan/tests.js'
 import type {Comparison} from '../request/syntax.js'
-import {allOf, joined, name, noLimitSql, padded, type Sql, sql, value} from './fragment.js'
+import {allOf, joined, name, padded, type Sql, sql, value} from './fragment.js'
 import {Scope, type StatementScope} from './scope.js'
 import {comparands, exactText, termSql} from './terms.js'
 
@@ -18,7 +18,7 @@ const comparisons: Record<Comparison, string> = {
 
 export const tuple = (parts: Sql[]): Sql => (parts.length === 1 ? joined(parts) : sql`(${joined(parts)})`)
 
-export function linked({fromColumns, toColumns}: Link, from: Scope, to: Scope): Sql[] {
+function linked({fromColumns, toColumns}: Link, from: Scope, to: Scope): Sql[] {
   return toColumns.map((column, index) => sql`${to.column(column)} = ${from.column(fromColumns[index] ?? column)}`)
 }
 
@@ -42,7 +42,7 @@ export function openScope(statement: StatementScope, rows: Omit<Rows, 'order'>, 
     const own = new Scope(statement, rows, true)
     scope.setApart(
       tests.filter(test => !holdsPattern(test)).map(test => testSql(test, own)),
-      sql`${noLimitSql}${use.locks ? sql` FOR UPDATE` : []}`,
+      use.locks ?? false,
     )
   }
   return [

@@ -37,7 +37,3 @@ export function padded<Item>(items: Item[]): Item[] {
   const size = [1, 4, 16, 64].find(size => size >= items.length) ?? Math.ceil(items.length / 256) * 256
   return Array.from({length: size}, (_, index) => items[Math.min(index, items.length - 1)] as Item)
 }
-
-export const rangeSql: Sql = sql`LIMIT ${[{range: 'offset'}]}, ${[{range: 'limit'}]}`
-/** It forces a derived table to be copied out, and overrides a `sql_select_limit`. */
-export const noLimitSql: Sql = sql`LIMIT 18446744073709551615`

@@ -7,13 +7,8 @@ import type {Output} from '../plan/plan.js'
 import type {Sql} from './fragment.js'
 
 /** A statement that gives rows. */
-export interface Selection extends Pick<Layout, 'members' | 'hasTotal' | 'joinKeyCells' | 'families'> {
+export interface Selection extends Pick<Layout, 'members' | 'hasTotal' | 'families'> {
   sql: Sql
-}
-
-export interface ReadSelection extends Selection {
-  /** The tables that must be found unaltered after it has run. */
-  enumTables: Set<ServedTable>
 }
 
 export function memberOf(output: Output): Member {

@@ -31,18 +31,15 @@ function needsNullTerm(
   return scope.isInner
 }
 
-export function orderTerms(order: Sorting[], scope: Scope): Sql[] {
-  return order.flatMap(sorting => {
+export function orderSql(order: Sorting[], scope: Scope): Sql {
+  const terms = order.flatMap(sorting => {
     const keys = sortKeys(sorting, scope)
     const nulls = needsNullTerm(sorting, scope)
       ? [sql`${keys[0] ?? []} <=> NULL${sorting.hasNullsFirst ? sql` DESC` : []}`]
       : []
     return [...nulls, ...keys.map(key => (sorting.isDescending ? sql`${key} DESC` : key))]
   })
-}
-
-export function orderSql(order: Sorting[], scope: Scope): Sql {
-  return order.length ? sql` ORDER BY ${joined(orderTerms(order, scope))}` : []
+  return terms.length ? sql` ORDER BY ${joined(terms)}` : []
 }
 
 /** Each row tries the keys in turn, so they should be few. */

@@ -67,9 +67,9 @@ export class Scope {
     return this.#ending !== undefined
   }
 
-  /** Has the server copy out the rows that pass the rules and `conditions`, before anything else sees one. `end` has a LIMIT. */
-  setApart(conditions: Sql[], end: Sql): void {
-    this.#ending = sql` AND ${allOf(conditions)} ${end}`
+  /** Has the server copy out the rows that pass the rules and `conditions`, before anything else sees one. A limit forces that. */
+  setApart(conditions: Sql[], locks: boolean): void {
+    this.#ending = sql` AND ${allOf(conditions)} LIMIT 18446744073709551615${locks ? sql` FOR UPDATE` : []}`
   }
 
   /** The rules that `source` leaves to the WHERE clause. */

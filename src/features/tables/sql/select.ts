@@ -1,13 +1,15 @@
 /** One SELECT for a whole read, which so sees one snapshot at any isolation level. */
 
+import type {TypeFamily} from '../../../sql/encoding/layout.js'
 import type {Column} from '../catalog/schema.js'
-import type {Bindable, ReadPlan} from '../plan/plan.js'
+import type {ServedTable} from '../catalog/served-tables.js'
+import type {Bindable, Output, ReadPlan} from '../plan/plan.js'
+import {cellSql} from './cells.js'
 import {openScope} from './conditions.js'
-import {allOf, joined, rangeSql, sql} from './fragment.js'
-import {memberOf, type ReadSelection} from './members.js'
+import {allOf, joined, name, type Sql, sql} from './fragment.js'
+import {familiesOf, memberOf, type Selection} from './members.js'
 import {keyOrderSql, orderSql} from './order.js'
-import {StatementScope} from './scope.js'
-import {outputCell, plainColumnOf, witnesses} from './witnesses.js'
+import {type Scope, StatementScope} from './scope.js'
 
 export interface SelectOptions {
   hasTotal?: boolean
@@ -19,14 +21,39 @@ export interface SelectOptions {
   inOrderOf?: Bindable[][] | undefined
 }
 
-export function selectSql(plan: ReadPlan, options: SelectOptions = {}): ReadSelection {
+type Cell = [sql: Sql, families: TypeFamily[] | null]
+
+/** The column that an output gives as it is. */
+function plainColumnOf(output: Output): Column | undefined {
+  if (output.kind !== 'term' || output.castsToText || output.term.path.length) return undefined
+  return ['bit', 'year'].includes(output.term.column.type) ? undefined : output.term.column
+}
+
+/** Cells that cost next to nothing, and whose definitions show whether the tables still are as the statement takes them. */
+function witnesses(scope: Scope, selected: (Column | undefined)[], hasRows: boolean): Cell[] {
+  const {typed, neverNull} = scope.statement
+  const nullOf = (column: Column, owner: ServedTable): Sql =>
+    owner === scope.table && hasRows
+      ? sql`IF(FALSE, ${scope.column(column)}, NULL)`
+      : sql`(SELECT ${name(column.name)} FROM ${name(owner.name)} WHERE FALSE)`
+  return [
+    ...[...typed]
+      .filter(([column]) => !selected.includes(column))
+      .map(([column, owner]): Cell => [nullOf(column, owner), familiesOf(column, owner)]),
+    ...[...neverNull].map((column): Cell => [sql`${scope.column(column)} <> ${scope.column(column)}`, ['never-null']]),
+  ]
+}
+
+export function selectSql(plan: ReadPlan, options: SelectOptions = {}): Selection & Pick<StatementScope, 'enumTables'> {
   const {hasTotal = false, locks, alsoTyped = [], inOrderOf} = options
   const {table, outputs} = plan
   const statement = new StatementScope()
   const [scope, conditions] = openScope(statement, plan, {keepsName: true, locks, meetsPattern: plan.embedsPattern})
   const counts = outputs[0]?.kind === 'count'
   const selected = outputs.map(plainColumnOf)
-  const cells = outputs.map(output => outputCell(output, scope))
+  const cells = outputs.map(
+    (output, index): Cell => [cellSql(output, scope), selected[index] ? familiesOf(selected[index], table) : null],
+  )
   const order =
     inOrderOf && table.key && !counts ? keyOrderSql(table.key, inOrderOf, scope) : orderSql(plan.order, scope)
   for (const column of alsoTyped) scope.typedColumn(column)
@@ -36,7 +63,7 @@ export function selectSql(plan: ReadPlan, options: SelectOptions = {}): ReadSele
   cells.push(...checks)
   const list = cells.length ? joined(cells.map(([cell]) => cell)) : sql`1`
   return {
-    sql: sql`SELECT ${list} ${rows}${order} ${rangeSql}${locks ? sql` FOR UPDATE` : []}`,
+    sql: sql`SELECT ${list} ${rows}${order} LIMIT ${[{range: 'offset'}]}, ${[{range: 'limit'}]}${locks ? sql` FOR UPDATE` : []}`,
     members: outputs.map(memberOf),
     hasTotal,
     families: cells.map(([, families]) => families),
