@@ -6,7 +6,7 @@ import {startMariadb} from '../../support/database.js'
 import {startGateway} from '../../support/gateway.js'
 
 const args = [
-  '--sql-mode=ANSI,NO_BACKSLASH_ESCAPES,HIGH_NOT_PRECEDENCE,ONLY_FULL_GROUP_BY,SIMULTANEOUS_ASSIGNMENT,EMPTY_STRING_IS_NULL',
+  '--sql-mode=ANSI,NO_BACKSLASH_ESCAPES,HIGH_NOT_PRECEDENCE,ONLY_FULL_GROUP_BY,SIMULTANEOUS_ASSIGNMENT,EMPTY_STRING_IS_NULL,NO_ZERO_IN_DATE',
   '--transaction-isolation=READ-COMMITTED',
   '--default-time-zone=+05:30',
   '--sql-safe-updates',
@@ -25,6 +25,9 @@ CREATE TABLE box (id INT PRIMARY KEY, copy INT NOT NULL, lid INT NOT NULL, KEY (
 CREATE TABLE toy (id INT PRIMARY KEY, box_id INT REFERENCES box (id));
 INSERT INTO box VALUES (1, 1, 1), (2, 1, 1);
 INSERT INTO toy VALUES (1, 1), (2, 1);
+CREATE TABLE birth (id INT PRIMARY KEY, name CHAR(1) DEFAULT 'a', day DATE, noted DATETIME);
+SET STATEMENT sql_mode = 'ALLOW_INVALID_DATES' FOR INSERT INTO birth (id, day, noted) VALUES (1, '2024-02-29', 0), (2, NULL, NULL),
+  (3, '1950-06-00', NULL), (4, NULL, '1950-00-01 01:00'), (5, '2023-02-29', NULL), (6, '1950-00-00', NULL);
 CREATE TABLE pile (id INT PRIMARY KEY) ENGINE MyISAM;
 CREATE VIEW heap AS SELECT id FROM pile;
 CREATE VIEW Stack AS SELECT id FROM heap;
@@ -40,6 +43,7 @@ endpoints:
       account: {rows: '{args.shop} = ''main''', read: {}, create: {}, update: {}}
       entry: {read: {}}
       part: {read: {columns: [id, code, size, account_id]}, update: {columns: [code]}}
+      birth: {rows: 'id < 6', read: {}}
       box: {read: {}}
       toy: {read: {}}
       task: {rows: 'owner = 1', read: {}, create: {}}
@@ -111,6 +115,16 @@ test('table routes on an unusual server', async t => {
       isReading = false
       await writing
     }
+  })
+
+  await t.test('a date that is not in the calendar is never given as zeros', async () => {
+    const matching = 'GET birth?select=day,noted&name=match.a&id='
+    await expect(`${matching}in.(1,2,6)`, 200, [
+      {day: '2024-02-29', noted: '0000-00-00 00:00:00'},
+      {day: null, noted: null},
+    ])
+    for (const id of [3, 4, 5]) await expect(`${matching}eq.${id}`, 400, /not in the calendar/)
+    await expect('GET birth?select=day&name=like.a&id=eq.3', 200, [{day: '1950-06-00'}])
   })
 
   await t.test('an embed that is too large is refused, and not cut short', async () => {

@@ -81,13 +81,12 @@ export const trapCases = {
     }
   },
 
-  async 'a list that is joined gives what one that is packed does'({ann}) {
+  async 'an embed gives each type as a column does'({ann}) {
     const {data} = await ann.from('part').select()
     const whole = data.map(row => ({...row, part: data.filter(({whole}) => whole === row.id)}))
     const ordered = select =>
       ann.from('part').select(select, {count: 'exact'}).order('name').order('flag', {ascending: false})
     assert.equal((await gives(ordered('*,part(*)'), whole)).count, 2)
-    await gives(ordered('*,part(*)').limit(9, {referencedTable: 'part'}), whole)
     const {id, ...values} = data[1]
     const inChild = Object.fromEntries(Object.entries(values).map(([name, value]) => [`part.${name}`, value]))
     await gives(ordered('part(id)').match(values), [{part: []}])

@@ -71,7 +71,11 @@ export async function readSchema(query: CatalogQuery, wanted?: string[]): Promis
   const tableOf = (row: Row | undefined): Table | undefined => byName.get(fold(row?.table_name))
 
   const columns = await read('columns', columnFields, 'ORDER BY ordinal_position')
-  for (const row of columns) tableOf(row)?.columns.set(row.column_name ?? '', toColumn(row))
+  for (const row of columns) {
+    const column = toColumn(row)
+    if (['date', 'datetime'].includes(column.type) && /NO_ZERO_(IN_)?DATE/.test(sqlMode)) column.zeroesOddDates = true
+    tableOf(row)?.columns.set(column.name, column)
+  }
   for (const table of byName.values())
     await markJsonColumns(table, query).catch(error => ignoreRefusal(error) ?? table.columns.clear())
 

@@ -15,6 +15,8 @@ export interface Column {
   /** The SQL that computes it. */
   generation: string | undefined
   isInvisible: boolean
+  /** The `sql_mode` makes zeros of a date such as 1950-06-00 in a temporary table, and gives no warning. */
+  zeroesOddDates?: boolean
   collation: string | undefined
   /** Which of `select`, `insert` and `update` the database user may do with it. */
   privileges: string[]

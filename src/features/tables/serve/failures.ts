@@ -7,6 +7,7 @@ import {invalidQuery} from '../request/syntax.js'
 
 const hardPattern = 1139
 const noDefault = 1364
+const overflow = 1690
 
 /** A pattern that is too hard counts as no match, with only a warning. */
 export const readWarnings = [hardPattern]
@@ -24,12 +25,14 @@ export function showsChange(error: unknown): boolean {
 export const outsideRows = (): HttpError =>
   new HttpError('not-authorized', 'That would write a row that you may not write', {status: 403})
 
-export function explain(error: unknown, table: ServedTable | undefined): unknown {
+export function explain(error: unknown, table: ServedTable | undefined, isRead: boolean): unknown {
   if (!(error instanceof HttpError)) return error
   const detail = messageOf(error)
   const invalid = (message: string): HttpError => new HttpError('invalid-value', message, {detail})
   if (error.status === 500 && /larger than (db-max-result-size|the server's max_allowed_packet)/.test(detail))
     return invalidQuery('The reply would be too large; ask for fewer rows or columns')
+  if (isRead && errnoOf(error) === overflow)
+    return invalid('A row has a number that is out of range or, beside "match", a date that is not in the calendar')
   switch (errnoOf(error)) {
     case hardPattern:
       return invalid('The database cannot match that pattern')
@@ -41,7 +44,7 @@ export function explain(error: unknown, table: ServedTable | undefined): unknown
     // A view's computed column, and values that are no geometry or overflow a generated column.
     case 1348:
     case 1416:
-    case 1690:
+    case overflow:
       return invalid('A value cannot be stored')
     // A view of several tables.
     case 1393:

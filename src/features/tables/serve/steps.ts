@@ -48,7 +48,7 @@ export function serveTables(
         const renewed =
           mayRetry && (fault || showsChange(error)) && (await live.renew(catalog, error?.reason === 'table-changed'))
         if (renewed) return attempt(exchange, renewed, false)
-        throw explain(error, table)
+        throw explain(error, table, operation === 'read')
       })
     }
     return exchange => andThen(live.get(), catalog => attempt(exchange, catalog, true))

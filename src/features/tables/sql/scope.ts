@@ -7,6 +7,13 @@ import {allOf, joined, name, type Sql, sql} from './fragment.js'
 /** An embed is written again wherever a filter, an order or a spread column needs it, and those multiply. */
 const maxSubqueries = 200
 
+/** The date is neither zero nor in the calendar. */
+function isOddDate(column: Column): Sql {
+  const date = name(column.name)
+  const isInCalendar = sql`MONTH(${date}) > 0 AND DAYOFMONTH(${date}) BETWEEN 1 AND DAYOFMONTH(LAST_DAY(${date}))`
+  return sql`(${date} + 0 > 0 AND (${isInCalendar}) IS NOT TRUE)`
+}
+
 /** What the scopes of one statement share. */
 export class StatementScope {
   /** The columns whose types its answer depends on. */
@@ -86,6 +93,9 @@ export class Scope {
     if (!this.#alias) return table
     if (!this.#rules.length && !this.#ending) return sql`${table} ${this.#alias}`
     const columns = this.#used.size ? [...this.#used].map(column => name(column.name)) : [sql`1`]
+    const oddDates = this.#ending ? [...this.#used].filter(column => column.zeroesOddDates).map(isOddDate) : []
+    // The sum overflows, so that the statement fails where the copy would change a date.
+    if (oddDates.length) columns.push(sql`~0 + (${joined(oddDates, ' OR ')}) AS ${name('#guard')}`)
     return sql`(SELECT ${joined(columns)} FROM ${table} WHERE ${allOf(this.#rules)}${this.#ending ?? []}) ${this.#alias}`
   }
 }
